@@ -1,0 +1,34 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/ready
+
+.PHONY: setup demo test lint check-install lock
+
+setup: $(READY)
+
+$(READY): pyproject.toml requirements-dev.lock
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --requirement requirements-dev.lock
+	$(BIN)/python -m pip install --quiet --no-deps --editable .
+	touch $@
+
+demo: setup
+	$(BIN)/pressure-tool optimize-prv sample_networks/jowitt_xu.inp --leak-coefficient 1e-8 \
+		--min-pressure 30m --limits-at all --out demo
+
+test: setup
+	$(BIN)/python -m pytest --quiet --numprocesses auto
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# The built wheel, in a new environment outside the checkout.
+check-install: setup
+	PYTHON=$(PYTHON) .ci/check-install
+
+lock:
+	uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate --all-extras --group dev \
+		pyproject.toml --output-file requirements-dev.lock

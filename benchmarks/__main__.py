@@ -1,0 +1,29 @@
+import argparse
+import os
+import platform
+import tempfile
+from pathlib import Path
+
+from benchmarks import valves
+from benchmarks.measure import SEEDS, Bench
+
+BENCHMARKS = {
+    "placement": valves.placement,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks")
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"of: {', '.join(BENCHMARKS)}; by default all")
+    parser.add_argument("--data", type=Path, help="folder of public data; see docs/benchmarks.md")
+    parser.add_argument("--seeds", type=int, default=len(SEEDS), help="how many seeds each baseline gets")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.names) - BENCHMARKS.keys():
+        parser.error(f"no such benchmark: {', '.join(unknown)}")
+    print(f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    for name in arguments.names or BENCHMARKS:
+        with tempfile.TemporaryDirectory() as scratch:
+            BENCHMARKS[name](Bench(Path(scratch), arguments.data, range(arguments.seeds)))
+
+
+main()

@@ -1,0 +1,21 @@
+"""optimize-prv and rule-curve."""
+
+from benchmarks.measure import Bench, heading, row, tool
+from tests.plain_epanet import installed
+
+LEAKY = ("--leak-coefficient", 2e-9, "--limits-at", "all")
+
+
+def placement(bench: Bench) -> None:
+    heading("optimize-prv on KL, 3 valves", "method", "saved", "solves", "time", "memory", "times as long")
+    arguments = ("optimize-prv", installed("KL"), *LEAKY, "--valves", 3)
+    ours = tool(bench, *arguments, repeats=5)
+    row("gradient", f"{ours.saved_percent:.2f} %", *ours.cost, 1)
+    for seed in bench.seeds:
+        theirs = tool(bench, *arguments, "--method", "evolution", "--seed", seed)
+        row(
+            f"evolution 200 × 200, seed {seed}",
+            f"{theirs.saved_percent:.2f} %",
+            *theirs.cost,
+            f"{theirs.seconds / ours.seconds:.0f}",
+        )

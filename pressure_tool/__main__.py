@@ -1,0 +1,4 @@
+from pressure_tool.cli.main import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,70 @@
+"""The entry point: errors and signals become one message and an exit code."""
+
+import io
+import os
+import signal
+import sys
+from types import FrameType
+
+import click
+
+from pressure_tool.cli.study_command import study_command
+from pressure_tool.errors import PressureToolError
+from pressure_tool.studies.catalogue import STUDIES
+from pressure_tool.version import __version__
+
+
+class _InOrder(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+
+@click.group(cls=_InOrder, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(__version__, prog_name="pressure-tool")
+def cli() -> None:
+    """Pressure management for water networks, on EPANET .inp files.
+
+    A bare number is in the network file's own units. A suffix overrides that: 20m, 30psi, 2bar, 5lps, 150mm.
+
+    \b
+    Exit codes: 0 done, 1 the solver failed, 2 bad input, 3 no design meets the limits.
+    """
+
+
+for _name in STUDIES:
+    cli.add_command(study_command(_name))
+
+
+def _terminate(number: int, _: FrameType | None) -> None:
+    raise SystemExit(128 + number)
+
+
+def _stop(message: str, code: int) -> int:
+    from pressure_tool.report.terminal import printable
+
+    click.echo(printable(message), err=True)
+    return code
+
+
+def run(arguments: list[str] | None = None) -> int:
+    try:
+        return int(cli.main(arguments, "pressure-tool", standalone_mode=False) or 0)
+    except PressureToolError as error:
+        return _stop(f"Error: {error}", error.exit_code)
+    except click.ClickException as error:
+        error.show()
+        return 2
+    except (click.Abort, KeyboardInterrupt):
+        return _stop("Interrupted. Earlier reports are as they were.", 130)
+    except MemoryError:
+        return _stop("Error: out of memory. Shorten the run with --duration, or use fewer --jobs.", 1)
+
+
+def main() -> None:
+    # The matrices here are small or sparse: BLAS threads would only compete with our own.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    signal.signal(signal.SIGTERM, _terminate)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    sys.exit(run())

@@ -1,0 +1,81 @@
+"""A click command for each study, built from its options."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import click
+
+from pressure_tool.studies.catalogue import STUDIES, run_study
+from pressure_tool.studies.common.options import CommonOptions, Listener, Spec, flag_name
+
+
+def _option(name: str, spec: Spec, default: Any) -> click.Option:
+    """The value stays text and has no default here: the options class checks it and fills it in."""
+    if spec.form == "flag":
+        return click.Option([flag_name(name)], is_flag=True, default=None, help=spec.help)
+    shown = ",".join(default) if spec.many else f"{default:g}" if isinstance(default, float) else default
+    kinds = {"choice": click.Choice(spec.choices, case_sensitive=False), "file": click.Path(readable=False)}
+    return click.Option(
+        [flag_name(name)],
+        type=kinds.get(spec.form, click.STRING),
+        metavar="FILE" if spec.form == "file" else spec.metavar,
+        multiple=spec.many,
+        help=spec.help + ("" if shown in (None, "") else f"  [default: {shown}]"),
+    )
+
+
+def _output_options() -> Iterator[click.Option]:
+    folder = click.Path(path_type=Path, readable=False)
+    yield click.Option(
+        ["--out"], type=folder, metavar="DIR", help="Folder for the reports.  [default: <network>-<command>]"
+    )
+    yield click.Option(["--json", "as_json"], is_flag=True, help="Print summary.json on standard output.")
+    yield click.Option(["--quiet"], is_flag=True, help="Show no progress.")
+
+
+class _Sectioned(click.Command):
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        common = {name for name, _, _ in CommonOptions.specs()}
+        own = [name for name, _, _ in STUDIES[str(self.name)].specs() if name not in common]
+        first = STUDIES[str(self.name)].__annotations__
+        sections: dict[str, list[tuple[str, str]]] = {"Options": [], "Model and limits": [], "Output": []}
+        for parameter in sorted(self.get_params(ctx), key=lambda each: each.name not in first or each.name in common):
+            if isinstance(parameter, click.Option) and (record := parameter.get_help_record(ctx)):
+                title = (
+                    "Options" if parameter.name in own else "Model and limits" if parameter.name in common else "Output"
+                )
+                sections[title].append(record)
+        for title, records in sections.items():
+            with formatter.section(title):
+                formatter.write_dl(records)
+
+
+def study_command(command: str) -> click.Command:
+    options_class = STUDIES[command]
+
+    def invoke(network: Path, out: Path | None, as_json: bool, quiet: bool, **values: Any) -> int:
+        from pressure_tool.report.folder import as_json as json_text
+        from pressure_tool.report.folder import check_folder
+        from pressure_tool.report.terminal import Terminal
+
+        options = options_class(**{name: value for name, value in values.items() if value not in (None, ())})
+        folder = out or Path(f"{network.stem}-{command}")
+        check_folder(folder, [network], ["design.inp"] if hasattr(options, "tank_tolerance") else [])
+        terminal = Terminal(as_json=as_json, quiet=quiet)
+        with terminal.working() as progress:
+            from pressure_tool.report.files import write_reports
+
+            result = run_study(command, network, options, Listener(terminal.say, progress))
+            progress("Writing the reports")
+            summary = write_reports(result, folder)
+        if as_json:
+            terminal.warn(summary["warnings"])
+            click.echo(json_text(summary), nl=False)
+        else:
+            terminal.answer(result, summary, folder)
+        return result.exit_code
+
+    network = click.Argument(["network"], type=click.Path(path_type=Path, readable=False), metavar="NETWORK.inp")
+    parameters = [network, *(_option(*spec) for spec in options_class.specs()), *_output_options()]
+    return _Sectioned(command, params=parameters, callback=invoke, help=options_class.__doc__)

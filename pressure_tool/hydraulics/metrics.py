@@ -1,0 +1,96 @@
+"""Figures of a run."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pressure_tool.arrays import Floats
+from pressure_tool.hydraulics.limits import Limits
+from pressure_tool.hydraulics.run import Run, inflow_to
+from pressure_tool.units import DAY
+
+
+@dataclass(frozen=True)
+class Figures:
+    """Volumes are averages over the run, scaled to a day. Pressures are None if no junction is supplied."""
+
+    leakage_m3_per_day: float
+    demand_required_m3_per_day: float
+    demand_delivered_m3_per_day: float
+    shortfall_m3_per_day: float
+    supply_m3_per_day: float
+    storage_gain_m3_per_day: float
+    balance_error_m3_per_day: float
+    pumping_kwh_per_day: float
+    min_pressure_m: float | None
+    max_pressure_m: float | None
+    mean_pressure_m: float | None
+    critical_node: str | None
+    critical_time_h: float | None
+    nodes_cut_off: int
+    nodes_below: int
+    nodes_above: int
+
+
+def per_day(run: Run, flow: Floats) -> float:
+    """m³/day, from flows by step and element."""
+    return float(run.share @ flow.sum(axis=1)) * DAY
+
+
+def supply_and_storage(run: Run) -> tuple[Floats, Floats]:
+    """By step: the net flow from reservoirs and inflow junctions, and the net flow into tanks."""
+    network = run.network
+    sources = np.arange(network.junction_count, network.node_count)
+    inflow = inflow_to(network, run.flow, sources)
+    is_tank = np.isin(sources, network.tank_nodes)
+    return -inflow[:, ~is_tank].sum(1) - np.minimum(run.delivered, 0.0).sum(1), inflow[:, is_tank].sum(1)
+
+
+def pressure_weights(run: Run) -> Floats:
+    """By step and junction: pipe length and time, over the supplied junctions. They sum to one."""
+    network = run.network
+    length = network.served_length_m if network.served_length_m.any() else network.is_users_junction
+    weights = run.share[:, None] * length * ~np.isnan(run.pressure_m)
+    return weights / max(weights.sum(), 1e-300)
+
+
+def mean_pressure(run: Run) -> float:
+    return float(np.nansum(pressure_weights(run) * run.pressure_m))
+
+
+def margin(run: Run, limits: Limits) -> Floats:
+    """Pressure above the minimum; infinite where the limits do not hold or the junction is cut off."""
+    return np.where(limits.holds, np.nan_to_num(limits.pressure(run) - limits.min_m, nan=np.inf), np.inf)
+
+
+def critical(run: Run, limits: Limits) -> tuple[int, int] | None:
+    """The step and the junction with the least margin."""
+    margins = margin(run, limits)
+    step, node = np.unravel_index(np.argmin(margins), margins.shape)
+    return (int(step), int(node)) if np.isfinite(margins[step, node]) else None
+
+
+def figures(run: Run, limits: Limits) -> Figures:
+    supply, storage = (per_day(run, flow[:, None]) for flow in supply_and_storage(run))
+    leakage = per_day(run, run.leakage)
+    required, delivered = per_day(run, np.maximum(run.required, 0.0)), per_day(run, np.maximum(run.delivered, 0.0))
+    pressure, worst = limits.pressure(run), critical(run, limits)
+    own = run.network.is_users_junction[: len(limits)]
+    return Figures(
+        leakage_m3_per_day=leakage,
+        demand_required_m3_per_day=required,
+        demand_delivered_m3_per_day=delivered,
+        shortfall_m3_per_day=required - delivered,
+        supply_m3_per_day=supply,
+        storage_gain_m3_per_day=storage,
+        balance_error_m3_per_day=supply - storage - delivered - leakage,
+        pumping_kwh_per_day=float(run.share @ run.pump_power_kw) * 24,
+        min_pressure_m=float(np.nanmin(pressure[:, limits.holds])) if worst else None,
+        max_pressure_m=float(np.nanmax(pressure[:, limits.holds])) if worst else None,
+        mean_pressure_m=None if np.isnan(pressure).all() else mean_pressure(run),
+        critical_node=run.network.node_ids[worst[1]] if worst else None,
+        critical_time_h=float(run.time_s[worst[0]]) / 3600 if worst else None,
+        nodes_cut_off=int((np.isnan(pressure).any(axis=0) & own).sum()),
+        nodes_below=int(limits.below(run).any(axis=0).sum()),
+        nodes_above=int(limits.above(run).any(axis=0).sum()),
+    )

@@ -1,0 +1,21 @@
+"""A result as the files of the output folder."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from pressure_tool.report.csv_file import csv_chunks
+from pressure_tool.report.folder import publish
+from pressure_tool.studies.common.result import Result
+
+
+def write_reports(result: Result, folder: Path) -> dict[str, Any]:
+    """Returns the summary as written."""
+    network = result.before.network
+    other_scripts = not "".join(network.node_ids + network.link_ids).isascii()
+    files: dict[str, Iterable[bytes]] = {}
+    if result.design_inp is not None:
+        files["design.inp"] = [result.design_inp]
+    for name, table in result.tables.items():
+        files[f"{name}.csv"] = csv_chunks(table, result.display, other_scripts or table.has_other_scripts)
+    return publish(folder, result.summary, files, result.inputs)

@@ -1,0 +1,155 @@
+"""Putting a set of files into the output folder, all or nothing.
+
+summary.json lists the files that are ours, with their hashes. That is how a later run tells a stale report, which it
+removes, from a file of the user's, which it never loses.
+"""
+
+import hashlib
+import json
+import os
+import shutil
+import signal
+import sys
+import tempfile
+import threading
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from pressure_tool.errors import OutputError
+
+SUMMARY = "summary.json"
+_STAGING = ".pressure-tool-staging-"
+
+
+def check_folder(folder: Path, inputs: Sequence[Path] = (), names: Iterable[str] = ()) -> None:
+    """Fails now for what would fail after the work is done."""
+    existing = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+    if not existing.is_dir() or not os.access(existing, os.W_OK | os.X_OK):
+        raise OutputError(f"--out: {existing} is not a folder that can be written to. Choose another folder.")
+    for name in names:
+        if _is_among(folder / name, inputs):
+            raise OutputError(f"--out: the reports would overwrite the input {folder / name}. Choose another folder.")
+
+
+def _is_among(path: Path, inputs: Sequence[Path]) -> bool:
+    return path.exists() and any(other.exists() and path.samefile(other) for other in inputs)
+
+
+def publish(
+    folder: Path, summary: dict[str, Any], files: Mapping[str, Iterable[bytes]], inputs: Sequence[Path]
+) -> dict[str, Any]:
+    """Writes the files and summary.json. Returns the summary as written."""
+    check_folder(folder, inputs, [*files, SUMMARY])
+    created = [path for path in (folder, *folder.parents) if not path.exists()]
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with _locked(folder), tempfile.TemporaryDirectory(prefix=_STAGING, dir=folder) as scratch:
+            staging, earlier = Path(scratch), own_files(folder)
+            hashes = {name: _write(staging / name, chunks) for name, chunks in files.items()}
+            kept = {
+                name: _free_name(folder, name)
+                for name in [*files, SUMMARY]
+                if os.path.lexists(folder / name) and name not in earlier
+            }
+            notes = [
+                f"{name} was not written by pressure-tool, or was edited since; it is kept as {new}."
+                for name, new in kept.items()
+            ]
+            # A page holds the command line, which would make otherwise equal summaries differ.
+            listed = {name: None if name.endswith(".html") else digest for name, digest in hashes.items()}
+            summary = summary | {"warnings": [*summary["warnings"], *notes], "files": listed}
+            _write(staging / SUMMARY, [as_json(summary).encode()])
+            (staging / "earlier").mkdir()
+            moves = [(folder / name, folder / new) for name, new in kept.items()]
+            moves += [
+                (folder / name, staging / "earlier" / name)
+                for name in earlier
+                if name not in files and name != SUMMARY and not _is_among(folder / name, inputs)
+            ]
+            with _undisturbed():
+                for source, target in moves + [(staging / name, folder / name) for name in [*files, SUMMARY]]:
+                    source.replace(target)
+    except OSError as error:
+        raise OutputError(
+            f"--out: cannot write to {folder} ({error.strerror or error}). Free some space or choose another folder."
+        ) from None
+    finally:
+        for path in created:
+            with suppress(OSError):
+                path.rmdir()  # only if still empty
+    return summary
+
+
+def as_json(summary: Mapping[str, Any]) -> str:
+    """ASCII, so that it reads the same whatever encoding a script assumes."""
+    return json.dumps(summary, indent=2, allow_nan=False) + "\n"
+
+
+def own_files(folder: Path) -> list[str]:
+    """The reports of an earlier run that are still as it wrote them."""
+    try:
+        listed = json.loads((folder / SUMMARY).read_bytes())["files"].items()
+    except (OSError, ValueError, KeyError, TypeError, AttributeError):
+        return []
+    plain = [(name, digest) for name, digest in listed if Path(name).name == name and (folder / name).is_file()]
+    return [SUMMARY, *(name for name, digest in plain if digest in (None, file_hash(folder / name)))]
+
+
+def file_hash(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _free_name(folder: Path, name: str) -> str:
+    names = (f"{Path(name).stem}.kept-{number}{Path(name).suffix}" for number in count(1))
+    return next(new for new in names if not os.path.lexists(folder / new))
+
+
+def _write(path: Path, chunks: Iterable[bytes]) -> str:
+    digest = hashlib.sha256()
+    with path.open("wb") as file:
+        for chunk in chunks:
+            file.write(chunk)
+            digest.update(chunk)
+    return digest.hexdigest()
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    """Two runs into one folder take turns. With the lock held, any staging folder there is a killed run's."""
+    if sys.platform == "win32":
+        yield
+        return
+    import fcntl
+
+    handle = os.open(folder, os.O_RDONLY)
+    try:
+        with suppress(OSError):  # some network file systems have no locks
+            fcntl.flock(handle, fcntl.LOCK_EX)
+            for leftover in folder.glob(_STAGING + "*"):
+                shutil.rmtree(leftover)
+        yield
+    finally:
+        os.close(handle)
+
+
+@contextmanager
+def _undisturbed() -> Iterator[None]:
+    """Holds back Ctrl-C and SIGTERM until the renames are done."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    caught: list[int] = []
+    before = {
+        number: signal.signal(number, lambda got, _: caught.append(got)) for number in (signal.SIGINT, signal.SIGTERM)
+    }
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+    for got in caught[:1]:
+        signal.raise_signal(got)

@@ -1,0 +1,1 @@
+"""What the studies share: tuning settings, choosing places, fronts and pymoo adapters."""

@@ -1,0 +1,60 @@
+"""Places and settings by differential evolution: the same problem as `placement`, without derivatives."""
+
+import numpy as np
+
+from pressure_tool.arrays import Floats
+from pressure_tool.network.valves import Site, site_on
+from pressure_tool.search.effort import Effort
+from pressure_tool.search.evolution import FAILED, Population, evolve
+from pressure_tool.search.placement import Plan, Scope, best_of, plan_of
+from pressure_tool.search.policy import Timetable
+from pressure_tool.search.problem import Problem
+from pressure_tool.search.tuning import Design, evaluate
+from pressure_tool.search.workbench import Bench
+
+
+def evolve_places(
+    bench: Bench, problem: Problem, scope: Scope, population: Population, effort: Effort
+) -> list[Design | None]:
+    """One search with all the valves. Smaller designs are what remains as its least useful valves are taken out."""
+    network, baseline = problem.model.network, problem.baseline
+    links = np.flatnonzero(scope.allowed)
+    directions = np.where(baseline.share @ baseline.flow >= 0, 1, -1)
+    count = scope.most_new if len(links) else 0
+    best: list[Design | None] = [None] * (scope.most_new + 1)
+
+    def head(site: Site, gene: float) -> float:
+        """From the least that serves the next junction, to the most that the valve can receive."""
+        least = network.elevation_m[site.downstream] + (
+            problem.limits.min_m[site.downstream] if site.downstream < network.junction_count else 0
+        )
+        least = max(least, site.elevation_m)
+        return least + gene * (max(np.nan_to_num(baseline.head_m[:, site.upstream]).max(), least) - least)
+
+    def attempt(plan: Plan) -> Design | None:
+        policy = Timetable.fixed(network, sorted(plan))
+        heads = np.array([plan[site] for site in policy.sites])
+        bench.solver.install(policy.sites)
+        outcome = evaluate(bench, problem, policy, heads)
+        design = Design(policy, heads, outcome, outcome.violation_m <= 0, outcome.cost) if outcome else None
+        size = len(plan) - len(scope.given)
+        best[size] = best_of([best[size], design])
+        return design
+
+    def judge(genes: Floats) -> tuple[list[float], float]:
+        chosen = links[np.minimum((genes[:count] * len(links)).astype(int), len(links) - 1)].tolist()
+        sites = [site_on(network, link, int(directions[link]), scope.service_pressure_m) for link in chosen]
+        design = attempt(
+            {site: head(site, gene) for site, gene in zip([*sites, *scope.given], genes[count:], strict=True)}
+        )
+        return ([design.score], design.outcome.violation_m) if design else ([FAILED], FAILED)
+
+    attempt(scope.given)
+    if genes := 2 * count + len(scope.given):
+        evolve(judge, genes, population, effort)
+    for size in range(count, 0, -1):
+        if larger := best[size]:
+            plan = plan_of(larger)
+            for left in sorted(plan.keys() - scope.given.keys()):
+                attempt({site: value for site, value in plan.items() if site != left})
+    return best

@@ -1,0 +1,51 @@
+"""What valves are set to lower, and how each objective responds to the heads."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from pressure_tool.arrays import Floats
+from pressure_tool.hydraulics import metrics
+from pressure_tool.hydraulics.limits import Limits
+from pressure_tool.hydraulics.run import Run
+from pressure_tool.hydraulics.sensitivity import Linearisation
+from pressure_tool.units import DAY
+
+
+@dataclass(frozen=True)
+class Objective:
+    name: str
+    value: Callable[[Run, Limits], float]
+    slope: Callable[[Linearisation, Limits], Floats]  # by step and junction
+
+
+def _excess(run: Run, limits: Limits) -> Floats:
+    return np.fmax(limits.pressure(run) - limits.min_m, 0.0) * limits.holds
+
+
+OBJECTIVES = {
+    objective.name: objective
+    for objective in (
+        Objective(
+            "leakage",
+            lambda run, _: metrics.per_day(run, run.leakage),
+            lambda linear, _: linear.run.share[:, None] * DAY * linear.leak_slope,
+        ),
+        Objective(
+            "mean-pressure",
+            lambda run, _: metrics.mean_pressure(run),
+            lambda linear, _: metrics.pressure_weights(linear.run),
+        ),
+        Objective(
+            "excess",
+            lambda run, limits: float(run.share @ _excess(run, limits).sum(axis=1)),
+            lambda linear, limits: linear.run.share[:, None] * (_excess(linear.run, limits) > 0),
+        ),
+        Objective(
+            "squared-excess",
+            lambda run, limits: float(run.share @ (_excess(run, limits) ** 2).sum(axis=1)),
+            lambda linear, limits: 2 * linear.run.share[:, None] * _excess(linear.run, limits),
+        ),
+    )
+}

@@ -1,0 +1,1 @@
+"""One package per subcommand: typed options in, a frozen result out."""

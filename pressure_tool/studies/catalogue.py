@@ -1,0 +1,22 @@
+"""The studies by command name. A study's code is imported only when it runs."""
+
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from pressure_tool.studies.common.options import CommonOptions, Listener
+from pressure_tool.studies.optimize_prv.options import OptimizePrvOptions
+from pressure_tool.studies.simulate.options import SimulateOptions
+
+if TYPE_CHECKING:
+    from pressure_tool.studies.common.result import Result
+
+STUDIES: dict[str, type[CommonOptions]] = {
+    "simulate": SimulateOptions,
+    "optimize-prv": OptimizePrvOptions,
+}
+
+
+def run_study(command: str, network: Path, options: CommonOptions, listener: Listener | None = None) -> "Result":
+    study = import_module(f"pressure_tool.studies.{command.replace('-', '_')}.study")
+    return study.run(network, options, listener or Listener())

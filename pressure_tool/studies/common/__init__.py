@@ -1,0 +1,1 @@
+"""What every study needs: its options, its scenario, its design file and its result."""

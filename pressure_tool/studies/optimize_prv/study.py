@@ -1,0 +1,145 @@
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from pressure_tool.errors import InputError, SolverError
+from pressure_tool.hydraulics import metrics
+from pressure_tool.network.valves import Site
+from pressure_tool.search.effort import Effort
+from pressure_tool.search.evolution import Population
+from pressure_tool.search.evolved_placement import evolve_places
+from pressure_tool.search.placement import Plan, Scope, place, plan_of
+from pressure_tool.search.policy import Timetable
+from pressure_tool.search.problem import Problem
+from pressure_tool.search.tuning import Design
+from pressure_tool.search.workbench import Workbench
+from pressure_tool.studies.common import step_tables, valve_design
+from pressure_tool.studies.common.cautions import counted
+from pressure_tool.studies.common.options import Listener
+from pressure_tool.studies.common.result import Excerpt, Result
+from pressure_tool.studies.common.scenario import Scenario, prepare
+from pressure_tool.studies.common.valve_facts import duty, saving_in_words
+from pressure_tool.studies.optimize_prv import tables
+from pressure_tool.studies.optimize_prv.options import OptimizePrvOptions
+
+LEAST_GAIN = 3e-4  # of the objective: a valve that gains less saves nothing
+
+
+def run(path: Path, options: OptimizePrvOptions, listener: Listener) -> Result:
+    scenario = prepare(path, options, listener)
+    network = scenario.network
+    tolerances = sorted(network.units.parse(each, "pressure", "--tolerance") for each in options.tolerance or (0,))
+    if tolerances[0] < 0:
+        raise InputError("--tolerance: a shortfall cannot be negative. Give values such as 0,1,2,5.")
+    baseline = scenario.solve()
+    given = valve_design.given_valves(scenario, baseline, options.at, options.retune)
+    if options.retune and not valve_design.own_prvs(network):
+        scenario.warnings.append("--retune: the file has no PRV in service.")
+    most_new = options.valves if options.valves is not None else 0 if options.at else 3
+    allowed = valve_design.allowed_pipes(scenario, baseline, options.candidates)
+    allowed[[site.link for site in given]] = False
+    scope = Scope(given, allowed, most_new, scenario.min_pressure_m)
+    strict = valve_design.problem_for(
+        scenario, options, valve_design.released(scenario, list(given)), baseline, options.objective
+    )
+    problems = [strict.eased(tolerance) for tolerance in tolerances]
+
+    ladders: list[list[Design]] = []
+    with Workbench(strict.model, scenario.effort) as workbench:
+        for done, problem in enumerate(problems):
+            hints = [plan_of(design) for ladder in ladders[-1:] for design in ladder]
+            found = _search(workbench, problem, scope, options, scenario.effort.part(1 / (len(problems) - done)), hints)
+            ladders.append(_ladder(scenario, problem, found, list(given)))
+        solves = workbench.solves
+
+    design = ladders[0][-1]
+    problem = problems[0] if design.policy.sites else replace(problems[0], model=scenario.model)
+    written = valve_design.write_design(scenario, problem, design)
+    duties = [duty(network, site, written.run) for site in design.policy.sites]
+    scenario.warnings += [f"The valve on '{each.link}' {caution}." for each in duties for caution in each.cautions()]
+    if tolerances[0] > 0:
+        scenario.warnings.append(
+            f"The design lets pressure fall {scenario.display.show(tolerances[0], 'pressure')} short of the minimum."
+        )
+    valves = tables.valves(duties, written.design.heads)
+    shown = {
+        "valves": valves,
+        "tradeoff": tables.tradeoff(scenario, options, baseline, ladders[0], written.run),
+        "pressures": step_tables.pressures(baseline, written.run, scenario.limits),
+        "steps": step_tables.steps(written.run, scenario.limits),
+    }
+    excerpts = [
+        Excerpt("Valves", "valves", "link from_node to_node setting outlet_head max_flow max_head_drop size"),
+        Excerpt("By number of new valves", "tradeoff", "valves links leakage saved_percent cost payback_years"),
+    ]
+    if options.tolerance != ("0",):
+        shown["tolerance"] = tables.tolerance(scenario, baseline, tolerances, [ladder[-1] for ladder in ladders])
+        excerpts.append(
+            Excerpt("By allowed shortfall", "tolerance", "tolerance links leakage saved_percent demand_lost")
+        )
+    return scenario.result(
+        "optimize-prv",
+        _answer(scenario, problem, written),
+        baseline,
+        written.run,
+        feasible=not written.violations,
+        tables=shown,
+        details={"valves": list(valves.records()), "violations": written.violations, "solves": solves},
+        excerpts=excerpts,
+    )
+
+
+def _search(
+    workbench: Workbench,
+    problem: Problem,
+    scope: Scope,
+    options: OptimizePrvOptions,
+    effort: Effort,
+    hints: Sequence[Plan],
+) -> list[Design | None]:
+    if options.method == "evolution":
+        return evolve_places(
+            workbench.bench, problem, scope, Population(options.population, options.generations), effort
+        )
+    return place(workbench, problem, scope, effort, hints)
+
+
+def _ladder(scenario: Scenario, problem: Problem, found: list[Design | None], given: list[Site]) -> list[Design]:
+    """For each number of further valves, the design to recommend: one with fewer, unless the extra ones gain something."""
+    outcome = problem.judge([load.baseline for load in problem.loads])
+    best = Design(Timetable.fixed(scenario.network, []), np.zeros(0), outcome, outcome.violation_m <= 0, outcome.cost)
+    if any(site.is_new for site in given):  # the user chose these places, and is told what they do
+        if not any(found):
+            raise SolverError(
+                f"{scenario.network.name}: EPANET finds no solution with valves at --at. Try other pipes."
+            )
+        best = next(filter(None, found))
+    elif given and found[0] and found[0].feasible:
+        if found[0].outcome.cost <= outcome.cost + LEAST_GAIN:
+            best = found[0]
+        else:
+            scenario.warnings.append("No fixed setting of the file's PRVs beats the controls that they have now.")
+    ladder = []
+    for design in found:
+        if design and design.feasible and (not best.feasible or design.outcome.cost < best.outcome.cost - LEAST_GAIN):
+            best = design
+        ladder.append(best)
+    return ladder
+
+
+def _answer(scenario: Scenario, problem: Problem, written: valve_design.Written) -> str:
+    sites = written.design.policy.sites
+    new = sum(site.is_new for site in sites)
+    parts = [counted(count, noun) for count, noun in ((new, "new valve"), (len(sites) - new, "retuned valve")) if count]
+    before, after = (metrics.figures(each, scenario.limits) for each in (problem.baseline, written.run))
+    answer = f"With {' and '.join(parts)}, {saving_in_words(before, after, scenario.display)}."
+    if not sites:
+        answer = "No valve helps: the search found none that gains anything within the limits."
+        if scenario.effort.was_cut_short:
+            answer = "No helpful valve was found before the time limit."
+    if written.violations:
+        broken = valve_design.violations_in_words(scenario, written.violations)
+        return f"No design meets the limits; the closest leaves {broken}." + (f" {answer}" if sites else "")
+    return answer

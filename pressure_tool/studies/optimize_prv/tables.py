@@ -1,0 +1,82 @@
+from collections.abc import Sequence
+
+from pressure_tool.arrays import Floats
+from pressure_tool.hydraulics import metrics
+from pressure_tool.hydraulics.run import Run
+from pressure_tool.search.tuning import Design
+from pressure_tool.studies.common.options import ValvePriceOptions
+from pressure_tool.studies.common.result import Table
+from pressure_tool.studies.common.scenario import Scenario
+from pressure_tool.studies.common.valve_facts import Duty, duty, payback_years, saved_per_year, saved_percent
+
+
+def valves(duties: Sequence[Duty], heads: Floats) -> Table:
+    return Table.of(
+        "link valve new from_node to_node at_node setting:pressure outlet_head:head min_flow:flow max_flow:flow "
+        "min_head_drop:head max_head_drop:head size:diameter warning",
+        [
+            (
+                *(each.link, each.valve, each.site.is_new, each.from_node, each.to_node, each.at_node),
+                *(round(head - each.site.elevation_m, 4), round(head, 4), each.flow.min(), each.flow.max()),
+                *(each.drop_m.min(), each.drop_m.max(), each.size_m, "; ".join(each.cautions())),
+            )
+            for each, head in zip(duties, heads, strict=True)
+        ],
+    )
+
+
+def _links(scenario: Scenario, design: Design) -> str:
+    return " ".join(scenario.network.link_ids[site.link] for site in design.policy.sites)
+
+
+def tradeoff(
+    scenario: Scenario, prices: ValvePriceOptions, baseline: Run, ladder: Sequence[Design], written: Run
+) -> Table:
+    before = metrics.figures(baseline, scenario.limits)
+    named = sum(site.is_new for site in ladder[0].policy.sites)
+    rows = []
+    steps: list[Design | None] = [None] if named else []
+    for count, design in zip([*[0] * len(steps), *range(named, named + len(ladder))], [*steps, *ladder], strict=True):
+        run = design.outcome.runs[0] if design else baseline
+        sites = design.policy.sites if design else ()
+        after = metrics.figures(written if design is ladder[-1] else run, scenario.limits)
+        cost = sum(duty(scenario.network, site, run, place).cost(prices) for place, site in enumerate(sites))
+        saved = saved_per_year(before, after)
+        rows.append(
+            (
+                *(count, sum(site.is_new for site in sites), _links(scenario, design) if design else ""),
+                *(
+                    after.leakage_m3_per_day,
+                    saved_percent(before, after),
+                    saved,
+                    after.mean_pressure_m,
+                    after.min_pressure_m,
+                ),
+                *(after.nodes_above, cost, saved * prices.water_price, payback_years(cost, saved * prices.water_price)),
+            )
+        )
+    return Table.of(
+        "valves valves_used links leakage:daily saved_percent saved:yearly mean_pressure:pressure min_pressure:pressure "
+        "nodes_above cost saving_per_year payback_years",
+        rows,
+    )
+
+
+def tolerance(scenario: Scenario, baseline: Run, tolerances: Sequence[float], designs: Sequence[Design]) -> Table:
+    before = metrics.figures(baseline, scenario.limits)
+    rows = []
+    for allowed, design in zip(tolerances, designs, strict=True):
+        after = metrics.figures(design.outcome.runs[0], scenario.limits)
+        lost = before.demand_delivered_m3_per_day - after.demand_delivered_m3_per_day
+        figures = (
+            after.leakage_m3_per_day,
+            saved_percent(before, after),
+            lost,
+            after.mean_pressure_m,
+            after.min_pressure_m,
+        )
+        rows.append((allowed, _links(scenario, design), *figures))
+    return Table.of(
+        "tolerance:pressure links leakage:daily saved_percent demand_lost:daily mean_pressure:pressure min_pressure:pressure",
+        rows,
+    )

@@ -1,0 +1,1 @@
+"""simulate: pressures, leakage and shortfall of a model as it is."""
