@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: setup demo test lint check-install lock
+.PHONY: setup demo test lint check-install bench lock
 
 setup: $(READY)
 
@@ -28,6 +28,10 @@ lint: setup
 # The built wheel, in a new environment outside the checkout.
 check-install: setup
 	PYTHON=$(PYTHON) .ci/check-install
+
+# NAMES picks benchmarks, and DATA is the folder of public data: see docs/benchmarks.md.
+bench: setup
+	$(BIN)/python -m benchmarks $(NAMES) $(if $(DATA),--data $(DATA))
 
 lock:
 	uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate --all-extras --group dev \

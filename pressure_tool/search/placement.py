@@ -7,6 +7,7 @@ import numpy as np
 
 from pressure_tool.arrays import Flags
 from pressure_tool.errors import SolverError
+from pressure_tool.hydraulics.run import State
 from pressure_tool.network.valves import Site, site_on
 from pressure_tool.search.candidates import flow_directions, promising
 from pressure_tool.search.districts import districts
@@ -19,6 +20,7 @@ from pressure_tool.search.workbench import Bench, Workbench
 
 Plan = Mapping[Site, float]  # outlet heads to start from
 _CHEAP_RUN = 4000  # links × steps
+_RESTART_LINKS = 30
 
 
 @dataclass(frozen=True)
@@ -110,6 +112,10 @@ def place(
 
     # Under a time limit, the largest design matters most.
     return workbench.map(confirm, range(scope.most_new, -1, -1))[::-1]
+
+
+def _has_idle_valve(design: Design | None) -> bool:
+    return design is None or not (design.outcome.runs[0].valve_state == State.ACTIVE).any(axis=0).all()
 
 
 Key = frozenset[Site]
@@ -221,6 +227,12 @@ class _Search:
             if self.effort.spent():
                 return np.inf, plan
             design = tune_plan(bench, self.problem, plan, self.effort, ROUGH, to_beat[len(plan)])
+            if self.problem.model.network.link_count <= _RESTART_LINKS and len(plan) > 1 and _has_idle_valve(design):
+                # Inherited settings can hold the tuning in a corner that a fresh start avoids.
+                fresh_start = wide_open(plan) | dict(self.scope.given)
+                design = best_of(
+                    [design, tune_plan(bench, self.problem, fresh_start, self.effort, ROUGH, to_beat[len(plan)])]
+                )
             return (design.score, plan_of(design)) if design and design.feasible else (np.inf, plan)
 
         for plan, outcome in zip(fresh, self.workbench.map(attempt, fresh), strict=True):
