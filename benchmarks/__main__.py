@@ -9,6 +9,7 @@ from benchmarks.measure import SEEDS, Bench
 
 BENCHMARKS = {
     "placement": valves.placement,
+    "rule-curve": valves.rule_curve,
 }
 
 

@@ -19,3 +19,11 @@ def placement(bench: Bench) -> None:
             *theirs.cost,
             f"{theirs.seconds / ours.seconds:.0f}",
         )
+
+
+def rule_curve(bench: Bench) -> None:
+    kinds = ("fixed", "time", "flow", "node")
+    heading("rule-curve on L-TOWN's three PRVs: saved", "run", *kinds, "solves", "time", "memory")
+    for hours in (24, 168):
+        ours = tool(bench, "rule-curve", installed("L-TOWN"), *LEAKY, "--duration", hours)
+        row(f"{hours} h", *(f"{ours.summary['controls'][kind]['saved_percent']:.2f} %" for kind in kinds), *ours.cost)

@@ -58,6 +58,14 @@ def mean_pressure(run: Run) -> float:
     return float(np.nansum(pressure_weights(run) * run.pressure_m))
 
 
+def daily_swing(run: Run) -> float:
+    """Highest less lowest pressure of a day, averaged over the days and weighted by pipe length."""
+    day = np.minimum(run.time_s // DAY, max(run.time_s[-1] // DAY - 1, 0))
+    days = (run.pressure_m[day == each] for each in np.unique(day))
+    swing = np.mean([np.fmax.reduce(part, axis=0) - np.fmin.reduce(part, axis=0) for part in days], axis=0)
+    return float(np.nansum(pressure_weights(run).sum(axis=0) * swing))
+
+
 def margin(run: Run, limits: Limits) -> Floats:
     """Pressure above the minimum; infinite where the limits do not hold or the junction is cut off."""
     return np.where(limits.holds, np.nan_to_num(limits.pressure(run) - limits.min_m, nan=np.inf), np.inf)

@@ -55,6 +55,7 @@ class Run:
     inlet_head_m: Floats
     outlet_head_m: Floats
     valve_state: Ints
+    valve_setting_m: Floats  # where a controller set it; otherwise NaN
 
     def __len__(self) -> int:
         return len(self.time_s)
@@ -83,6 +84,11 @@ class Run:
         if duration_s is not None:
             rows["duration_s"] = duration_s
         return replace(self, **rows)
+
+    def without_valves(self) -> "Run":
+        """As if the installed valves were part of the network."""
+        none: Any = np.zeros((len(self), 0))
+        return replace(self, inlet_head_m=none, outlet_head_m=none, valve_state=none, valve_setting_m=none)
 
     def instant(self, step: int, duration_s: float) -> Instant:
         network = self.network

@@ -1,13 +1,15 @@
 """A model held open in EPANET, to be solved again and again."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from ctypes import c_double
+from functools import partial
 from typing import Self
 
 import numpy as np
 
 from pressure_tool.errors import InputError, SolverError
+from pressure_tool.hydraulics.feedback import Feedback
 from pressure_tool.hydraulics.fittings import Fittings
 from pressure_tool.hydraulics.leakage import Leakage, Model
 from pressure_tool.hydraulics.project import Link, Node, Option, Project
@@ -128,7 +130,7 @@ class Solver:
         project, factor = self._project, self.network.units.factor("pressure")
         added = []
         try:
-            for valve, edit in zip(self._fittings.valves.tolist(), settings, strict=True):
+            for valve, edit in zip(self._fittings.valves.tolist(), settings, strict=False):
                 kind = _TIME_OF_DAY if edit.daily else _TIMER
                 for seconds, setting in edit.changes:
                     added.append(
@@ -141,20 +143,22 @@ class Solver:
 
     def run(
         self,
-        settings: Sequence[SetValve] = (),
+        settings: Sequence[SetValve] | Feedback = (),
         demand_factor: float = 1.0,
         on_step: Callable[[int], None] | None = None,
     ) -> Run:
         """The whole period, from a cold start."""
         duration = self.network.settings.duration_s
         self._warm = False
-        self._set_valves([edit.setting_m for edit in settings], Link.INITIAL_SETTING)
+        feedback = settings if isinstance(settings, Feedback) else None
+        edits = [] if isinstance(settings, Feedback) else settings
+        self._set_valves(feedback.settings_m if feedback else [edit.setting_m for edit in edits], Link.INITIAL_SETTING)
         self._scale_demand(demand_factor)
         recorder = _Recorder(self._stepper, self.network, duration // self.network.settings.hydraulic_step_s + 1)
-        with self._scheduled(settings):
+        with self._scheduled(edits):
             self._restart()
             while True:
-                solution = self._stepper.solve()
+                solution = feedback.settle(self._solve_with) if feedback else self._stepper.solve()
                 time, step = solution["time_s"], self._project.advance()
                 recorder.add(solution, min(step, duration - time) if duration else DAY)
                 if on_step:
@@ -170,7 +174,7 @@ class Solver:
             raise SolverError(f"{self.network.name}: EPANET stopped at {clock(time)} h, before the end of the run.")
         return recorder.finish()
 
-    def solve(self, instants: Sequence[Instant], settings: Sequence[SetValve] = ()) -> Run:
+    def solve(self, instants: Sequence[Instant], settings: Sequence[SetValve] | Feedback = ()) -> Run:
         """Separate moments, each started from the solution before it, which is several times faster."""
         if not self._warm:
             self._restart()
@@ -182,10 +186,19 @@ class Solver:
             self._set_levels(instant.tank_levels_m)
             self._scale_demand(instant.demand_factor)
             self._hold_links(instant)
-            self._set_valves([edit.setting_at(instant.time_s, start_clock) for edit in settings])
-            recorder.add(self._stepper.solve(instant.draws), instant.duration_s)
+            if isinstance(settings, Feedback):
+                solution = settings.settle(partial(self._solve_with, draws=instant.draws))
+            else:
+                solution = self._solve_with(
+                    [edit.setting_at(instant.time_s, start_clock) for edit in settings], instant.draws
+                )
+            recorder.add(solution, instant.duration_s)
         self._warm = True
         return recorder.finish()
+
+    def _solve_with(self, settings_m: Sequence[float], draws: Mapping[int, float] | None = None) -> Solution:
+        self._set_valves(settings_m)
+        return self._stepper.solve(draws)
 
     def _hold_links(self, instant: Instant) -> None:
         for name, is_open, setting in instant.link_states:

@@ -6,7 +6,6 @@ sustaining valve's false solution. Each is found here and solved again.
 
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from ctypes import c_double
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ import numpy as np
 from pressure_tool.arrays import Flags, Floats, Ints
 from pressure_tool.errors import SolverError
 from pressure_tool.hydraulics.convergence import Convergence
+from pressure_tool.hydraulics.demands import Demands
 from pressure_tool.hydraulics.fittings import Fittings
 from pressure_tool.hydraulics.leakage import Model
 from pressure_tool.hydraulics.project import Link, Node, Option, Project
@@ -42,7 +42,7 @@ class Stepper:
         self._one_way = np.isin(network.link_kind, _ONE_WAY)
         self._cracked = network.crack_area.any() or network.crack_expansion.any()
         self._supplied: dict[bytes, Flags] = {}
-        self._has_draw: dict[int, int] = {}
+        self._demands = Demands(project, self._flow)
         self._powered = [link for link, pump in network.pumps.items() if pump.power_kw]
         self._backflow = True
         self.law = model.leakage
@@ -66,7 +66,7 @@ class Stepper:
     def solve(self, draws: Mapping[int, float] | None = None) -> Solution:
         with ExitStack() as until_solved:
             if draws:
-                until_solved.enter_context(self._drawing(draws))
+                until_solved.enter_context(self._demands.drawing(draws))
             solution = self._read(self.convergence.solve())
             required = solution["required"]
             muted = np.zeros(len(required), bool)
@@ -76,11 +76,13 @@ class Stepper:
                 if self._backflow and ((solution["emitter_flow"] < -1e-12) & (self.emitters > 0)).any():
                     self.allow_backflow(False)
                 elif phantom.any():
-                    until_solved.enter_context(self._muted(np.flatnonzero(phantom)))
+                    until_solved.enter_context(self._demands.muted(np.flatnonzero(phantom)))
                     muted |= phantom
                 elif (np.abs(pressure) > ABSURD_PRESSURE_M).any():
                     until_solved.enter_context(self._sustaining_valve_open(solution, pressure))
-                elif self._emitters_agree(solution["emitter_flow"], pressure) & self._draws_met(draws, solution):
+                elif self._emitters_agree(solution["emitter_flow"], pressure) & self._demands.draws_met(
+                    solution["required"], solution["delivered"]
+                ):
                     return self._tidied(solution, required, np.isnan(pressure), draws)
                 solution = self._read(self.convergence.solve())
         raise self._failure(solution, int(np.argmax(solution["emitter_flow"])), "the outflows do not settle")
@@ -118,6 +120,7 @@ class Stepper:
             "inlet_head_m": heads[fittings.inlets],
             "outlet_head_m": heads[fittings.outlets],
             "valve_state": valve_state,
+            "valve_setting_m": np.full(len(valve_state), np.nan),
         }
         if not np.isfinite(head.sum()):
             raise self._failure(solution, int(np.argmin(np.isfinite(head))), "EPANET's result is not a number")
@@ -166,59 +169,6 @@ class Stepper:
             dry = np.isnan(solution["head_m"])
             solution["flow"][dry[self._network.start] | dry[self._network.end]] = 0.0
         return solution | {"required": required, "delivered": delivered, "leakage": leakage}
-
-    def _set_demand(self, node: int, category: int, value: float) -> None:
-        self._project.call("setbasedemand", node + 1, category, c_double(value))
-
-    @contextmanager
-    def _muted(self, nodes: Ints) -> Iterator[None]:
-        """A closed link is only a high resistance to EPANET, so fixed demands behind one would still be met."""
-        project = self._project
-        saved = [
-            (node, category, project.number("getbasedemand", node + 1, category))
-            for node in nodes.tolist()
-            for category in range(1, project.integer("getnumdemands", node + 1) + 1)
-        ]
-        try:
-            for node, category, _ in saved:
-                self._set_demand(node, category, 0.0)
-            yield
-        finally:
-            for node, category, value in saved:
-                self._set_demand(node, category, value)
-
-    @contextmanager
-    def _drawing(self, draws: Mapping[int, float]) -> Iterator[None]:
-        project = self._project
-        if not self._has_draw:
-            project.call("addpattern", b"~steady")
-        for node in draws.keys() - self._has_draw.keys():
-            project.call("adddemand", int(node) + 1, c_double(0.0), b"~steady", b"")
-            self._has_draw[node] = project.integer("getnumdemands", int(node) + 1)
-        self._asked = dict(draws)
-        try:
-            self._ask()
-            yield
-        finally:
-            for node in draws:
-                self._set_demand(int(node), self._has_draw[node], 0.0)
-
-    def _ask(self) -> None:
-        scale = self._flow * self._project.number("getoption", Option.DEMAND_MULTIPLIER)
-        for node, flow in self._asked.items():
-            self._set_demand(int(node), self._has_draw[node], flow / scale)
-
-    def _draws_met(self, draws: Mapping[int, float] | None, solution: Solution) -> bool:
-        """Pressure-driven demand would throttle a draw, so more is asked for until the full flow arrives."""
-        met = True
-        for node, flow in (draws or {}).items():
-            if flow and solution["required"][node] > 0:
-                wanted = flow / min(max(solution["delivered"][node] / solution["required"][node], 0.05), 1.0)
-                met &= abs(wanted - self._asked[node]) <= 1e-5 * abs(flow)
-                self._asked[node] = wanted
-        if not met:
-            self._ask()
-        return met
 
     @contextmanager
     def _sustaining_valve_open(self, solution: Solution, pressure: Floats) -> Iterator[None]:

@@ -89,6 +89,8 @@ class Terminal:
             rows, more = excerpt_rows(result, excerpt)
             if len(rows) > 1:
                 self.table(excerpt.title + (f" (more in {excerpt.table}.csv)" if more else ""), rows)
+        for note in result.notes:
+            self.say(f"\n{note}")
         if check := summary.get("cross_check"):
             gap = check["max_head_difference_m"] / result.display.factor("head")
             verdict = "agrees" if check["agrees"] else "does not agree"

@@ -230,9 +230,7 @@ class _Search:
             if self.problem.model.network.link_count <= _RESTART_LINKS and len(plan) > 1 and _has_idle_valve(design):
                 # Inherited settings can hold the tuning in a corner that a fresh start avoids.
                 fresh_start = wide_open(plan) | dict(self.scope.given)
-                design = best_of(
-                    [design, tune_plan(bench, self.problem, fresh_start, self.effort, ROUGH, to_beat[len(plan)])]
-                )
+                design = best_of([design, tune_plan(bench, self.problem, fresh_start, self.effort, ROUGH)])
             return (design.score, plan_of(design)) if design and design.feasible else (np.inf, plan)
 
         for plan, outcome in zip(fresh, self.workbench.map(attempt, fresh), strict=True):

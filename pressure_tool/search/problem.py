@@ -114,7 +114,13 @@ class Problem:
         return Outcome(tuple(runs), slack, tank_slack, value, cost, float(violation))
 
     def eased(self, shortfall_m: float) -> "Problem":
-        return replace(self, loads=tuple(replace(load, limits=load.limits.eased(shortfall_m)) for load in self.loads))
+        """With a lower minimum, except at fires."""
+        return replace(
+            self,
+            loads=tuple(
+                load if load.instants else replace(load, limits=load.limits.eased(shortfall_m)) for load in self.loads
+            ),
+        )
 
     def screen(self, typical_steps: int = 3) -> "Problem":
         """The same problem on a few instants: typical ones for the objective, and the tightest for the limits."""

@@ -86,6 +86,7 @@ class Response:
         gap = holding.weights @ heads - held
         is_open = (run.valve_state == State.OPEN) & wet & (gap > -0.01)
         could_open = (run.valve_state <= State.CLOSED) & wet & (run.inlet_head_m > run.outlet_head_m) & (gap < 0.01)
+        rules, bounds = self.policy.rules()
         for variable in range(len(heads)):
             governed = holding.weights[:, :, variable] > 0.999
             if (active & (holding.weights[:, :, variable] > 0)).any():
@@ -93,8 +94,10 @@ class Response:
             for near, sign in ((is_open & governed, 1), (could_open & governed, -1)):
                 if near.any():
                     least = (sign * gap[near]).min()
-                    heads[variable] -= sign * least
-                    active |= near & (sign * gap < least + 1e-3)
+                    moved = heads - sign * least * (np.arange(len(heads)) == variable)
+                    if (rules @ moved >= bounds - 1e-4).all():
+                        heads = moved
+                        active |= near & (sign * gap < least + 1e-3)
                     break
         return heads, active
 

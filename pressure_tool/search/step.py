@@ -70,6 +70,7 @@ def best_step(response: Response, radius: Floats) -> Step | None:
     ceiling_rows = response.pressure_rows(*np.unravel_index(near, over.shape))
     rows.add(-ceiling_rows, over.flat[near] + MARGIN_M, EXCESS_PRICE)
     gradient = response.gradient(weights)
+    tie_break = 1e-6 * (np.abs(gradient) < 1e-6)  # a setting that only a fire or a peak calls on should still be low
     penalty = 300 * (np.abs(gradient).sum() + EXCESS_PRICE * len(near) + 0.01)
 
     ends = _add_valve_ends(rows, response)
@@ -87,7 +88,7 @@ def best_step(response: Response, radius: Floats) -> Step | None:
         where = np.nonzero(wanted)
         added.append((where, rows.add_limits(response.pressure_rows(*where), slack[where], penalty)))
         taken |= wanted
-        optimum = minimise(gradient, low * moves, radius * moves, *rows.arrays())
+        optimum = minimise(gradient + tie_break, low * moves, radius * moves, *rows.arrays())
         if optimum is None:
             return None
         move = optimum.x

@@ -1,6 +1,6 @@
 """The best settings for given valves, by successive linear programmes with EPANET as the judge."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from pressure_tool.search.workbench import Bench
 WIDE_OPEN_M = 2000.0  # above its lowest setting
 _FIRST_RADIUS_M = 40.0
 _MOST_CORRECTIONS = 3
+_LONG_RUN = 100_000  # steps × nodes, beyond which the last hundredth of a percent is not worth its runs
 
 
 @dataclass(frozen=True)
@@ -46,9 +47,11 @@ class Design:
 def evaluate(bench: Bench, problem: Problem, policy: Policy, heads: Floats) -> Outcome | None:
     """None where EPANET finds no solution."""
     try:
-        return problem.judge([policy.run(bench.solver, load, heads) for load in problem.loads])
+        outcome = problem.judge([policy.run(bench.solver, load, heads) for load in problem.loads])
     except SolverError:
         return None
+    rows, bounds = policy.rules()
+    return replace(outcome, violation_m=max(outcome.violation_m, (bounds - rows @ heads).max(initial=0.0) - 1e-4))
 
 
 @dataclass(eq=False)
@@ -72,6 +75,8 @@ def tune(
 ) -> Design | None:
     """The best design met on the way from `heads`. Gives up early once it is clear that `to_beat` is out of reach."""
     bench.solver.install(policy.sites)
+    if problem.baseline.head_m.size > _LONG_RUN:
+        precision = replace(precision, gain=max(precision.gain, 2e-4), radius_m=max(precision.radius_m, 0.01))
     outcome = evaluate(bench, problem, policy, heads)
     if outcome is None:
         return None

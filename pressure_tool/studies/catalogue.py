@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from pressure_tool.studies.common.options import CommonOptions, Listener
 from pressure_tool.studies.optimize_prv.options import OptimizePrvOptions
+from pressure_tool.studies.rule_curve.options import RuleCurveOptions
 from pressure_tool.studies.simulate.options import SimulateOptions
 
 if TYPE_CHECKING:
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
 STUDIES: dict[str, type[CommonOptions]] = {
     "simulate": SimulateOptions,
     "optimize-prv": OptimizePrvOptions,
+    "rule-curve": RuleCurveOptions,
 }
 
 

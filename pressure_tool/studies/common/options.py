@@ -150,10 +150,25 @@ class EvolutionOptions(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
-class ValvePriceOptions(Options):
+class SafetyOptions(Options):
+    robust_factor: float = option(
+        1.0, "The minimum must also hold with demands times this.", "number", "FACTOR", positive=True, most=10
+    )
+    fire_flow: tuple[str, ...] = option(
+        (), "A fire that must keep --fire-pressure. Repeats.", "text", "NODE=FLOW", many=True
+    )
+    fire_pressure: Quantity = option("14m", "Residual pressure at a fire.", "pressure", "PRESSURE")
+
+
+@dataclass(frozen=True, kw_only=True)
+class WaterPriceOptions(Options):
+    water_price: float = option(0.5, "Value of a cubic metre saved.", "number", "MONEY")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ValvePriceOptions(WaterPriceOptions):
     valve_cost: float = option(5000.0, "Cost of a new PRV station, before its size.", "number", "MONEY")
     valve_cost_per_mm: float = option(40.0, "And for each mm of the valve's size.", "number", "MONEY")
-    water_price: float = option(0.5, "Value of a cubic metre saved.", "number", "MONEY")
 
 
 @dataclass(frozen=True, kw_only=True)

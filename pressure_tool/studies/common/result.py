@@ -84,6 +84,7 @@ class Result:
     network_sha256: str
     options: Mapping[str, Any]
     answer: str
+    notes: tuple[str, ...]  # further findings, in sentences
     feasible: bool
     exit_code: int
     warnings: tuple[str, ...]

@@ -69,6 +69,7 @@ class Scenario:
         tables: Mapping[str, Table],
         details: Mapping[str, Any] | None = None,
         excerpts: Sequence[Excerpt] = (),
+        notes: Sequence[str] = (),
         exit_code: int | None = None,
     ) -> Result:
         """`after` is a run of the design as written."""
@@ -86,6 +87,7 @@ class Scenario:
             network_sha256=self.sha256,
             options=self._options_in_si() | self.settled,
             answer=answer,
+            notes=tuple(notes),
             feasible=feasible,
             exit_code=(0 if feasible else 3) if exit_code is None else exit_code,
             warnings=tuple(dict.fromkeys(warnings)),

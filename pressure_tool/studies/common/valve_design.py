@@ -12,18 +12,22 @@ from pressure_tool.errors import InputError, listing
 from pressure_tool.hydraulics.leakage import Model
 from pressure_tool.hydraulics.limits import TOLERANCE_M
 from pressure_tool.hydraulics.run import Run, State
+from pressure_tool.hydraulics.solver import Solver
 from pressure_tool.network.edits import Edit, ReleaseLinks, SetValve
 from pressure_tool.network.model import LinkKind, Network
 from pressure_tool.network.patch import patched
 from pressure_tool.network.valves import Site, insertion, site_on
 from pressure_tool.search.objectives import OBJECTIVES
 from pressure_tool.search.placement import wide_open
+from pressure_tool.search.policy import Timetable
 from pressure_tool.search.problem import CUT_OFF_M, Load, Problem
 from pressure_tool.search.tuning import Design, tune
 from pressure_tool.search.workbench import Bench
 from pressure_tool.studies.common import cautions, design_file, inputs
 from pressure_tool.studies.common.options import DesignOptions, File
+from pressure_tool.studies.common.result import Table
 from pressure_tool.studies.common.scenario import Scenario
+from pressure_tool.studies.common.valve_facts import duty
 from pressure_tool.units import HOUR, parse_share
 
 
@@ -118,7 +122,7 @@ class Written:
     violations: list[dict[str, Any]]
 
 
-def write_design(scenario: Scenario, problem: Problem, design: Design) -> Written:
+def write_design(scenario: Scenario, problem: Problem, design: Design, unmet: Sequence[dict[str, Any]] = ()) -> Written:
     """Writes design.inp, and judges what it holds in every load."""
     model = design_file.as_emitters(scenario, problem.model, design.outcome.runs[0])
     if model is not problem.model and len(design.heads):
@@ -143,7 +147,40 @@ def write_design(scenario: Scenario, problem: Problem, design: Design) -> Writte
         scenario.warnings.append(
             "One instant cannot show whether the tanks still fill with these valves. Check with --duration or --pattern."
         )
-    return Written(design, run, violations(problem, [run, *design.outcome.runs[1:]]))
+    return Written(design, run, [*unmet, *violations(problem, [run, *design.outcome.runs[1:]])])
+
+
+def valve_table(scenario: Scenario, written: Written) -> Table:
+    """Also warns of each valve's troubles. Where a setting varies, the highest is given."""
+    design, rows = written.design, []
+    for site, edit in zip(
+        design.policy.sites, design.policy.settings(design.heads, design.outcome.runs[0]), strict=True
+    ):
+        valve = duty(scenario.network, site, written.run)
+        settings = [edit.setting_m, *(setting for _, setting in edit.changes)]
+        scenario.warnings += [f"The valve on '{valve.link}' {caution}." for caution in valve.cautions()]
+        rows.append(
+            (
+                *(valve.link, valve.valve, site.is_new, valve.from_node, valve.to_node, valve.at_node),
+                *(max(settings), max(settings) + site.elevation_m, min(settings), valve.flow.min(), valve.flow.max()),
+                *(valve.drop_m.min(), valve.drop_m.max(), valve.size_m, "; ".join(valve.cautions())),
+            )
+        )
+    return Table.of(
+        "link valve new from_node to_node at_node setting:pressure outlet_head:head min_setting:pressure "
+        "min_flow:flow max_flow:flow min_head_drop:head max_head_drop:head size:diameter warning",
+        rows,
+    )
+
+
+def unchanged(scenario: Scenario, problem: Problem) -> Design:
+    """The network as it is, as a design to compare others with."""
+    policy, runs = Timetable.fixed(scenario.network, []), [problem.baseline]
+    if len(problem.loads) > 1:
+        with Solver(scenario.model) as solver:
+            runs += [policy.run(solver, load, np.zeros(0)) for load in problem.loads[1:]]
+    outcome = problem.judge(runs)
+    return Design(policy, np.zeros(0), outcome, outcome.violation_m <= 0, outcome.cost)
 
 
 def violations(problem: Problem, runs: Sequence[Run]) -> list[dict[str, Any]]:

@@ -6,6 +6,7 @@ from pressure_tool.studies.common.options import (
     File,
     ObjectiveOptions,
     Quantity,
+    SafetyOptions,
     ValvePriceOptions,
     choice,
     option,
@@ -13,7 +14,7 @@ from pressure_tool.studies.common.options import (
 
 
 @dataclass(frozen=True, kw_only=True)
-class OptimizePrvOptions(EvolutionOptions, ValvePriceOptions, ObjectiveOptions, DesignOptions):
+class OptimizePrvOptions(EvolutionOptions, ValvePriceOptions, SafetyOptions, ObjectiveOptions, DesignOptions):
     """Place pressure-reducing valves, and give each one fixed setting."""
 
     valves: int | None = option(

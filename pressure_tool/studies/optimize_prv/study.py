@@ -2,8 +2,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from pressure_tool.errors import InputError, SolverError
 from pressure_tool.hydraulics import metrics
 from pressure_tool.network.valves import Site
@@ -11,16 +9,15 @@ from pressure_tool.search.effort import Effort
 from pressure_tool.search.evolution import Population
 from pressure_tool.search.evolved_placement import evolve_places
 from pressure_tool.search.placement import Plan, Scope, place, plan_of
-from pressure_tool.search.policy import Timetable
 from pressure_tool.search.problem import Problem
 from pressure_tool.search.tuning import Design
 from pressure_tool.search.workbench import Workbench
-from pressure_tool.studies.common import step_tables, valve_design
+from pressure_tool.studies.common import safety, step_tables, valve_design
 from pressure_tool.studies.common.cautions import counted
 from pressure_tool.studies.common.options import Listener
 from pressure_tool.studies.common.result import Excerpt, Result
 from pressure_tool.studies.common.scenario import Scenario, prepare
-from pressure_tool.studies.common.valve_facts import duty, saving_in_words
+from pressure_tool.studies.common.valve_facts import saving_in_words
 from pressure_tool.studies.optimize_prv import tables
 from pressure_tool.studies.optimize_prv.options import OptimizePrvOptions
 
@@ -44,6 +41,7 @@ def run(path: Path, options: OptimizePrvOptions, listener: Listener) -> Result:
     strict = valve_design.problem_for(
         scenario, options, valve_design.released(scenario, list(given)), baseline, options.objective
     )
+    strict, unmet = safety.with_safety_loads(scenario, options, strict, list(given))
     problems = [strict.eased(tolerance) for tolerance in tolerances]
 
     ladders: list[list[Design]] = []
@@ -56,14 +54,13 @@ def run(path: Path, options: OptimizePrvOptions, listener: Listener) -> Result:
 
     design = ladders[0][-1]
     problem = problems[0] if design.policy.sites else replace(problems[0], model=scenario.model)
-    written = valve_design.write_design(scenario, problem, design)
-    duties = [duty(network, site, written.run) for site in design.policy.sites]
-    scenario.warnings += [f"The valve on '{each.link}' {caution}." for each in duties for caution in each.cautions()]
+    written = valve_design.write_design(scenario, problem, design, unmet)
     if tolerances[0] > 0:
         scenario.warnings.append(
             f"The design lets pressure fall {scenario.display.show(tolerances[0], 'pressure')} short of the minimum."
         )
-    valves = tables.valves(duties, written.design.heads)
+    valves = valve_design.valve_table(scenario, written)
+    more_demand = safety.with_more_demand(scenario, problem, written.design)
     shown = {
         "valves": valves,
         "tradeoff": tables.tradeoff(scenario, options, baseline, ladders[0], written.run),
@@ -86,7 +83,13 @@ def run(path: Path, options: OptimizePrvOptions, listener: Listener) -> Result:
         written.run,
         feasible=not written.violations,
         tables=shown,
-        details={"valves": list(valves.records()), "violations": written.violations, "solves": solves},
+        details={
+            "valves": list(valves.records()),
+            "more_demand": more_demand,
+            "violations": written.violations,
+            "solves": solves,
+        },
+        notes=safety.more_demand_in_words(scenario, more_demand),
         excerpts=excerpts,
     )
 
@@ -108,8 +111,7 @@ def _search(
 
 def _ladder(scenario: Scenario, problem: Problem, found: list[Design | None], given: list[Site]) -> list[Design]:
     """For each number of further valves, the design to recommend: one with fewer, unless the extra ones gain something."""
-    outcome = problem.judge([load.baseline for load in problem.loads])
-    best = Design(Timetable.fixed(scenario.network, []), np.zeros(0), outcome, outcome.violation_m <= 0, outcome.cost)
+    best = valve_design.unchanged(scenario, problem)
     if any(site.is_new for site in given):  # the user chose these places, and is told what they do
         if not any(found):
             raise SolverError(
@@ -117,7 +119,7 @@ def _ladder(scenario: Scenario, problem: Problem, found: list[Design | None], gi
             )
         best = next(filter(None, found))
     elif given and found[0] and found[0].feasible:
-        if found[0].outcome.cost <= outcome.cost + LEAST_GAIN:
+        if not best.feasible or found[0].outcome.cost <= best.outcome.cost + LEAST_GAIN:
             best = found[0]
         else:
             scenario.warnings.append("No fixed setting of the file's PRVs beats the controls that they have now.")

@@ -1,28 +1,12 @@
 from collections.abc import Sequence
 
-from pressure_tool.arrays import Floats
 from pressure_tool.hydraulics import metrics
 from pressure_tool.hydraulics.run import Run
 from pressure_tool.search.tuning import Design
 from pressure_tool.studies.common.options import ValvePriceOptions
 from pressure_tool.studies.common.result import Table
 from pressure_tool.studies.common.scenario import Scenario
-from pressure_tool.studies.common.valve_facts import Duty, duty, payback_years, saved_per_year, saved_percent
-
-
-def valves(duties: Sequence[Duty], heads: Floats) -> Table:
-    return Table.of(
-        "link valve new from_node to_node at_node setting:pressure outlet_head:head min_flow:flow max_flow:flow "
-        "min_head_drop:head max_head_drop:head size:diameter warning",
-        [
-            (
-                *(each.link, each.valve, each.site.is_new, each.from_node, each.to_node, each.at_node),
-                *(round(head - each.site.elevation_m, 4), round(head, 4), each.flow.min(), each.flow.max()),
-                *(each.drop_m.min(), each.drop_m.max(), each.size_m, "; ".join(each.cautions())),
-            )
-            for each, head in zip(duties, heads, strict=True)
-        ],
-    )
+from pressure_tool.studies.common.valve_facts import duty, payback_years, saved_per_year, saved_percent
 
 
 def _links(scenario: Scenario, design: Design) -> str:

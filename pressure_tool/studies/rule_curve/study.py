@@ -1,0 +1,173 @@
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pressure_tool.errors import InputError, SolverError
+from pressure_tool.hydraulics import metrics
+from pressure_tool.network.valves import Site
+from pressure_tool.search import schedules
+from pressure_tool.search.placement import tune_with_fallback, wide_open
+from pressure_tool.search.problem import Problem
+from pressure_tool.search.tuning import Design
+from pressure_tool.search.workbench import Bench, Workbench
+from pressure_tool.studies.common import safety, step_tables, valve_design, valve_facts
+from pressure_tool.studies.common.cautions import counted
+from pressure_tool.studies.common.options import Listener
+from pressure_tool.studies.common.result import Excerpt, Result
+from pressure_tool.studies.common.scenario import Scenario, prepare
+from pressure_tool.studies.rule_curve import feedback, tables
+from pressure_tool.studies.rule_curve.options import RuleCurveOptions
+from pressure_tool.units import DAY, readable
+
+
+def run(path: Path, options: RuleCurveOptions, listener: Listener) -> Result:
+    scenario = prepare(path, options, listener)
+    network = scenario.network
+    interval_s = _check(scenario, options)
+    baseline = scenario.solve()
+    given = valve_design.given_valves(scenario, baseline, options.at, with_own=not options.at)
+    model = valve_design.released(scenario, list(given))
+    problem = valve_design.problem_for(scenario, options, model, baseline, options.objective)
+    problem, unmet = safety.with_safety_loads(scenario, options, problem, list(given), interval_s)
+    with Workbench(model, scenario.effort) as workbench:
+        designs = _all_four(workbench, scenario, options, problem, given, interval_s)
+        solves = workbench.solves
+    design = designs[options.control]
+    if design is None:
+        raise SolverError(
+            f"{network.name}: the {options.control} controllers do not come to rest. "
+            "Try other remote nodes with --node, fewer valves, or --control time."
+        )
+    for kind in (kind for kind, found in designs.items() if found is None):
+        scenario.warnings.append(f"The {kind} controllers do not come to rest, and are left out of the comparison.")
+
+    written = valve_design.write_design(scenario, problem, design, unmet)
+    valves = valve_design.valve_table(scenario, written)
+    compared = tables.controls(scenario, options, baseline, designs, written.run)
+    controls = {row.pop("control"): row for row in compared.records()}
+    controller = tables.controller(scenario, written.design)
+    more_demand = safety.with_more_demand(scenario, problem, written.design)
+    if len(problem.loads) == 1 and design.outcome.cost > valve_design.unchanged(scenario, problem).score + 1e-3:
+        scenario.warnings.append("This control does worse than the valves do as the file has them.")
+    return scenario.result(
+        "rule-curve",
+        _answer(scenario, options, problem, written, controls),
+        baseline,
+        written.run,
+        feasible=not written.violations,
+        tables={
+            "schedule": tables.schedule(scenario, written.design, interval_s),
+            "controller": controller,
+            "controls": compared,
+            "valves": valves,
+            "pressures": step_tables.pressures(baseline, written.run, scenario.limits),
+            "steps": step_tables.steps(written.run, scenario.limits),
+        },
+        details={
+            "control": options.control,
+            "valves": list(valves.records()),
+            "controls": controls,
+            "controller": list(controller.records()),
+            "more_demand": more_demand,
+            "violations": written.violations,
+            "solves": solves,
+        },
+        notes=safety.more_demand_in_words(scenario, more_demand),
+        excerpts=[
+            Excerpt(
+                "The four controls",
+                "controls",
+                "control feasible leakage saved_percent mean_pressure pressure_swing payback_years",
+            ),
+            Excerpt(
+                "To enter in the controller",
+                "controller",
+                "link clock flow node target setting min_setting max_setting",
+                24,
+            ),
+        ],
+    )
+
+
+def _check(scenario: Scenario, options: RuleCurveOptions) -> int:
+    """Returns the interval in seconds."""
+    network = scenario.network
+    if not network.settings.duration_s:
+        raise InputError(
+            f"{network.name} is a single instant, and a rule curve needs a day. Give it one with --pattern FILE, "
+            "or with --duration 24 if the file has demand patterns."
+        )
+    if not options.at and not valve_design.own_prvs(network):
+        raise InputError(
+            f"{network.name} has no PRV in service. Name pipes with --at, or run optimize-prv and use its design.inp."
+        )
+    if network.settings.duration_s < DAY:
+        scenario.warnings.append("The run is shorter than a day: the settings for the other hours are untested.")
+    interval_s = round(options.interval * 60) * 60
+    if DAY % interval_s:
+        raise InputError(
+            f"--interval: {options.interval:g} hours do not divide a day. Use a value such as 0.5, 1 or 2."
+        )
+    return interval_s
+
+
+def _all_four(
+    workbench: Workbench,
+    scenario: Scenario,
+    options: RuleCurveOptions,
+    problem: Problem,
+    given: dict[Site, float],
+    interval_s: int,
+) -> dict[str, Design | None]:
+    effort, network = scenario.effort, scenario.network
+    named = feedback.named_nodes(network, sorted(given), options.node)
+    max_change = (
+        np.inf if options.max_change is None else network.units.positive(options.max_change, "pressure", "--max-change")
+    )
+    effort.tell("Tuning fixed settings")
+    fixed = tune_with_fallback(workbench.bench, problem, given, wide_open(given), effort.part(0.3))
+    if fixed is None:
+        raise SolverError(f"{network.name}: EPANET finds no solution with these valves. Try other places with --at.")
+
+    def timers(bench: Bench) -> dict[str, Design | None]:
+        effort.tell("Tuning time control")
+        free = schedules.by_interval(bench, problem, fixed, interval_s, effort.part(0.5), max_change)
+        timed = (
+            schedules.in_few_steps(bench, problem, fixed, free, options.steps, effort.part(0.5))
+            if options.steps
+            else free
+        )
+        effort.tell("Tuning node control")
+        return {"time": timed, "node": feedback.node_control(bench, problem, fixed, free, named, effort.part(0.7))}
+
+    def flows(bench: Bench) -> dict[str, Design | None]:
+        effort.tell("Tuning flow control")
+        return {"flow": feedback.flow_control(bench, problem, fixed, effort)}
+
+    tasks: list[Callable[[Bench], dict[str, Design | None]]] = [timers, flows]
+    timed, flowing = workbench.map(lambda bench, task: task(bench), tasks)
+    return {"fixed": fixed, "time": timed["time"], "flow": flowing["flow"], "node": timed["node"]}
+
+
+def _answer(
+    scenario: Scenario,
+    options: RuleCurveOptions,
+    problem: Problem,
+    written: valve_design.Written,
+    controls: dict[str, Any],
+) -> str:
+    before, after = (metrics.figures(each, scenario.limits) for each in (problem.baseline, written.run))
+    saving = valve_facts.saving_in_words(before, after, scenario.display)
+    answer = f"With {options.control} control of {counted(len(written.design.policy.sites), 'valve')}, {saving}."
+    if written.violations:
+        return f"No settings meet the limits; the closest leave {valve_design.violations_in_words(scenario, written.violations)}. {answer}"
+    if options.control == "fixed" or not before.leakage_m3_per_day:
+        return answer
+    years = controls[options.control]["payback_years"]
+    if not controls["fixed"]["feasible"]:
+        return f"{answer} No fixed setting meets the limits."
+    if years is None or years > 15:
+        return f"{answer} A controller does not pay: fixed settings do about as well."
+    return f"{answer} Against fixed settings, the controllers pay back in {readable(years)} years."

@@ -1,0 +1,90 @@
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from pressure_tool.hydraulics import metrics
+from pressure_tool.hydraulics.run import Run
+from pressure_tool.search.feedback_policies import FlowModulation, RemoteControl
+from pressure_tool.search.tuning import Design
+from pressure_tool.studies.common.result import Table
+from pressure_tool.studies.common.scenario import Scenario
+from pressure_tool.studies.common.valve_facts import payback_years, saved_per_year, saved_percent
+from pressure_tool.studies.rule_curve.options import RuleCurveOptions
+from pressure_tool.units import DAY, HOUR, clock
+
+
+def controls(
+    scenario: Scenario, options: RuleCurveOptions, baseline: Run, designs: Mapping[str, Design | None], written: Run
+) -> Table:
+    runs = {kind: design.outcome.runs[0] for kind, design in designs.items() if design} | {options.control: written}
+    before, fixed = (metrics.figures(run, scenario.limits) for run in (baseline, runs["fixed"]))
+    rows: list[tuple[Any, ...]] = []
+    for kind, design in designs.items():
+        if design is None:
+            rows.append((kind, False, *[None] * 8))
+            continue
+        after = metrics.figures(runs[kind], scenario.limits)
+        cost = options.controller_cost * len(design.policy.sites) * (kind != "fixed")
+        extra = saved_per_year(fixed, after)
+        rows.append(
+            (
+                *(
+                    kind,
+                    design.feasible and not after.nodes_above,
+                    after.leakage_m3_per_day,
+                    saved_percent(before, after),
+                ),
+                *(after.mean_pressure_m, after.min_pressure_m, metrics.daily_swing(runs[kind])),
+                *(extra, cost, payback_years(cost, extra * options.water_price) if cost else None),
+            )
+        )
+    return Table.of(
+        "control feasible leakage:daily saved_percent mean_pressure:pressure min_pressure:pressure pressure_swing:pressure "
+        "saved_over_fixed:yearly cost payback_years",
+        rows,
+    )
+
+
+def schedule(scenario: Scenario, design: Design, interval_s: int) -> Table:
+    """A day of a timer's settings, or every step of a feedback run."""
+    network, run = scenario.network, design.outcome.runs[0]
+    start = network.settings.start_clock_s
+    edits = design.policy.settings(design.heads, run)
+    daily = all(edit.daily for edit in edits)
+    rows = []
+    for time in [(each - start) % DAY for each in range(0, DAY, interval_s)] if daily else run.time_s.tolist():
+        of_day = (time + start) % DAY
+        for site, edit in zip(design.policy.sites, edits, strict=True):
+            setting = edit.setting_at(time, start)
+            flow = site.direction * run.flow[np.searchsorted(run.time_s, time, "right") - 1, site.link]
+            simulated = time <= run.time_s[-1]
+            rows.append(
+                (
+                    *(of_day / HOUR, network.link_ids[site.link], setting, setting + site.elevation_m),
+                    *(flow if simulated else None, clock(of_day), time / HOUR if simulated else None),
+                )
+            )
+    return Table.of("time_h link setting:pressure outlet_head:head flow:flow clock elapsed_h", rows)
+
+
+def controller(scenario: Scenario, design: Design) -> Table:
+    """What to enter in each valve's controller."""
+    network, policy, heads = scenario.network, design.policy, np.round(design.heads, 4)
+    names = [network.link_ids[site.link] for site in policy.sites]
+    rows: list[tuple[Any, ...]] = []
+    if isinstance(policy, FlowModulation):
+        for name, site, law in zip(names, policy.sites, policy.laws(heads), strict=True):
+            rows += [(name, flow, head - site.elevation_m) for flow, head in zip(law.flows, law.heads_m, strict=True)]
+        return Table.of("link flow:flow setting:pressure", rows)
+    if isinstance(policy, RemoteControl):
+        settings = design.outcome.runs[0].valve_setting_m.T
+        for name, node, target, series in zip(names, policy.nodes, heads - policy.lowest, settings, strict=True):
+            remote = (None, None) if node is None else (network.node_ids[node], target)
+            rows.append((name, *remote, series.min(), series.max()))
+        return Table.of("link node target:pressure min_setting:pressure max_setting:pressure", rows)
+    for name, edit in zip(names, policy.settings(design.heads, design.outcome.runs[0]), strict=True):
+        rows += [
+            (name, start / HOUR, clock(start), setting) for start, setting in edit.changes or [(0, edit.setting_m)]
+        ]
+    return Table.of("link time_h clock setting:pressure", rows)
