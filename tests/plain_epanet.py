@@ -12,7 +12,7 @@ import numpy as np
 EPYT = Path(find_spec("epyt").origin).parent
 _BINARY = {"win32": "win/epanet2.dll", "darwin": "mac/libepanet2.dylib"}.get(sys.platform, "glnx/libepanet2.so")
 LIBRARY = ctypes.CDLL(str(EPYT / "libraries" / _BINARY))
-_CUBIC_METRES_PER_SECOND = (
+CUBIC_METRES_PER_SECOND = (
     0.0283168,
     6.30902e-5,
     0.0438126,
@@ -90,7 +90,7 @@ def solve(path, encoding="utf-8", prepare=None):
             prepare(call)
         nodes, links = ids("getnodeid", get("getcount", 0)), ids("getlinkid", get("getcount", 2))
         units = get("getflowunits")
-        metres, flow = 0.3048 if units < 5 else 1.0, _CUBIC_METRES_PER_SECOND[units]
+        metres, flow = 0.3048 if units < 5 else 1.0, CUBIC_METRES_PER_SECOND[units]
         call("openH")
         call("initH", 10)
         rows, step = [], 1

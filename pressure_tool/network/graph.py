@@ -2,7 +2,7 @@
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import breadth_first_order, connected_components
+from scipy.sparse.csgraph import breadth_first_order, connected_components, dijkstra
 
 from pressure_tool.arrays import Flags, Floats, Ints
 from pressure_tool.network.model import Network
@@ -47,3 +47,12 @@ def islands(network: Network) -> list[int]:
     label = components(network, np.ones(network.link_count, bool))
     parts, first = np.unique(label, return_index=True)
     return first[~np.isin(parts, label[network.junction_count :])].tolist()
+
+
+def distances_m(network: Network, nodes: Ints) -> Floats:
+    """Along the pipes, from each of these nodes to every node."""
+    ends = np.sort(np.column_stack([network.start, network.end]), axis=1)
+    order = np.argsort(network.length_m, kind="stable")
+    shortest = order[np.unique(ends[order], axis=0, return_index=True)[1]]  # of parallel links
+    graph = adjacency(network.node_count, ends[shortest, 0], ends[shortest, 1], network.length_m[shortest] + 1e-6)
+    return dijkstra(graph, directed=False, indices=nodes)

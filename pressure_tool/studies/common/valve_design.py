@@ -40,7 +40,17 @@ def own_prvs(network: Network) -> list[int]:
 def given_valves(scenario: Scenario, baseline: Run, names: Sequence[str], with_own: bool) -> dict[Site, float]:
     """Sites, each with an outlet head that leaves the network as it is."""
     network = scenario.network
-    links = [_named_link(network, baseline, name) for name in names] + (own_prvs(network) if with_own else [])
+    links = [_named_link(network, baseline, name) for name in names]
+    if with_own:
+        # Controls that open or shut a valve are part of how the system is run, and no setting stands in for them.
+        switched = [
+            link for link in own_prvs(network) if link in network.controlled and not baseline.setting_of(link).all()
+        ]
+        links += [link for link in own_prvs(network) if link not in switched]
+        if left := [network.link_ids[link] for link in switched if link not in links]:
+            scenario.warnings.append(
+                f"PRVs that controls open or shut are left as they are: {listing(left)}. Name them with --at to tune them."
+            )
     plan: dict[Site, float] = {}
     for link in dict.fromkeys(links):
         direction = 1 if baseline.share @ baseline.flow[:, link] >= 0 else -1

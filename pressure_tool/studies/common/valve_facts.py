@@ -84,7 +84,7 @@ class Duty:
         index = (self.outlet_head_m - self.site.elevation_m + _ATMOSPHERE_LESS_VAPOUR_M) / np.maximum(self.drop_m, 1e-6)
         if (least := np.nanmin(index[self.flow >= _SHUT_FLOW])) < _LEAST_CAVITATION_INDEX:
             found.append(f"may cavitate (index {least:.2f}): use two stages or an anti-cavitation trim")
-        if self.flow.min() < max(_HUNTING_VELOCITY * math.pi / 4 * self.size_m**2, 1e-4):
+        if self.drop_m.max() >= 0.01 and self.flow.min() < max(_HUNTING_VELOCITY * math.pi / 4 * self.size_m**2, 1e-4):
             found.append("barely flows at times, and may hunt: consider a small bypass valve")
         return found
 

@@ -28,6 +28,11 @@ def run(path: Path, options: RuleCurveOptions, listener: Listener) -> Result:
     interval_s = _check(scenario, options)
     baseline = scenario.solve()
     given = valve_design.given_valves(scenario, baseline, options.at, with_own=not options.at)
+    if not given:
+        raise InputError(
+            f"{network.name} has no PRV that regulates all day. Name pipes or PRVs with --at, "
+            "or run optimize-prv and use its design.inp."
+        )
     model = valve_design.released(scenario, list(given))
     problem = valve_design.problem_for(scenario, options, model, baseline, options.objective)
     problem, unmet = safety.with_safety_loads(scenario, options, problem, list(given), interval_s)
@@ -98,10 +103,6 @@ def _check(scenario: Scenario, options: RuleCurveOptions) -> int:
         raise InputError(
             f"{network.name} is a single instant, and a rule curve needs a day. Give it one with --pattern FILE, "
             "or with --duration 24 if the file has demand patterns."
-        )
-    if not options.at and not valve_design.own_prvs(network):
-        raise InputError(
-            f"{network.name} has no PRV in service. Name pipes with --at, or run optimize-prv and use its design.inp."
         )
     if network.settings.duration_s < DAY:
         scenario.warnings.append("The run is shorter than a day: the settings for the other hours are untested.")

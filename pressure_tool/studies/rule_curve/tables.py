@@ -4,6 +4,7 @@ from typing import Any
 import numpy as np
 
 from pressure_tool.hydraulics import metrics
+from pressure_tool.hydraulics.limits import TOLERANCE_M
 from pressure_tool.hydraulics.run import Run
 from pressure_tool.search.feedback_policies import FlowModulation, RemoteControl
 from pressure_tool.search.tuning import Design
@@ -31,7 +32,7 @@ def controls(
             (
                 *(
                     kind,
-                    design.feasible and not after.nodes_above,
+                    design.outcome.violation_m <= TOLERANCE_M and not after.nodes_above,
                     after.leakage_m3_per_day,
                     saved_percent(before, after),
                 ),

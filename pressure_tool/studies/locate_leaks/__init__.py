@@ -1,0 +1,1 @@
+"""locate-leaks: where to listen, from pressure and flow readings."""
