@@ -17,6 +17,8 @@ NEAR_M = 300
 # Name, draws, leaks, noise in m, errors of the real network, and what the tool is told of them.
 TRIALS: list[tuple[str, int, int, float, dict[str, float], bool]] = [
     ("two leaks, 5 mm", 100, 2, 0.005, {}, False),
+    ("the same, other draws", 100, 2, 0.005, {}, False),
+    ("the first, with --leaks 2", 100, 2, 0.005, {}, False),
     ("two leaks, 10 mm", 30, 2, 0.01, {}, False),
     ("two leaks, 20 mm", 30, 2, 0.02, {}, False),
     ("5 % roughness error", 30, 2, 0.005, {"roughness_error": 0.05}, False),
@@ -30,7 +32,7 @@ TRIALS: list[tuple[str, int, int, float, dict[str, float], bool]] = [
 
 def random_leaks(bench: Bench) -> None:
     heading(
-        "locate-leaks on L-TOWN, --leaks auto",
+        "locate-leaks on L-TOWN",
         "trial",
         "draws",
         "right count",
@@ -44,12 +46,14 @@ def random_leaks(bench: Bench) -> None:
     for name, draws, count, sigma_m, errors, declared in TRIALS:
         right, near, inside, areas, seconds = [], [], [], [], 0.0
         for seed in range(draws):
-            random = np.random.default_rng(seed)
+            random = np.random.default_rng(seed + 1000 * ("other draws" in name))
             nodes = random.choice(junctions, count, replace=False).tolist()
             plain = with_leaks(network, zip(nodes, random.uniform(2, 6, count), strict=True), random=random, **errors)
             readings.write_text(listed(plain, L_TOWN_PRESSURES, L_TOWN_FLOWS, sigma_m, 10 * sigma_m, random))
             started = time.perf_counter()
-            options = LocateLeaksOptions(readings=readings, **(errors if declared else {}))
+            options = LocateLeaksOptions(
+                readings=readings, leaks=2 if "--leaks" in name else "auto", **(errors if declared else {})
+            )
             found = run_study("locate-leaks", network, options).summary["leaks"]
             seconds += time.perf_counter() - started
             right.append(len(found) == count)

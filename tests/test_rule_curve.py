@@ -170,3 +170,10 @@ def test_l_town_with_its_tank_held(tool):
 )
 def test_bad_input(tool, arguments, words):
     assert words in tool("rule-curve", *arguments, code=2).err
+
+
+def test_a_prv_that_controls_shut_is_left_alone_unless_named(tool, write):
+    controls = "[CONTROLS]\nLINK V OPEN AT TIME 3\n[TIMES]\nDURATION 24\n[END]"
+    model = write(changed(CASES / "prv.inp", "[END]", controls))
+    assert "no PRV that regulates all day" in tool("rule-curve", model, code=2).err
+    assert tool("rule-curve", model, "--at", "V").summary["valves"][0]["link"] == "V"

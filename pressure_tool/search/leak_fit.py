@@ -1,6 +1,7 @@
 """Leaks that explain readings: searched on the linear model, confirmed by EPANET, and searched again from there."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from pressure_tool.errors import SolverError
 from pressure_tool.hydraulics.run import Run
 from pressure_tool.hydraulics.sensitivity import Linearisation
 from pressure_tool.hydraulics.sensors import signature, would_read
+from pressure_tool.network import graph
 from pressure_tool.search.effort import Effort
 from pressure_tool.search.evolution import FAILED, Population, evolve
 from pressure_tool.search.leak_noise import Evidence, Noise
@@ -19,7 +21,10 @@ from pressure_tool.search.workbench import Bench
 
 MOST_LISTED = 1000
 _CONFIRMING = 60_000  # links × steps × explanations that are solved for real
+_SCANNING = 500_000  # the same, for leaks moved to other junctions
 _MOST_ROUNDS = 5
+_MOST_CENTRES = 60
+_FAR_M = 500.0  # beyond this, a crew is in the wrong place however far it is
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,6 +151,29 @@ class LeakFit:
             both -= basis @ (basis.T @ both)
         return LinearModel(both[:, :-1], both[:, -1])
 
+    def _secants(self, centre: Point, columns: Floats) -> Floats:
+        """A leak can outweigh the flow in the pipes around it, and then tangents mislead.
+
+        So each leak is moved to its likeliest other places, and those columns are replaced by what EPANET gives.
+        """
+        model, sharper = self.linear_model(centre, columns), columns.copy()
+        places = np.searchsorted(self.candidates, centre.nodes)
+        most = min(_SCANNING // (self._network.link_count * len(centre.run) * len(places)), 300)
+        moves = sorted(
+            (rank, leak, node)
+            for leak in range(len(places))
+            for rank, node in enumerate(self.candidates[model.partners(np.delete(places, leak), most)].tolist())
+        )
+        done = set(centre.nodes)
+        for _, leak, node in moves:
+            if node not in done and not self._effort.spent():
+                done.add(node)
+                nodes = (*centre.nodes[:leak], node, *centre.nodes[leak + 1 :])
+                with suppress(SolverError):
+                    change = centre.residual - self._solved(nodes, centre.flows, centre.unknowns, centre.run).residual
+                    sharper[:, node] = columns[:, centre.nodes[leak]] + change / centre.flows[leak]
+        return sharper
+
     def inflation(self, point: Point) -> float:
         return max(point.misfit / max(self.evidence.freedom - len(point.nodes), 1), 1.0)
 
@@ -215,7 +243,7 @@ class LeakFit:
         if not count:
             return Finding(best, [Explanation((), best.flows, best.flows, best.misfit, True)], inflation)
         window = float(chdtri(2 * count, 0.01)) * inflation
-        columns = self.columns(best.run)
+        columns = self._secants(best, self.columns(best.run))
         model, centre = self.linear_model(best, columns), best
         errors = np.sqrt(np.abs(np.diag(np.linalg.pinv(columns[:, best.nodes].T @ columns[:, best.nodes]))))
         found = {best.nodes: Explanation(best.nodes, best.flows, errors, best.misfit, True)}
@@ -234,3 +262,27 @@ class LeakFit:
                 best = point if may_improve and point.misfit < best.misfit - 1e-6 else best
         ranked = sorted(found.values(), key=lambda each: (each.nodes != best.nodes, each.misfit))
         return Finding(best, [each for each in ranked if each.misfit <= best.misfit + window], inflation)
+
+    def centred(self, finding: Finding) -> Finding:
+        """Puts first the explanation with the least expected distance to the true leaks.
+
+        Where many fit, the least misfit is an accident of the noise, and often lies at the edge of them. Readings
+        that fit far better than their stated noise are trusted accordingly.
+        """
+        listed, best = finding.explanations, finding.best
+        spread = best.misfit / max(self.evidence.freedom - len(best.nodes), 1)
+        if len(listed) < 3 or spread < 0.1:
+            return finding
+        weights = np.exp((best.misfit - np.array([each.misfit for each in listed])) / (2 * spread))
+        choices = [each for each in listed[:_MOST_CENTRES] if each.confirmed]
+        nodes, others = np.array([each.nodes for each in choices]), np.array([each.nodes for each in listed])
+        used, rows = np.unique(nodes, return_inverse=True)
+        distance = np.minimum(graph.distances_m(self._network, used)[:, others], _FAR_M) ** 2
+        apart = distance[rows.reshape(nodes.shape)]  # by choice, its leak, explanation, and that one's leak
+        centre = choices[int(np.argmin((apart.min(axis=1).sum(axis=2) + apart.min(axis=3).sum(axis=1)) @ weights))]
+        if centre is listed[0]:
+            return finding
+        point = self._solved(centre.nodes, centre.flows, best.unknowns, best.run)
+        if self.fits(point) != self.fits(best):
+            return finding
+        return Finding(point, [centre, *(each for each in listed if each is not centre)], finding.inflation)

@@ -69,6 +69,11 @@ class LinearModel:
                 sets = self.fit(np.concatenate([sets.members, *swapped]), keep)
         return sets
 
+    def partners(self, fixed: Ints, keep: int) -> Ints:
+        """The columns that best complete the fixed ones, best first."""
+        usable, _, gains = self._beside(fixed)
+        return usable[gains > 0][:keep]
+
     def _beside(self, fixed: Ints) -> tuple[Ints, Floats, Floats]:
         """The other columns as unit vectors, and their gains, once the fixed ones have explained what they can."""
         basis = np.linalg.qr(self._columns[:, fixed])[0]
@@ -81,8 +86,7 @@ class LinearModel:
         return usable[order], units[:, order], gains[order]
 
     def _with_one(self, fixed: Ints, keep: int) -> Ints:
-        usable, _, gains = self._beside(fixed)
-        return _joined(fixed, usable[gains > 0][:keep, None])
+        return _joined(fixed, self.partners(fixed, keep)[:, None])
 
     def _with_two(self, fixed: Ints, keep: int) -> Ints:
         """Every pair in closed form, from the cosines between the columns."""

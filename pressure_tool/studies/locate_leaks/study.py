@@ -40,6 +40,7 @@ def run(path: Path, options: LocateLeaksOptions, listener: Listener) -> Result:
         finding = fit.finding(
             _best(scenario, options, fit, asked, min(most, MOST_LEAKS)), options.method != "evolution"
         )
+        finding = fit.centred(finding)
         fits = fit.fits(finding.best)
         if evidence.has_onset or not fits:  # otherwise a leak may have multiplied the flows
             checks.check_units(conditions, as_modelled, str(file), "flow")
@@ -107,7 +108,11 @@ def _best(scenario: Scenario, options: LocateLeaksOptions, fit: LeakFit, asked: 
             found = fit.evolved(count, population, scenario.effort) if asked in (None, count) else None
         if found:
             latest = found
-            if must_grow or best.misfit - found.misfit > price * fit.inflation(found):
+            needed = price * fit.inflation(found)
+            is_doubtful = best.nodes and needed < best.misfit - found.misfit < 20 * needed
+            if is_doubtful and not must_grow and options.method != "evolution":
+                best = fit.finding(best).best  # the further leak may only be making up for a misplaced one
+            if must_grow or best.misfit - found.misfit > needed:
                 best = found
     if asked and len(best.nodes) < asked:
         scenario.warnings.append(
