@@ -13,6 +13,7 @@ from pressure_tool.search.leak_fit import Finding, LeakFit
 
 _MOST_COMPARED = 40
 _STANDARD_ERRORS = 2.0
+_UNCALIBRATED = 0.25  # an onset cancels the model's error in the readings, but not in how strongly a leak moves them
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +33,7 @@ def probabilities(finding: Finding) -> Floats:
     return weights / weights.sum()
 
 
-def leaks_of(network: Network, finding: Finding) -> list[Leak]:
+def leaks_of(network: Network, finding: Finding, has_onset: bool) -> list[Leak]:
     """Largest first. Each alternative's leaks are matched to the best's by their distance along the pipes."""
     best = finding.explanations[0]
     if not best.nodes:
@@ -44,6 +45,7 @@ def leaks_of(network: Network, finding: Finding) -> list[Leak]:
         order = linear_sum_assignment(distance[:, each.nodes])[1]
         likelihood[np.arange(len(order)), np.array(each.nodes)[order]] += probability
         margin = _STANDARD_ERRORS * each.errors[order] * np.sqrt(finding.inflation)
+        margin = np.hypot(margin, has_onset * _UNCALIBRATED * each.flows[order])
         low, high = np.minimum(low, each.flows[order] - margin), np.maximum(high, each.flows[order] + margin)
     length = np.where(network.is_pipe & ~network.is_stub, network.length_m, 0.0)
     served = np.pad(network.served_length_m, (0, network.node_count - network.junction_count))

@@ -51,7 +51,7 @@ def run(path: Path, options: LocateLeaksOptions, listener: Listener) -> Result:
         advice = findings.next_sensor(fit, finding, *_typical_sigmas(scenario, options, fit))
         solves = workbench.solves
 
-    leaks = findings.leaks_of(network, finding)
+    leaks = findings.leaks_of(network, finding, evidence.has_onset)
     shown = {
         "leaks": tables.leaks(network, leaks),
         "candidates": tables.candidates(network, finding),
