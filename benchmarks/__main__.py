@@ -4,12 +4,13 @@ import platform
 import tempfile
 from pathlib import Path
 
-from benchmarks import leaks, valves
+from benchmarks import leaks, turbines, valves
 from benchmarks.measure import SEEDS, Bench
 
 BENCHMARKS = {
     "placement": valves.placement,
     "rule-curve": valves.rule_curve,
+    "turbines": turbines.fronts,
     "leaks": leaks.random_leaks,
     "bursts": leaks.bursts,
     "leak-methods": leaks.against_evolution,

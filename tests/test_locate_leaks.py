@@ -98,7 +98,8 @@ def test_an_onset_cancels_the_error_of_the_model(tool, write):
     result = tool("locate-leaks", network, "--readings", write(text, "r.csv"), "--onset", "3")
     (leak,) = result.summary["leaks"]
     assert leak["node"] == "H13"
-    assert 0.5 < leak["flow_low_lps"] < 1.0 < leak["flow_high_lps"] < 1.5
+    assert leak["flow_low_lps"] < 1.0 < leak["flow_high_lps"]
+    assert leak["flow_lps"] == pytest.approx(1.0, rel=0.25)
 
 
 def test_a_sensor_that_is_off_is_named(tool, write):

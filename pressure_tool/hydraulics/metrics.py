@@ -37,6 +37,11 @@ def per_day(run: Run, flow: Floats) -> float:
     return float(run.share @ flow.sum(axis=1)) * DAY
 
 
+def pumping_kwh(run: Run) -> float:
+    """In a day."""
+    return float(run.share @ run.pump_power_kw) * 24
+
+
 def supply_and_storage(run: Run) -> tuple[Floats, Floats]:
     """By step: the net flow from reservoirs and inflow junctions, and the net flow into tanks."""
     network = run.network
@@ -92,7 +97,7 @@ def figures(run: Run, limits: Limits) -> Figures:
         supply_m3_per_day=supply,
         storage_gain_m3_per_day=storage,
         balance_error_m3_per_day=supply - storage - delivered - leakage,
-        pumping_kwh_per_day=float(run.share @ run.pump_power_kw) * 24,
+        pumping_kwh_per_day=pumping_kwh(run),
         min_pressure_m=float(np.nanmin(pressure[:, limits.holds])) if worst else None,
         max_pressure_m=float(np.nanmax(pressure[:, limits.holds])) if worst else None,
         mean_pressure_m=None if np.isnan(pressure).all() else mean_pressure(run),

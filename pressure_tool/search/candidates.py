@@ -47,7 +47,7 @@ def promising(response: Response, allowed: Flags, count: int, columns: int) -> l
     flowing = allowed & (run.flow * direction > 1e-7)
     prices = np.array([np.maximum(-linear.prices(view).head_loss * direction, 0.0) * flowing for view, _ in views])
     slacks = np.array([view for _, view in views]) + 1e-3
-    room = np.repeat(_closing_estimate(response)[None], len(views), axis=0)
+    room = np.repeat(closing_estimate(response)[None], len(views), axis=0)
 
     found: list[Candidate] = []
     tightened, steps = set(), np.arange(len(run))
@@ -65,7 +65,7 @@ def promising(response: Response, allowed: Flags, count: int, columns: int) -> l
         tightness = fall / slacks
         by_pressure = 1 / np.maximum(tightness.max(axis=2), 1 / _MOST_THROTTLE_M)
         by_closing = _CLOSING * np.abs(run.flow[:, link]) / np.maximum(np.abs(change.flow[:, link]), 1e-12)
-        throttle = np.minimum(by_pressure, by_closing) * _share_tanks_allow(
+        throttle = np.minimum(by_pressure, by_closing) * share_tanks_allow(
             response, change.flow, by_pressure, by_closing
         )
         gain = float((prices[:, :, link] * throttle).sum(axis=1).max())
@@ -84,7 +84,7 @@ def promising(response: Response, allowed: Flags, count: int, columns: int) -> l
     return _varied(sorted(found, key=lambda candidate: -candidate.gain), count)
 
 
-def _closing_estimate(response: Response) -> Floats:
+def closing_estimate(response: Response) -> Floats:
     """A generous guess of the head loss that would shut each link, from the flows that random losses cause."""
     linear = response.linear
     root = np.sqrt(np.maximum(linear.conductance, 1e-12))
@@ -93,7 +93,7 @@ def _closing_estimate(response: Response) -> Floats:
     return np.minimum(2 * _CLOSING * np.abs(response.run.flow) / np.maximum(loop_conductance, 1e-12), _MOST_THROTTLE_M)
 
 
-def _share_tanks_allow(response: Response, flow: Floats, by_pressure: Floats, by_closing: Floats) -> Floats | float:
+def share_tanks_allow(response: Response, flow: Floats, by_pressure: Floats, by_closing: Floats) -> Floats | float:
     problem = response.problem
     if not problem.tanks_move:
         return 1.0

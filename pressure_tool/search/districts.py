@@ -23,12 +23,15 @@ class District:
     gain: float
 
 
-def districts(response: Response, allowed: Flags, most_inlets: int, levels: int) -> list[District]:
+def districts(
+    response: Response, allowed: Flags, most_inlets: int, levels: int, slack_m: Floats | None = None
+) -> list[District]:
     """For several levels of spare pressure and prices per valve: the region that is worth most, less its valves."""
     network, run = response.problem.model.network, response.run
     size, count = network.node_count, network.junction_count
     weight = np.pad(np.maximum(head_weights(response)[0].sum(axis=0), 0.0), (0, size - count))
-    spare = np.pad(np.minimum(response.slack_m.min(axis=0), 500.0), (0, size - count))
+    slack_m = response.slack_m if slack_m is None else slack_m
+    spare = np.pad(np.minimum(slack_m.min(axis=0), 500.0), (0, size - count))
     regulated = np.zeros(network.link_count, bool)
     regulated[[site.link for site in response.policy.sites]] = True
     in_use = (run.state > State.CLOSED).any(axis=0) & ~regulated

@@ -52,6 +52,10 @@ def evolve(
 
 
 def _algorithm(kind: str, objectives: int, start: Floats) -> Any:
+    if objectives > 1 and kind == "differential":
+        from pymoo.algorithms.moo.nsde import NSDE
+
+        return NSDE(pop_size=len(start), sampling=start, variant="DE/rand/1/bin", CR=0.9)
     if objectives > 1:
         from pymoo.algorithms.moo.nsga2 import NSGA2
 

@@ -13,6 +13,14 @@ from pressure_tool.search.tuning import Design, evaluate
 from pressure_tool.search.workbench import Bench
 
 
+def head_from(problem: Problem, site: Site, gene: float) -> float:
+    """From the least that serves the next junction, to the most that the valve can receive."""
+    network = problem.model.network
+    owed = problem.limits.min_m[site.downstream] if site.downstream < network.junction_count else 0
+    least = max(network.elevation_m[site.downstream] + owed, site.elevation_m)
+    return least + gene * (max(np.nan_to_num(problem.baseline.head_m[:, site.upstream]).max(), least) - least)
+
+
 def evolve_places(
     bench: Bench, problem: Problem, scope: Scope, population: Population, effort: Effort
 ) -> list[Design | None]:
@@ -22,14 +30,6 @@ def evolve_places(
     directions = np.where(baseline.share @ baseline.flow >= 0, 1, -1)
     count = scope.most_new if len(links) else 0
     best: list[Design | None] = [None] * (scope.most_new + 1)
-
-    def head(site: Site, gene: float) -> float:
-        """From the least that serves the next junction, to the most that the valve can receive."""
-        least = network.elevation_m[site.downstream] + (
-            problem.limits.min_m[site.downstream] if site.downstream < network.junction_count else 0
-        )
-        least = max(least, site.elevation_m)
-        return least + gene * (max(np.nan_to_num(baseline.head_m[:, site.upstream]).max(), least) - least)
 
     def attempt(plan: Plan) -> Design | None:
         policy = Timetable.fixed(network, sorted(plan))
@@ -45,7 +45,10 @@ def evolve_places(
         chosen = links[np.minimum((genes[:count] * len(links)).astype(int), len(links) - 1)].tolist()
         sites = [site_on(network, link, int(directions[link]), scope.service_pressure_m) for link in chosen]
         design = attempt(
-            {site: head(site, gene) for site, gene in zip([*sites, *scope.given], genes[count:], strict=True)}
+            {
+                site: head_from(problem, site, gene)
+                for site, gene in zip([*sites, *scope.given], genes[count:], strict=True)
+            }
         )
         return ([design.score], design.outcome.violation_m) if design else ([FAILED], FAILED)
 

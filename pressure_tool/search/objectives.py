@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -12,12 +13,29 @@ from pressure_tool.hydraulics.run import Run
 from pressure_tool.hydraulics.sensitivity import Linearisation
 from pressure_tool.units import DAY
 
+if TYPE_CHECKING:
+    from pressure_tool.search.response import Response
+
+
+class Bends(NamedTuple):
+    """A convex cost of a move x: gradient · x + Σ prices × max(at_least − rows · x, 0)."""
+
+    gradient: Floats
+    rows: Floats
+    at_least: Floats
+    prices: Floats
+
+    def cost(self, move: Floats) -> float:
+        return float(self.gradient @ move + self.prices @ np.maximum(self.at_least - self.rows @ move, 0.0))
+
 
 @dataclass(frozen=True)
 class Objective:
     name: str
     value: Callable[[Run, Limits], float]
     slope: Callable[[Linearisation, Limits], Floats]  # by step and junction
+    scale: float | None = None  # by default, its value without the design
+    bends: "Callable[[Response, Floats], Bends] | None" = None  # its part that depends on the valves' own duty
 
 
 def _excess(run: Run, limits: Limits) -> Floats:

@@ -31,6 +31,7 @@ class Breadth:
     cuts: int
     levels: int
     confirmed: int  # designs of each size that may be tuned on the whole run
+    swaps: bool = True
 
     @classmethod
     def for_size(cls, links: int, steps: int) -> "Breadth":
@@ -84,7 +85,12 @@ def best_of(designs: Iterable[Design | None]) -> Design | None:
 
 
 def place(
-    workbench: Workbench, problem: Problem, scope: Scope, effort: Effort, hints: Sequence[Plan] = ()
+    workbench: Workbench,
+    problem: Problem,
+    scope: Scope,
+    effort: Effort,
+    hints: Sequence[Plan] = (),
+    quick: bool = False,
 ) -> list[Design | None]:
     """For each number of new valves, the best design found. Element 0 only tunes the given valves."""
     links = problem.model.network.link_count
@@ -92,6 +98,7 @@ def place(
     is_cheap = problem.tanks_move and links * len(problem.baseline) * len(problem.loads) <= _CHEAP_RUN
     screen = problem if is_cheap else problem.screen()
     breadth = Breadth.for_size(links, len(screen.baseline))
+    breadth = Breadth(1, 5, 60, 3, 6, 2, swaps=False) if quick else breadth
     is_instant = len(problem.baseline) == 1
     search = _Search(workbench, screen, scope, breadth, effort.part(0.9 if is_instant else 0.5))
     search.run(hints)
@@ -133,7 +140,8 @@ class _Search:
         for count in range(1, self.scope.most_new + 1):
             self.effort.tell(f"Placing valve {count} of {self.scope.most_new}")
             self._grow(self.best(count - 1, self.breadth.beam), self.best(count - 1, 1))
-            self._swap(count)
+            if self.breadth.swaps:
+                self._swap(count)
             if count >= 3 and self._score(count) > self._score(count - 3) - 1e-4:
                 break  # three more valves have gained nothing
 

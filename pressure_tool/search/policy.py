@@ -13,7 +13,7 @@ from pressure_tool.network.edits import SetValve
 from pressure_tool.network.model import Network
 from pressure_tool.network.valves import Site, valve_id
 from pressure_tool.search.problem import Load
-from pressure_tool.units import DAY
+from pressure_tool.units import DAY, HOUR
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +58,12 @@ class Timetable:
     @classmethod
     def fixed(cls, network: Network, sites: Sequence[Site]) -> "Timetable":
         return cls(network, tuple(sites), (0,), np.arange(len(sites))[:, None])
+
+    @classmethod
+    def hourly(cls, network: Network, sites: Sequence[Site]) -> "Timetable":
+        """A model of one instant has a single slot."""
+        starts = tuple(range(0, DAY, HOUR)) if network.settings.duration_s else (0,)
+        return cls(network, tuple(sites), starts, np.arange(len(sites) * len(starts)).reshape(-1, len(starts)))
 
     @property
     def size(self) -> int:

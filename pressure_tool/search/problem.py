@@ -76,7 +76,7 @@ class Problem:
 
     @cached_property
     def scale(self) -> float:
-        return max(abs(self.objective.value(self.baseline, self.limits)), 1e-9)
+        return self.objective.scale or max(abs(self.objective.value(self.baseline, self.limits)), 1e-9)
 
     @cached_property
     def has_maximum(self) -> bool:
@@ -120,6 +120,15 @@ class Problem:
             loads=tuple(
                 load if load.instants else replace(load, limits=load.limits.eased(shortfall_m)) for load in self.loads
             ),
+        )
+
+    def at_steps(self, steps: Ints) -> "Problem":
+        """The ordinary load at these steps alone, each standing for an equal part of a day."""
+        first, lasts = self.loads[0], np.full(len(steps), DAY / len(steps))
+        instants = tuple(self.baseline.instant(step, lasts[0]) for step in steps)
+        floor = first.floor_m(self.baseline)[steps]
+        return replace(
+            self, loads=(Load(first.name, self.baseline.take(steps, lasts), self.limits, 1.0, instants, floor),)
         )
 
     def screen(self, typical_steps: int = 3) -> "Problem":

@@ -6,6 +6,7 @@ import numpy as np
 
 from pressure_tool.arrays import Flags, Floats, Ints
 from pressure_tool.search.linear_programme import minimise
+from pressure_tool.search.objectives import Bends
 from pressure_tool.search.problem import EXCESS_PRICE, MARGIN_M
 from pressure_tool.search.response import Response
 
@@ -70,8 +71,12 @@ def best_step(response: Response, radius: Floats) -> Step | None:
     ceiling_rows = response.pressure_rows(*np.unravel_index(near, over.shape))
     rows.add(-ceiling_rows, over.flat[near] + MARGIN_M, EXCESS_PRICE)
     gradient = response.gradient(weights)
+    own = response.problem.objective.bends
+    bends = own(response, radius) if own else Bends(0 * gradient, np.zeros((0, len(radius))), np.zeros(0), np.zeros(0))
+    rows.add(bends.rows, bends.at_least, bends.prices)
+    of_heads, gradient = gradient, gradient + bends.gradient
     tie_break = 1e-6 * (np.abs(gradient) < 1e-6)  # a setting that only a fire or a peak calls on should still be low
-    penalty = 300 * (np.abs(gradient).sum() + EXCESS_PRICE * len(near) + 0.01)
+    penalty = 300 * (np.abs(gradient).sum() + bends.prices.sum() + EXCESS_PRICE * len(near) + 0.01)
 
     ends = _add_valve_ends(rows, response)
     rules, bounds = response.policy.rules()
@@ -109,7 +114,7 @@ def best_step(response: Response, radius: Floats) -> Step | None:
     return Step(
         heads=np.maximum(heads, response.policy.lowest),
         move=move,
-        gain=float(EXCESS_PRICE * excess - gradient @ move),
+        gain=float(EXCESS_PRICE * excess - of_heads @ move + bends.cost(0 * move) - bends.cost(move)),
         price_per_m=float(optimum.duals[first_limit:].sum()),
         duals=duals,
         meets_limits=bool(optimum.duals[first_limit:].max(initial=0.0) < 0.99 * penalty),

@@ -14,7 +14,6 @@ from pressure_tool.search.step import PAST_THE_END_M, Step, best_step
 from pressure_tool.search.workbench import Bench
 
 WIDE_OPEN_M = 2000.0  # above its lowest setting
-_FIRST_RADIUS_M = 40.0
 _MOST_CORRECTIONS = 3
 _LONG_RUN = 100_000  # steps × nodes, beyond which the last hundredth of a percent is not worth its runs
 
@@ -25,6 +24,7 @@ class Precision:
     violation_m: float  # that may remain; it is then paid for in the score
     most_runs: int
     radius_m: float
+    first_radius_m: float = 40.0
 
 
 ROUGH = Precision(1e-4, 0.03, 14, 0.02)
@@ -83,7 +83,7 @@ def tune(
     anchor = current = _Point(heads, outcome)
     price = 0.05
     best = _design(policy, current, 0.0, price)
-    radius, last_move = np.full(len(heads), _FIRST_RADIUS_M), np.zeros(len(heads))
+    radius, last_move = np.full(len(heads), precision.first_radius_m), np.zeros(len(heads))
     first_move, corrections = last_move, 0
     for _ in range(precision.most_runs):
         if not len(heads) or effort.spent() or current.outcome.violation_m >= CUT_OFF_M:

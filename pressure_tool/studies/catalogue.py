@@ -9,6 +9,7 @@ from pressure_tool.studies.locate_leaks.options import LocateLeaksOptions
 from pressure_tool.studies.optimize_prv.options import OptimizePrvOptions
 from pressure_tool.studies.rule_curve.options import RuleCurveOptions
 from pressure_tool.studies.simulate.options import SimulateOptions
+from pressure_tool.studies.site_pat.options import SitePatOptions
 
 if TYPE_CHECKING:
     from pressure_tool.studies.common.result import Result
@@ -18,6 +19,7 @@ STUDIES: dict[str, type[CommonOptions]] = {
     "optimize-prv": OptimizePrvOptions,
     "rule-curve": RuleCurveOptions,
     "locate-leaks": LocateLeaksOptions,
+    "site-pat": SitePatOptions,
 }
 
 

@@ -195,7 +195,8 @@ def unchanged(scenario: Scenario, problem: Problem) -> Design:
 
 def violations(problem: Problem, runs: Sequence[Run]) -> list[dict[str, Any]]:
     """Each limit that a design breaks, the worst of its kind first."""
-    outcome, network = problem.judge(runs), problem.model.network
+    # A run of design.inp has no installed valves for an objective to look at.
+    outcome, network = replace(problem, objective=OBJECTIVES["mean-pressure"]).judge(runs), problem.model.network
     found: list[dict[str, Any]] = []
 
     def add(kind: str, load: Load, run: Run, excess: Any) -> None:

@@ -13,37 +13,21 @@ from pressure_tool.network.valves import Site, valve_id
 from pressure_tool.studies.common.options import ValvePriceOptions
 from pressure_tool.units import DAYS_PER_YEAR, Display, readable
 
-_SIZES_MM = (
-    25,
-    32,
-    40,
-    50,
-    65,
-    80,
-    100,
-    150,
-    200,
-    250,
-    300,
-    350,
-    400,
-    450,
-    500,
-    600,
-    700,
-    800,
-    900,
-    1000,
-    1200,
-    1400,
-    1600,
-    2000,
-)
+_SIZES_MM = (25, 32, 40, 50, 65, 80, 100, *range(150, 501, 50), *range(600, 1001, 100), 1200, 1400, 1600, 2000)
 _SIZING_VELOCITY = 2.5  # m/s at the greatest flow
 _HUNTING_VELOCITY = 0.1
 _SHUT_FLOW = 1e-5
 _ATMOSPHERE_LESS_VAPOUR_M = 10.1
 _LEAST_CAVITATION_INDEX = 0.5
+
+
+def _size_m(flow: float) -> float:
+    needed_mm = 1000 * math.sqrt(4 * flow / (math.pi * _SIZING_VELOCITY))
+    return next((size for size in _SIZES_MM if size >= needed_mm), needed_mm) / 1000
+
+
+def station_cost(prices: ValvePriceOptions, site: Site, greatest_flow: float) -> float:
+    return (prices.valve_cost + prices.valve_cost_per_mm * 1000 * _size_m(greatest_flow)) * site.is_new
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,15 +46,14 @@ class Duty:
 
     @property
     def size_m(self) -> float:
-        needed_mm = 1000 * math.sqrt(4 * self.flow.max() / (math.pi * _SIZING_VELOCITY))
-        return next((size for size in _SIZES_MM if size >= needed_mm), needed_mm) / 1000
+        return _size_m(self.flow.max())
 
     @property
     def is_shut(self) -> bool:
         return bool(self.flow.max() < _SHUT_FLOW)
 
     def cost(self, prices: ValvePriceOptions) -> float:
-        return (prices.valve_cost + prices.valve_cost_per_mm * 1000 * self.size_m) * self.site.is_new
+        return station_cost(prices, self.site, self.flow.max())
 
     def cautions(self) -> list[str]:
         if self.is_shut:

@@ -1,0 +1,1 @@
+"""site-pat: surplus pressure recovered as electricity, with pumps as turbines."""

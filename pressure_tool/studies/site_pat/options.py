@@ -1,0 +1,34 @@
+from dataclasses import dataclass
+
+from pressure_tool.studies.common.options import (
+    DesignOptions,
+    EvolutionOptions,
+    File,
+    Quantity,
+    ValvePriceOptions,
+    choice,
+    option,
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SitePatOptions(EvolutionOptions, ValvePriceOptions, DesignOptions):
+    """Recover surplus pressure as electricity, with pumps as turbines."""
+
+    catalog: File | None = option(
+        None, "Columns model, flow, head, efficiency, speed, cost.  [default: generic sizes]", "file"
+    )
+    catalog_mode: str | None = choice(
+        None, "Whose best point the catalogue gives.  [default: as it says, else turbine]", "turbine", "pump"
+    )
+    turbines: int = option(3, "Turbines, at most.", "whole", "N", least=1, most=20)
+    valves: int = option(3, "New PRVs without a turbine, at most.", "whole", "N", most=20)
+    candidates: File | None = option(None, "The pipes and PRVs that may get a device: a column of IDs.", "file")
+    speed_range: str = option("0.5:1.2", "Relative speeds; 1:1 is fixed speed.", "text", "LOW:HIGH")
+    generator_efficiency: Quantity = option("90%", "From shaft to electricity.", "text", "SHARE")
+    pick: str | int = option("knee", "The design to write: knee, energy, npv, or a row of front.csv.", "text", "WHICH")
+    energy_price: float = option(0.12, "Value of a kWh.", "number", "MONEY")
+    discount_rate: Quantity = option("5%", "For the net present value.", "text", "SHARE")
+    lifetime: int = option(15, "Of the equipment.", "whole", "YEARS", least=1, most=100)
+    maintenance: Quantity = option("2%", "Yearly upkeep, as a share of the capital cost.", "text", "SHARE")
+    method: str = choice("gradient", "Follow the derivatives, or use differential evolution.", "gradient", "evolution")

@@ -1,0 +1,213 @@
+from dataclasses import asdict, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from pressure_tool.errors import InputError
+from pressure_tool.hydraulics import metrics
+from pressure_tool.hydraulics.run import Run
+from pressure_tool.network.model import Network
+from pressure_tool.network.valves import Site
+from pressure_tool.search import schedules
+from pressure_tool.search.equipment import Brief, Scheme, place_of
+from pressure_tool.search.evolution import Population
+from pressure_tool.search.evolved_turbines import evolve_front
+from pressure_tool.search.fronts import knee
+from pressure_tool.search.placement import Scope, place, plan_of
+from pressure_tool.search.problem import Problem
+from pressure_tool.search.tuning import Design
+from pressure_tool.search.turbine_search import find_front
+from pressure_tool.search.workbench import Workbench
+from pressure_tool.studies.common import inputs, step_tables, valve_design
+from pressure_tool.studies.common.cautions import counted
+from pressure_tool.studies.common.options import Listener
+from pressure_tool.studies.common.result import Excerpt, Result
+from pressure_tool.studies.common.scenario import Scenario, prepare
+from pressure_tool.studies.common.valve_facts import station_cost
+from pressure_tool.studies.site_pat import tables
+from pressure_tool.studies.site_pat.catalog import catalogue_for
+from pressure_tool.studies.site_pat.economics import Appraisal, Economy
+from pressure_tool.studies.site_pat.options import SitePatOptions
+from pressure_tool.units import HOUR, readable
+
+
+def run(path: Path, options: SitePatOptions, listener: Listener) -> Result:
+    pick = str(options.pick).lower()
+    if pick not in ("knee", "energy", "npv") and not (pick.isdecimal() and int(pick) > 0):
+        raise InputError(
+            f"--pick: '{options.pick}' cannot be used. Give knee, energy, npv, or a row number of front.csv."
+        )
+    scenario = prepare(path, options, listener)
+    network, effort = scenario.network, scenario.effort
+    catalogue, economy = catalogue_for(scenario, options), Economy.of(options)
+    baseline = scenario.solve()
+    before = metrics.figures(baseline, scenario.limits)
+    if not network.settings.duration_s:
+        scenario.warnings.append(
+            "One instant stands for the whole day, which misstates the energy. Give a day with --pattern."
+        )
+    scope = _scope(scenario, options, baseline)
+    problem = valve_design.problem_for(
+        scenario, options, valve_design.released(scenario, list(scope.given)), baseline, None
+    )
+    brief = Brief(catalogue, scope, options.turbines, partial(station_cost, options))
+
+    def appraised(scheme: Scheme) -> Appraisal:
+        after = metrics.figures(scheme.design.outcome.runs[0], scenario.limits)
+        return economy.appraise(before, after, scheme.cost, scheme.energy_kwh)
+
+    with Workbench(problem.model, effort) as workbench:
+        ladder = _valves_alone(workbench, scenario, problem, brief)
+        plain = min((_bare(brief, problem, design) for design in ladder), key=lambda s: (s.breach_m, -appraised(s).npv))
+        if plain.models and network.settings.duration_s:
+            timed = schedules.by_interval(workbench.bench, problem, plain.design, HOUR, effort.part(0.1))
+            plain = _bare(brief, problem, timed)
+        if options.method == "evolution":
+            front = evolve_front(
+                workbench.bench, problem, brief, Population(options.population, options.generations), effort
+            )
+        else:
+            front = find_front(workbench, problem, brief, [plan_of(design) for design in ladder[1:]], effort)
+        solves = workbench.solves
+    front = [each for each in front if each.net_kwh > 0.01 and each.breach_m <= 1.02 * plain.breach_m]
+    worth = [appraised(scheme) for scheme in front]
+    picked = _picked(pick, front, worth) if front else plain
+
+    sites = picked.design.policy.sites
+    aimed = brief.aimed(problem, sites, picked.models) if front else problem
+    written = valve_design.write_design(
+        scenario, aimed if sites else replace(aimed, model=scenario.model), picked.design
+    )
+    final = picked._replace(design=written.design)
+    stations = tables.stations(network, catalogue, final, written.run)
+    energy = float(sum(24 * written.run.share @ each.operation.power_kw for each in stations))
+    verdict = economy.appraise(before, metrics.figures(written.run, scenario.limits), picked.cost, energy)
+    rows = [(row, each, verdict if each is picked else worth[row - 1]) for row, each in enumerate(front, 1)]
+    compared = [("picked", picked, verdict)] * bool(front) + [("PRVs only", plain, appraised(plain))]
+    valves = valve_design.valve_table(scenario, written)
+    shown = {
+        "turbines": tables.turbines(stations, written.run),
+        "valves": valves,
+        "front": tables.designs(network, catalogue, "row", rows, picked),
+        "comparison": tables.designs(network, catalogue, "design", compared, picked),
+        "schedule": tables.schedule(stations, final, catalogue, written.run, by_hour=True),
+        "operation": tables.schedule(stations, final, catalogue, written.run, by_hour=False),
+        "curves": tables.curves(stations, catalogue),
+        "pressures": step_tables.pressures(baseline, written.run, scenario.limits),
+        "steps": step_tables.steps(written.run, scenario.limits),
+    }
+    answer = _answer(picked, verdict, appraised(plain), plain)
+    if not front and effort.was_cut_short:
+        answer = "No turbine was placed before the time limit."
+    if written.violations:
+        broken = valve_design.violations_in_words(scenario, written.violations)
+        answer = f"No design meets the limits; the closest leaves {broken}. {answer}"
+    money = "cost net_energy_kwh_per_day water_saved payback_years npv"
+    return scenario.result(
+        "site-pat",
+        answer,
+        baseline,
+        written.run,
+        feasible=not written.violations,
+        tables=shown,
+        details={
+            **asdict(verdict),
+            "turbines": list(shown["turbines"].records()),
+            "valves": [record for record, model in zip(valves.records(), picked.models, strict=True) if model is None],
+            "picked_row": next((row for row, each, _ in rows if each is picked), None),
+            "turbines_pay": bool(front) and _pays(verdict, appraised(plain), plain),
+            "prv_only": list(shown["comparison"].records())[-1],
+            "generic_catalog": not options.catalog,
+            "violations": written.violations,
+            "solves": solves,
+        },
+        notes=_notes(network, rows, verdict, list(scope.given)),
+        excerpts=[
+            Excerpt("Turbines", "turbines", "link model energy_kwh_per_day peak_power_kw running_h"),
+            Excerpt("Against valves alone", "comparison", f"design turbines valves {money}"),
+            Excerpt("Energy against cost", "front", f"row picked turbines valves {money}"),
+        ],
+    )
+
+
+def _scope(scenario: Scenario, options: SitePatOptions, baseline: Run) -> Scope:
+    """The file's PRVs are tuned in every design, and may take a turbine."""
+    given = valve_design.given_valves(scenario, baseline, (), with_own=True)
+    allowed = valve_design.allowed_pipes(scenario, baseline, options.candidates)
+    own = [site.link for site in given]
+    listed = (
+        inputs.read_links(Path(options.candidates), scenario.network, options.encoding) if options.candidates else own
+    )
+    allowed[own] = np.isin(own, listed)
+    return Scope(given, allowed, options.valves, scenario.min_pressure_m)
+
+
+def _valves_alone(workbench: Workbench, scenario: Scenario, problem: Problem, brief: Brief) -> list[Design]:
+    """The network as it is, and the best fixed settings for each number of new valves."""
+    scope = replace(brief.scope, allowed=brief.scope.allowed & scenario.network.is_pipe)
+    ladder, effort = [valve_design.unchanged(scenario, problem)], scenario.effort.part(0.25)
+    # Without leakage valves earn nothing, and the best design is the least that meets the limits.
+    for count in [scope.most_new] if problem.model.leaks else sorted({min(1, scope.most_new), scope.most_new}):
+        if problem.model.leaks or all(_bare(brief, problem, design).breach_m for design in ladder):
+            quick = count > 3 and scenario.network.link_count > 150
+            found = place(workbench, problem, replace(scope, most_new=count), effort, quick=quick)
+            ladder += [design for design in found if design and design.policy.sites]
+    return ladder
+
+
+def _bare(brief: Brief, problem: Problem, design: Design) -> Scheme:
+    return replace(brief, most_turbines=0).schemes(problem, design)[0]
+
+
+def _picked(pick: str, front: list[Scheme], worth: list[Appraisal]) -> Scheme:
+    if pick == "knee":
+        return knee(front, place_of)
+    if pick == "npv":
+        return front[int(np.argmax([each.npv for each in worth]))]
+    if pick != "energy" and int(pick) > len(front):
+        raise InputError(f"--pick: the front has {counted(len(front), 'row')}. Give a number from 1 to {len(front)}.")
+    return front[-1 if pick == "energy" else int(pick) - 1]
+
+
+def _pays(verdict: Appraisal, without: Appraisal, plain: Scheme) -> bool:
+    return verdict.npv > (0.0 if plain.breach_m else without.npv)
+
+
+def _answer(picked: Scheme, verdict: Appraisal, without: Appraisal, plain: Scheme) -> str:
+    turbines = sum(model is not None for model in picked.models)
+    valves = sum(model is None and site.is_new for site, model in picked.stations.items())
+    if not turbines:
+        instead = f"The design has {counted(valves, 'new valve')} alone." if picked.models else "Nothing is changed."
+        return f"Turbines do not pay: none was found that recovers energy within the limits. {instead}"
+    text = f"With {counted(turbines, 'turbine')}" + (f" and {counted(valves, 'new valve')}" if valves else "")
+    text += (
+        f", {readable(verdict.energy_kwh_per_day)} kWh a day are generated for a capital cost of {verdict.cost:,.0f}."
+    )
+    if _pays(verdict, without, plain):
+        payback = (
+            f"It pays back in {readable(verdict.payback_years)} years"
+            if verdict.payback_years is not None
+            else "It beats valves alone"
+        )
+        return f"{text} {payback}, with a net present value of {verdict.npv:,.0f}."
+    other = "valves alone" if plain.models else "doing nothing"
+    return f"{text} These turbines do not pay: their net present value is {verdict.npv:,.0f}, against {without.npv:,.0f} for {other}."
+
+
+def _notes(
+    network: Network, rows: list[tuple[int, Scheme, Appraisal]], verdict: Appraisal, own: list[Site]
+) -> list[str]:
+    notes = []
+    if network.pumps:
+        change = verdict.pumping_change_kwh_per_day
+        notes.append(
+            f"Pumping takes {readable(abs(change))} kWh a day {'more' if change > 0 else 'less'}, so the net energy is "
+            f"{readable(verdict.net_energy_kwh_per_day)} kWh a day."
+        )
+    if own:
+        notes.append("The file's own PRVs get hourly settings too, at no cost in these figures.")
+    row, _, best = max(rows, key=lambda each: each[2].npv, default=(0, None, verdict))
+    if best.npv > verdict.npv + 1:
+        notes.append(f"Row {row} of the front has the best net present value, {best.npv:,.0f}: see --pick npv.")
+    return notes
