@@ -4,13 +4,14 @@ import platform
 import tempfile
 from pathlib import Path
 
-from benchmarks import leaks, turbines, valves
+from benchmarks import leaks, outages, turbines, valves
 from benchmarks.measure import SEEDS, Bench
 
 BENCHMARKS = {
     "placement": valves.placement,
     "rule-curve": valves.rule_curve,
     "turbines": turbines.fronts,
+    "ties": outages.ties,
     "leaks": leaks.random_leaks,
     "bursts": leaks.bursts,
     "leak-methods": leaks.against_evolution,

@@ -1,9 +1,11 @@
 """Getting EPANET to converge as tightly as a model allows."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
+from pressure_tool.arrays import Flags
 from pressure_tool.errors import SolverError
 from pressure_tool.hydraulics.project import Link, Option, Project
 from pressure_tool.network.model import Network
@@ -11,6 +13,7 @@ from pressure_tool.units import clock
 
 _NOT_CONVERGED = (1, 2)
 _SINGULAR = 110
+_TRICKLE = 3e-5  # m³/s: what EPANET's closed links can let through to a part that is cut off
 
 
 class _Attempt(NamedTuple):
@@ -46,13 +49,16 @@ class Convergence:
             self._project.set_option(Option.TRIALS, attempt.trials)
             self._project.set_option(Option.DAMP_LIMIT, attempt.damp_limit)
 
-    def solve(self) -> int:
-        """Solves the present time, and returns it."""
+    def solve(self, supplied_links: Callable[[], Flags]) -> int:
+        """Solves the present time, and returns it. `supplied_links` tells which links the engine now has a source for."""
         self.solves += 1
         for attempt in self._attempts:
             self._use(attempt)
             time, code = self._project.solve()
             if code < 100 and code not in _NOT_CONVERGED:
+                self.loosest = max(self.loosest, attempt.accuracy)
+                return time
+            if code == 1 and self._has_settled_where_supplied(supplied_links, attempt.accuracy):
                 self.loosest = max(self.loosest, attempt.accuracy)
                 return time
             if code > _SINGULAR:
@@ -62,6 +68,21 @@ class Convergence:
             f"{self._network.name}: at {clock(time)} h EPANET {cause}, near link '{self._least_settled_link()}'. "
             "Check the valves, pumps, curves and controls around that link."
         )
+
+    def _has_settled_where_supplied(self, supplied_links: Callable[[], Flags], accuracy: float) -> bool:
+        """The flows of a part that is cut off mean nothing, and may never settle. The rest can have."""
+        supplied = supplied_links()
+        if supplied.all():
+            return False
+        self._use(_Attempt(accuracy, 2))  # the second trial is the first to check the links' states
+        flows = []
+        for _ in range(4):
+            flows.append(self._project.link_values(Link.FLOW)[: len(supplied)][supplied])
+            if self._project.solve()[1] > 100 or not np.array_equal(supplied, supplied_links()):
+                return False
+        swing = np.ptp(flows, axis=0)
+        is_trickle = swing.max(initial=0.0) * self._network.units.factor("flow") < _TRICKLE
+        return bool(is_trickle or swing.sum() <= 10 * accuracy * np.abs(flows[0]).sum())
 
     def _least_settled_link(self) -> str:
         self._use(_Attempt(1e-6, 1))

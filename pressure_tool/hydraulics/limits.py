@@ -31,6 +31,13 @@ class Limits:
     def above(self, run: Run) -> Flags:
         return self.pressure(run) > self.max_m + TOLERANCE_M
 
+    def padded(self, count: int) -> "Limits":
+        """For a network with further junctions."""
+        more = (0, count - len(self))
+        return Limits(
+            np.pad(self.holds, more), np.pad(self.min_m, more), np.pad(self.max_m, more, constant_values=np.inf)
+        )
+
     def eased(self, shortfall_m: float) -> "Limits":
         return replace(self, min_m=np.where(self.holds, np.maximum(self.min_m - shortfall_m, 0.0), self.min_m))
 

@@ -51,6 +51,16 @@ def supply_and_storage(run: Run) -> tuple[Floats, Floats]:
     return -inflow[:, ~is_tank].sum(1) - np.minimum(run.delivered, 0.0).sum(1), inflow[:, is_tank].sum(1)
 
 
+def overdrawn_m3(run: Run) -> Floats:
+    """By step and tank. EPANET can stop a hair short of empty, and then lets the tank supply for one more whole step."""
+    tanks = run.network.tanks
+    drawn = (
+        -inflow_to(run.network, run.flow, run.network.tank_nodes) * np.diff(run.time_s, append=run.time_s[-1])[:, None]
+    )
+    is_empty = run.tank_level_m < np.array([tank.min_level_m for tank in tanks]) + 1e-3
+    return np.where(is_empty & (drawn > 0.002 * np.array([tank.area_m2 for tank in tanks])), drawn, 0.0)
+
+
 def pressure_weights(run: Run) -> Floats:
     """By step and junction: pipe length and time, over the supplied junctions. They sum to one."""
     network = run.network

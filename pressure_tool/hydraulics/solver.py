@@ -96,6 +96,12 @@ class Solver:
         self._first_emitters = law.first_emitters(self.network)
         self._multiplier = demand_multiplier
 
+    def resize(self, pipe: int, diameter_m: float, roughness: float | None = None) -> None:
+        """In the engine only: `network` keeps the file's sizes. Roughness is in the file's units."""
+        self._project.set_link(pipe, Link.DIAMETER, diameter_m / self.network.units.factor("diameter"))
+        if roughness is not None:
+            self._project.set_link(pipe, Link.ROUGHNESS, roughness)
+
     def _scale_demand(self, factor: float) -> None:
         self._project.set_option(Option.DEMAND_MULTIPLIER, self._multiplier * factor)
 

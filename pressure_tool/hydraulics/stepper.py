@@ -67,7 +67,7 @@ class Stepper:
         with ExitStack() as until_solved:
             if draws:
                 until_solved.enter_context(self._demands.drawing(draws))
-            solution = self._read(self.convergence.solve())
+            solution = self._read(self.convergence.solve(self._supplied_links))
             required = solution["required"]
             muted = np.zeros(len(required), bool)
             for _ in range(_MOST_REPEATS):
@@ -84,10 +84,10 @@ class Stepper:
                     solution["required"], solution["delivered"]
                 ):
                     return self._tidied(solution, required, np.isnan(pressure), draws)
-                solution = self._read(self.convergence.solve())
+                solution = self._read(self.convergence.solve(self._supplied_links))
         raise self._failure(solution, int(np.argmax(solution["emitter_flow"])), "the outflows do not settle")
 
-    def _read(self, time_s: int) -> Solution:
+    def _read(self, time_s: int, checked: bool = True) -> Solution:
         project, network, fittings = self._project, self._network, self._fittings
         junctions, links = network.junction_count, network.link_count
         heads = project.node_values(Node.HEAD) * self._metres
@@ -97,7 +97,7 @@ class Stepper:
         shut = fittings.links[valve_state <= State.CLOSED]
         state[shut], flow[shut] = State.CLOSED, 0.0
         for link in self._powered:
-            if state[link] > State.CLOSED and flow[link] < _STALLED_FLOW:
+            if checked and state[link] > State.CLOSED and flow[link] < _STALLED_FLOW:
                 state[link] = State.PUMP_STALLED
                 self.remarks[
                     f"Constant-power pump '{network.link_ids[link]}' is on, yet has no flow in EPANET's solution; it is "
@@ -122,10 +122,14 @@ class Stepper:
             "valve_state": valve_state,
             "valve_setting_m": np.full(len(valve_state), np.nan),
         }
-        if not np.isfinite(head.sum()):
+        if checked and not np.isfinite(head.sum()):
             raise self._failure(solution, int(np.argmin(np.isfinite(head))), "EPANET's result is not a number")
         head[~self._supplied_nodes(state, flow, required)] = np.nan
         return solution
+
+    def _supplied_links(self) -> Flags:
+        dry = np.isnan(self._read(0, checked=False)["head_m"])
+        return ~(dry[self._network.start] | dry[self._network.end])
 
     def _supplied_nodes(self, state: Ints, flow: Floats, required: Floats) -> Flags:
         passable = state > State.CLOSED

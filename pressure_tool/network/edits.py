@@ -48,6 +48,13 @@ class ReleaseLinks:
     links: tuple[str, ...]
 
 
+@dataclass(frozen=True)
+class OpenLinks:
+    """Open links that the file has closed. A regulating valve goes back to its setting."""
+
+    links: tuple[str, ...]
+
+
 class NewNode(NamedTuple):
     id: str
     elevation_m: float
@@ -75,6 +82,27 @@ class InsertValve:
 
 
 @dataclass(frozen=True)
+class AddPipe:
+    link: NewLink
+    length_m: float
+    diameter_m: float
+    roughness: float  # in the file's units
+
+
+@dataclass(frozen=True)
+class SplitPipe:
+    """A new junction part-way along a pipe. The first part keeps the pipe's ID."""
+
+    pipe: str
+    second_part: str
+    node: str
+    fraction: float
+    elevation_m: float
+    point: tuple[float, float]
+    vertices_before: int
+
+
+@dataclass(frozen=True)
 class SetValve:
     """A PRV's outlet pressure at the start of the run, and when it changes."""
 
@@ -98,6 +126,9 @@ Edit = (
     | RemoveAddedEmitters
     | CloseLinks
     | ReleaseLinks
+    | OpenLinks
+    | AddPipe
+    | SplitPipe
     | InsertValve
     | SetValve
 )

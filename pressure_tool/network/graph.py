@@ -5,7 +5,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, connected_components, dijkstra
 
 from pressure_tool.arrays import Flags, Floats, Ints
-from pressure_tool.network.model import Network
+from pressure_tool.network.model import LinkKind, Network
 
 
 def adjacency(size: int, start: Ints, end: Ints, weights: Floats | Ints | None = None) -> csr_array:
@@ -56,3 +56,9 @@ def distances_m(network: Network, nodes: Ints) -> Floats:
     shortest = order[np.unique(ends[order], axis=0, return_index=True)[1]]  # of parallel links
     graph = adjacency(network.node_count, ends[shortest, 0], ends[shortest, 1], network.length_m[shortest] + 1e-6)
     return dijkstra(graph, directed=False, indices=nodes)
+
+
+def zones(network: Network, passable: Flags) -> Ints:
+    """Pressure zones: a label for each node, shared across open pipes and valves that only throttle."""
+    kinds = (LinkKind.PIPE, LinkKind.CHECK_PIPE, LinkKind.TCV, LinkKind.PCV)
+    return components(network, passable & np.isin(network.link_kind, kinds))

@@ -109,6 +109,38 @@ class _Patcher:
             self._clear_status(name)
             self.draft.add("STATUS", name, "CLOSED")
 
+    @apply.register
+    def _open(self, edit: edits.OpenLinks) -> None:
+        for name in edit.links:
+            line = self.draft.link_line(name)
+            if line.section == "PIPES" and line.tokens[:8][-1].upper().startswith("CLOSED"):
+                self.draft.change(line, line.with_tokens({min(len(line.tokens) - 1, 7): "OPEN"}))
+            self._clear_status(name)
+
+    @apply.register
+    def _add_pipe(self, edit: edits.AddPipe) -> None:
+        sizes = edit.length_m / self.units.factor("length"), edit.diameter_m / self.units.factor("diameter")
+        self.draft.add("PIPES", *edit.link, *sizes, edit.roughness, 0, "OPEN")
+
+    @apply.register
+    def _split_pipe(self, edit: edits.SplitPipe) -> None:
+        pipe, note = self.draft.link_line(edit.pipe), f"{MARK}: on pipe {edit.pipe}"
+        length = float(pipe.tokens[3])
+        self.draft.change(pipe, pipe.with_tokens({2: edit.node, 3: number(length * edit.fraction)}))
+        self.draft.add("JUNCTIONS", edit.node, edit.elevation_m / self.units.factor("length"), 0, note=note)
+        self.draft.add("COORDINATES", edit.node, *edit.point)
+        rest = length * (1 - edit.fraction)
+        self.draft.add(
+            "PIPES", edit.second_part, edit.node, pipe.tokens[2], rest, *pipe.tokens[4:6], 0, "OPEN", note=note
+        )
+        for line in [line for line in self.draft.rows("VERTICES") if line.tokens[0] == edit.pipe][
+            edit.vertices_before :
+        ]:
+            self.draft.change(line, line.with_tokens({0: edit.second_part}))
+        for line in self.draft.rows("LEAKAGE"):
+            if line.tokens[0] == edit.pipe:
+                self.draft.add("LEAKAGE", edit.second_part, *line.tokens[1:3])
+
     def _clear_status(self, link: str) -> None:
         for line in self.draft.rows("STATUS"):
             if line.tokens[0] == link:

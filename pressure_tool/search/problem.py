@@ -27,14 +27,14 @@ class Load:
     limits: Limits
     demand_factor: float = 1.0
     instants: tuple[Instant, ...] = ()
-    fixed_floor_m: Floats | None = None  # by instant and junction
+    fixed_floor_m: Floats | None = None  # by instant and junction, or by junction for all times
 
     @cached_property
     def _floor_m(self) -> Floats:
         return self.limits.floor(self.baseline) if self.fixed_floor_m is None else self.fixed_floor_m
 
     def floor_m(self, run: Run) -> Floats:
-        if self.instants or np.array_equal(run.time_s, self.baseline.time_s):
+        if self.instants or self.fixed_floor_m is not None or np.array_equal(run.time_s, self.baseline.time_s):
             return self._floor_m
         return self.limits.floor(self.baseline, run.time_s)
 
@@ -61,6 +61,7 @@ class Problem:
     objective: Objective
     loads: tuple[Load, ...]
     tank_tolerance: float
+    fixed_tank_floors: tuple[Floats, Floats] | None = None  # in place of those that follow from the baseline
 
     @property
     def limits(self) -> Limits:
@@ -88,7 +89,7 @@ class Problem:
 
     @cached_property
     def _tank_floors(self) -> tuple[Floats, Floats]:
-        return tank_floors(self.baseline, self.tank_tolerance)
+        return self.fixed_tank_floors or tank_floors(self.baseline, self.tank_tolerance)
 
     def tank_inflow(self, flow: Floats) -> Floats:
         """How fast each tank rises, in m/s, by step."""
@@ -155,7 +156,7 @@ class Problem:
 
 
 def _slack(load: Load, run: Run) -> Floats:
-    floor = load.floor_m(run)
+    floor = np.broadcast_to(load.floor_m(run), (len(run), len(load.limits)))
     slack = load.limits.pressure(run) - floor
     dry = np.isnan(slack)
     if dry.any():

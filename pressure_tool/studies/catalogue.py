@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pressure_tool.studies.common.options import CommonOptions, Listener
+from pressure_tool.studies.emergency_connect.options import EmergencyConnectOptions
 from pressure_tool.studies.locate_leaks.options import LocateLeaksOptions
 from pressure_tool.studies.optimize_prv.options import OptimizePrvOptions
 from pressure_tool.studies.rule_curve.options import RuleCurveOptions
@@ -20,6 +21,7 @@ STUDIES: dict[str, type[CommonOptions]] = {
     "rule-curve": RuleCurveOptions,
     "locate-leaks": LocateLeaksOptions,
     "site-pat": SitePatOptions,
+    "emergency-connect": EmergencyConnectOptions,
 }
 
 

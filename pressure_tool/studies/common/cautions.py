@@ -4,7 +4,7 @@ import numpy as np
 
 from pressure_tool.arrays import Flags
 from pressure_tool.errors import listing
-from pressure_tool.hydraulics.metrics import Figures
+from pressure_tool.hydraulics.metrics import Figures, overdrawn_m3
 from pressure_tool.hydraulics.run import Run, State
 from pressure_tool.network.model import LinkKind
 from pressure_tool.units import Display, clock
@@ -47,6 +47,12 @@ def about_run(run: Run, figures: Figures, display: Display) -> list[str]:
         empty = run.tank_level_m[:, place] < tank.min_level_m + 1e-3
         if empty[1:].any() and not empty[0]:
             found.append(f"Tank '{network.node_ids[tank.node]}' runs empty at {clock(run.time_s[empty.argmax()])} h.")
+    for tank, volume in zip(network.tanks, overdrawn_m3(run).sum(axis=0), strict=True):
+        if volume > 0.1:
+            found.append(
+                f"EPANET draws {display.show(volume, 'volume')} from tank '{network.node_ids[tank.node]}' after it is empty, "
+                "because it notices one step late. A shorter hydraulic time step lessens that."
+            )
     for link in network.links_of_kind(LinkKind.PBV) + network.links_of_kind(LinkKind.GPV):
         drop = run.head_m[:, network.start[link]] - run.head_m[:, network.end[link]]
         if (

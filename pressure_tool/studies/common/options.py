@@ -166,9 +166,14 @@ class WaterPriceOptions(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
-class ValvePriceOptions(WaterPriceOptions):
+class StationPriceOptions(Options):
     valve_cost: float = option(5000.0, "Cost of a new PRV station, before its size.", "number", "MONEY")
     valve_cost_per_mm: float = option(40.0, "And for each mm of the valve's size.", "number", "MONEY")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ValvePriceOptions(StationPriceOptions, WaterPriceOptions):
+    pass
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -23,11 +23,10 @@ from pressure_tool.search.policy import Timetable
 from pressure_tool.search.problem import CUT_OFF_M, Load, Problem
 from pressure_tool.search.tuning import Design, tune
 from pressure_tool.search.workbench import Bench
-from pressure_tool.studies.common import cautions, design_file, inputs
+from pressure_tool.studies.common import cautions, design_file, inputs, valve_tables
 from pressure_tool.studies.common.options import DesignOptions, File
 from pressure_tool.studies.common.result import Table
 from pressure_tool.studies.common.scenario import Scenario
-from pressure_tool.studies.common.valve_facts import duty
 from pressure_tool.units import HOUR, parse_share
 
 
@@ -130,6 +129,10 @@ class Written:
     design: Design
     run: Run  # of design.inp
     violations: list[dict[str, Any]]
+    settings: list[SetValve]
+
+    def valve_table(self, scenario: Scenario) -> Table:
+        return valve_tables.valves(scenario, scenario.network, self.design.policy.sites, self.settings, self.run)
 
 
 def write_design(scenario: Scenario, problem: Problem, design: Design, unmet: Sequence[dict[str, Any]] = ()) -> Written:
@@ -157,30 +160,7 @@ def write_design(scenario: Scenario, problem: Problem, design: Design, unmet: Se
         scenario.warnings.append(
             "One instant cannot show whether the tanks still fill with these valves. Check with --duration or --pattern."
         )
-    return Written(design, run, [*unmet, *violations(problem, [run, *design.outcome.runs[1:]])])
-
-
-def valve_table(scenario: Scenario, written: Written) -> Table:
-    """Also warns of each valve's troubles. Where a setting varies, the highest is given."""
-    design, rows = written.design, []
-    for site, edit in zip(
-        design.policy.sites, design.policy.settings(design.heads, design.outcome.runs[0]), strict=True
-    ):
-        valve = duty(scenario.network, site, written.run)
-        settings = [edit.setting_m, *(setting for _, setting in edit.changes)]
-        scenario.warnings += [f"The valve on '{valve.link}' {caution}." for caution in valve.cautions()]
-        rows.append(
-            (
-                *(valve.link, valve.valve, site.is_new, valve.from_node, valve.to_node, valve.at_node),
-                *(max(settings), max(settings) + site.elevation_m, min(settings), valve.flow.min(), valve.flow.max()),
-                *(valve.drop_m.min(), valve.drop_m.max(), valve.size_m, "; ".join(valve.cautions())),
-            )
-        )
-    return Table.of(
-        "link valve new from_node to_node at_node setting:pressure outlet_head:head min_setting:pressure "
-        "min_flow:flow max_flow:flow min_head_drop:head max_head_drop:head size:diameter warning",
-        rows,
-    )
+    return Written(design, run, [*unmet, *violations(problem, [run, *design.outcome.runs[1:]])], settings)
 
 
 def unchanged(scenario: Scenario, problem: Problem) -> Design:

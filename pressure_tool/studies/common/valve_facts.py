@@ -10,7 +10,7 @@ from pressure_tool.hydraulics.metrics import Figures
 from pressure_tool.hydraulics.run import Run
 from pressure_tool.network.model import Network
 from pressure_tool.network.valves import Site, valve_id
-from pressure_tool.studies.common.options import ValvePriceOptions
+from pressure_tool.studies.common.options import StationPriceOptions
 from pressure_tool.units import DAYS_PER_YEAR, Display, readable
 
 _SIZES_MM = (25, 32, 40, 50, 65, 80, 100, *range(150, 501, 50), *range(600, 1001, 100), 1200, 1400, 1600, 2000)
@@ -26,7 +26,7 @@ def _size_m(flow: float) -> float:
     return next((size for size in _SIZES_MM if size >= needed_mm), needed_mm) / 1000
 
 
-def station_cost(prices: ValvePriceOptions, site: Site, greatest_flow: float) -> float:
+def station_cost(prices: StationPriceOptions, site: Site, greatest_flow: float) -> float:
     return (prices.valve_cost + prices.valve_cost_per_mm * 1000 * _size_m(greatest_flow)) * site.is_new
 
 
@@ -52,7 +52,7 @@ class Duty:
     def is_shut(self) -> bool:
         return bool(self.flow.max() < _SHUT_FLOW)
 
-    def cost(self, prices: ValvePriceOptions) -> float:
+    def cost(self, prices: StationPriceOptions) -> float:
         return station_cost(prices, self.site, self.flow.max())
 
     def cautions(self) -> list[str]:

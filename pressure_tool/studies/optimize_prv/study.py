@@ -59,7 +59,7 @@ def run(path: Path, options: OptimizePrvOptions, listener: Listener) -> Result:
         scenario.warnings.append(
             f"The design lets pressure fall {scenario.display.show(tolerances[0], 'pressure')} short of the minimum."
         )
-    valves = valve_design.valve_table(scenario, written)
+    valves = written.valve_table(scenario)
     more_demand = safety.with_more_demand(scenario, problem, written.design)
     shown = {
         "valves": valves,

@@ -12,7 +12,7 @@ from pressure_tool.search.placement import tune_with_fallback, wide_open
 from pressure_tool.search.problem import Problem
 from pressure_tool.search.tuning import Design
 from pressure_tool.search.workbench import Bench, Workbench
-from pressure_tool.studies.common import safety, step_tables, valve_design, valve_facts
+from pressure_tool.studies.common import safety, step_tables, valve_design, valve_facts, valve_tables
 from pressure_tool.studies.common.cautions import counted
 from pressure_tool.studies.common.options import Listener
 from pressure_tool.studies.common.result import Excerpt, Result
@@ -49,7 +49,7 @@ def run(path: Path, options: RuleCurveOptions, listener: Listener) -> Result:
         scenario.warnings.append(f"The {kind} controllers do not come to rest, and are left out of the comparison.")
 
     written = valve_design.write_design(scenario, problem, design, unmet)
-    valves = valve_design.valve_table(scenario, written)
+    valves = written.valve_table(scenario)
     compared = tables.controls(scenario, options, baseline, designs, written.run)
     controls = {row.pop("control"): row for row in compared.records()}
     controller = tables.controller(scenario, written.design)
@@ -63,7 +63,9 @@ def run(path: Path, options: RuleCurveOptions, listener: Listener) -> Result:
         written.run,
         feasible=not written.violations,
         tables={
-            "schedule": tables.schedule(scenario, written.design, interval_s),
+            "schedule": valve_tables.schedule(
+                written.design.outcome.runs[0], design.policy.sites, written.settings, interval_s
+            ),
             "controller": controller,
             "controls": compared,
             "valves": valves,

@@ -12,7 +12,7 @@ from pressure_tool.studies.common.result import Table
 from pressure_tool.studies.common.scenario import Scenario
 from pressure_tool.studies.common.valve_facts import payback_years, saved_per_year, saved_percent
 from pressure_tool.studies.rule_curve.options import RuleCurveOptions
-from pressure_tool.units import DAY, HOUR, clock
+from pressure_tool.units import HOUR, clock
 
 
 def controls(
@@ -45,28 +45,6 @@ def controls(
         "saved_over_fixed:yearly cost payback_years",
         rows,
     )
-
-
-def schedule(scenario: Scenario, design: Design, interval_s: int) -> Table:
-    """A day of a timer's settings, or every step of a feedback run."""
-    network, run = scenario.network, design.outcome.runs[0]
-    start = network.settings.start_clock_s
-    edits = design.policy.settings(design.heads, run)
-    daily = all(edit.daily for edit in edits)
-    rows = []
-    for time in [(each - start) % DAY for each in range(0, DAY, interval_s)] if daily else run.time_s.tolist():
-        of_day = (time + start) % DAY
-        for site, edit in zip(design.policy.sites, edits, strict=True):
-            setting = edit.setting_at(time, start)
-            flow = site.direction * run.flow[np.searchsorted(run.time_s, time, "right") - 1, site.link]
-            simulated = time <= run.time_s[-1]
-            rows.append(
-                (
-                    *(of_day / HOUR, network.link_ids[site.link], setting, setting + site.elevation_m),
-                    *(flow if simulated else None, clock(of_day), time / HOUR if simulated else None),
-                )
-            )
-    return Table.of("time_h link setting:pressure outlet_head:head flow:flow clock elapsed_h", rows)
 
 
 def controller(scenario: Scenario, design: Design) -> Table:

@@ -73,6 +73,13 @@ def run(path: Path, options: SitePatOptions, listener: Listener) -> Result:
     front = [each for each in front if each.net_kwh > 0.01 and each.breach_m <= 1.02 * plain.breach_m]
     worth = [appraised(scheme) for scheme in front]
     picked = _picked(pick, front, worth) if front else plain
+    # The front counts no water, so turbines on the best valves may be worth more than any of its rows.
+    added = [each for each in brief.schemes(problem, plain.design) if each.energy_kwh > 0] if plain.models else []
+    combined = max(added, key=lambda each: appraised(each).npv, default=None)
+    if front and combined and appraised(combined).npv > max(each.npv for each in worth) + 1:
+        picked = combined if pick == "npv" else picked
+    else:
+        combined = None
 
     sites = picked.design.policy.sites
     aimed = brief.aimed(problem, sites, picked.models) if front else problem
@@ -84,8 +91,11 @@ def run(path: Path, options: SitePatOptions, listener: Listener) -> Result:
     energy = float(sum(24 * written.run.share @ each.operation.power_kw for each in stations))
     verdict = economy.appraise(before, metrics.figures(written.run, scenario.limits), picked.cost, energy)
     rows = [(row, each, verdict if each is picked else worth[row - 1]) for row, each in enumerate(front, 1)]
-    compared = [("picked", picked, verdict)] * bool(front) + [("PRVs only", plain, appraised(plain))]
-    valves = valve_design.valve_table(scenario, written)
+    compared = [("picked", picked, verdict)] * bool(front)
+    if combined and combined is not picked:
+        compared.append(("turbines on the best PRVs", combined, appraised(combined)))
+    compared.append(("PRVs only", plain, appraised(plain)))
+    valves = written.valve_table(scenario)
     shown = {
         "turbines": tables.turbines(stations, written.run),
         "valves": valves,
@@ -122,7 +132,9 @@ def run(path: Path, options: SitePatOptions, listener: Listener) -> Result:
             "violations": written.violations,
             "solves": solves,
         },
-        notes=_notes(network, rows, verdict, list(scope.given)),
+        notes=_notes(
+            network, [*(each for *_, each in rows), *(each for *_, each in compared[:-1])], verdict, list(scope.given)
+        ),
         excerpts=[
             Excerpt("Turbines", "turbines", "link model energy_kwh_per_day peak_power_kw running_h"),
             Excerpt("Against valves alone", "comparison", f"design turbines valves {money}"),
@@ -195,9 +207,7 @@ def _answer(picked: Scheme, verdict: Appraisal, without: Appraisal, plain: Schem
     return f"{text} These turbines do not pay: their net present value is {verdict.npv:,.0f}, against {without.npv:,.0f} for {other}."
 
 
-def _notes(
-    network: Network, rows: list[tuple[int, Scheme, Appraisal]], verdict: Appraisal, own: list[Site]
-) -> list[str]:
+def _notes(network: Network, others: list[Appraisal], verdict: Appraisal, own: list[Site]) -> list[str]:
     notes = []
     if network.pumps:
         change = verdict.pumping_change_kwh_per_day
@@ -207,7 +217,6 @@ def _notes(
         )
     if own:
         notes.append("The file's own PRVs get hourly settings too, at no cost in these figures.")
-    row, _, best = max(rows, key=lambda each: each[2].npv, default=(0, None, verdict))
-    if best.npv > verdict.npv + 1:
-        notes.append(f"Row {row} of the front has the best net present value, {best.npv:,.0f}: see --pick npv.")
+    if (best := max((each.npv for each in others), default=verdict.npv)) > verdict.npv + 1:
+        notes.append(f"Another design with turbines has a net present value of {best:,.0f}: see --pick npv.")
     return notes

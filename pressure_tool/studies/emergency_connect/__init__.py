@@ -1,0 +1,1 @@
+"""emergency-connect: keeping a zone supplied while its source is out."""
