@@ -4,7 +4,7 @@ import platform
 import tempfile
 from pathlib import Path
 
-from benchmarks import leaks, outages, turbines, valves
+from benchmarks import leaks, outages, sizing, turbines, valves
 from benchmarks.measure import SEEDS, Bench
 
 BENCHMARKS = {
@@ -12,6 +12,9 @@ BENCHMARKS = {
     "rule-curve": valves.rule_curve,
     "turbines": turbines.fronts,
     "ties": outages.ties,
+    "sizing-classics": sizing.classics,
+    "sizing": sizing.against_evolution,
+    "sizing-leakage": sizing.leakage,
     "leaks": leaks.random_leaks,
     "bursts": leaks.bursts,
     "leak-methods": leaks.against_evolution,

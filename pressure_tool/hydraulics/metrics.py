@@ -7,6 +7,7 @@ import numpy as np
 from pressure_tool.arrays import Floats
 from pressure_tool.hydraulics.limits import Limits
 from pressure_tool.hydraulics.run import Run, inflow_to
+from pressure_tool.network.model import Network
 from pressure_tool.units import DAY
 
 
@@ -49,6 +50,13 @@ def supply_and_storage(run: Run) -> tuple[Floats, Floats]:
     inflow = inflow_to(network, run.flow, sources)
     is_tank = np.isin(sources, network.tank_nodes)
     return -inflow[:, ~is_tank].sum(1) - np.minimum(run.delivered, 0.0).sum(1), inflow[:, is_tank].sum(1)
+
+
+def supply_per_flow(network: Network) -> Floats:
+    """By link: how much of its flow comes out of a reservoir."""
+    is_reservoir = np.arange(network.node_count) >= network.junction_count
+    is_reservoir[network.tank_nodes] = False
+    return is_reservoir[network.start] * 1.0 - is_reservoir[network.end]
 
 
 def overdrawn_m3(run: Run) -> Floats:

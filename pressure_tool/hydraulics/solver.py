@@ -42,7 +42,7 @@ def _most_steps(network: Network) -> int:
 class Solver:
     def __init__(self, model: Model) -> None:
         self.model = model
-        self.network = network = model.network
+        self.network = self._sized = network = model.network
         check_size(network)
         self._project = project = Project(network.document.render())
         if (project.integer("getcount", 0), project.integer("getcount", 2)) != (network.node_count, network.link_count):
@@ -96,11 +96,16 @@ class Solver:
         self._first_emitters = law.first_emitters(self.network)
         self._multiplier = demand_multiplier
 
-    def resize(self, pipe: int, diameter_m: float, roughness: float | None = None) -> None:
-        """In the engine only: `network` keeps the file's sizes. Roughness is in the file's units."""
-        self._project.set_link(pipe, Link.DIAMETER, diameter_m / self.network.units.factor("diameter"))
-        if roughness is not None:
-            self._project.set_link(pipe, Link.ROUGHNESS, roughness)
+    def take_sizes(self, network: Network) -> None:
+        """Takes over diameters, roughnesses and emitters, in the engine only: `self.network` keeps the file's."""
+        for what, wanted, held, unit in (
+            (Link.DIAMETER, network.diameter_m, self._sized.diameter_m, network.units.factor("diameter")),
+            (Link.ROUGHNESS, network.roughness, self._sized.roughness, network.roughness_unit),
+        ):
+            changed = np.flatnonzero(wanted != held)
+            for pipe, value in zip(changed.tolist(), (wanted[changed] / unit).tolist(), strict=True):
+                self._project.set_link(pipe, what, value)
+        self._sized, self._first_emitters = network, network.emitters
 
     def _scale_demand(self, factor: float) -> None:
         self._project.set_option(Option.DEMAND_MULTIPLIER, self._multiplier * factor)

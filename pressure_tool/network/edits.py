@@ -90,6 +90,13 @@ class AddPipe:
 
 
 @dataclass(frozen=True)
+class ResizePipes:
+    """By pipe: its diameter, and its roughness in the file's units."""
+
+    sizes: Mapping[str, tuple[float, float]]
+
+
+@dataclass(frozen=True)
 class SplitPipe:
     """A new junction part-way along a pipe. The first part keeps the pipe's ID."""
 
@@ -128,6 +135,7 @@ Edit = (
     | ReleaseLinks
     | OpenLinks
     | AddPipe
+    | ResizePipes
     | SplitPipe
     | InsertValve
     | SetValve

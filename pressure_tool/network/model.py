@@ -114,6 +114,11 @@ class Network:
         return self.settings.units
 
     @property
+    def roughness_unit(self) -> float:
+        """The SI value of one of the file's units of roughness."""
+        return self.units.factor("length") / 1000 if self.settings.headloss == "D-W" else 1.0
+
+    @property
     def node_count(self) -> int:
         return len(self.node_ids)
 

@@ -123,6 +123,15 @@ class _Patcher:
         self.draft.add("PIPES", *edit.link, *sizes, edit.roughness, 0, "OPEN")
 
     @apply.register
+    def _resize(self, edit: edits.ResizePipes) -> None:
+        for line in self.draft.rows("PIPES"):
+            if line.tokens[0] in edit.sizes:
+                diameter, roughness = edit.sizes[line.tokens[0]]
+                values = {4: number(diameter / self.units.factor("diameter")), 5: number(roughness)}
+                changed = {at: text for at, text in values.items() if float(text) != float(line.tokens[at])}
+                self.draft.change(line, line.with_tokens(changed))
+
+    @apply.register
     def _split_pipe(self, edit: edits.SplitPipe) -> None:
         pipe, note = self.draft.link_line(edit.pipe), f"{MARK}: on pipe {edit.pipe}"
         length = float(pipe.tokens[3])

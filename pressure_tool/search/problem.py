@@ -132,9 +132,9 @@ class Problem:
             self, loads=(Load(first.name, self.baseline.take(steps, lasts), self.limits, 1.0, instants, floor),)
         )
 
-    def screen(self, typical_steps: int = 3) -> "Problem":
+    def screen(self, count: int = 3) -> "Problem":
         """The same problem on a few instants: typical ones for the objective, and the tightest for the limits."""
-        steps, duration = _typical(self.baseline, typical_steps + self.tanks_move)
+        steps, duration = typical_steps(self.baseline, count + self.tanks_move)
         if self.has_maximum:
             steps.append(
                 int(np.nan_to_num(self.limits.pressure(self.baseline) - self.limits.max_m, nan=-1e9).max(1).argmax())
@@ -173,7 +173,7 @@ def _tightest(load: Load) -> list[int]:
     return [int(votes.argmax()), int(run.required.sum(axis=1).argmax())]
 
 
-def _typical(run: Run, count: int) -> tuple[list[int], dict[int, float]]:
+def typical_steps(run: Run, count: int) -> tuple[list[int], dict[int, float]]:
     """Steps that stand for groups of like steps, by k-medoids on demand and on the flows of pumps and tanks."""
     network = run.network
     features = np.column_stack(

@@ -162,7 +162,8 @@ class _Search:
                 )
                 for tie in works.sizes(self.network, route) if count < 10 or not effort.spent() else []:
                     if route.link is None:
-                        solver.resize(link, tie.diameter_m)
+                        sizes = np.where(np.arange(network.link_count) == link, tie.diameter_m, network.diameter_m)
+                        solver.take_sizes(replace(network, diameter_m=sizes))
                     states = (*instant.link_states, *shut, (name, True, float(network.valve_setting[link])))
                     try:
                         run = solver.solve([replace(instant, link_states=states)])

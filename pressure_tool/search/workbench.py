@@ -33,11 +33,12 @@ class Bench:
 class Workbench:
     """Every task starts its solver cold, so that answers do not depend on how tasks fall to threads."""
 
-    def __init__(self, model: Model, effort: Effort) -> None:
+    def __init__(self, model: Model, effort: Effort, outside_python: bool = False) -> None:
+        """`outside_python` says that tasks spend their time in a library, however small the network."""
         self._model, self._effort = model, effort
         self._benches: dict[int, Bench] = {}
         self._pool = None
-        if effort.jobs > 1 and model.network.node_count >= _NODES_WORTH_THREADS:
+        if effort.jobs > 1 and (outside_python or model.network.node_count >= _NODES_WORTH_THREADS):
             self._pool = ThreadPoolExecutor(min(effort.jobs, 8))
 
     def __enter__(self) -> Self:

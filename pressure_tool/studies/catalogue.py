@@ -11,6 +11,7 @@ from pressure_tool.studies.optimize_prv.options import OptimizePrvOptions
 from pressure_tool.studies.rule_curve.options import RuleCurveOptions
 from pressure_tool.studies.simulate.options import SimulateOptions
 from pressure_tool.studies.site_pat.options import SitePatOptions
+from pressure_tool.studies.size_pipes.options import SizePipesOptions
 
 if TYPE_CHECKING:
     from pressure_tool.studies.common.result import Result
@@ -22,6 +23,7 @@ STUDIES: dict[str, type[CommonOptions]] = {
     "locate-leaks": LocateLeaksOptions,
     "site-pat": SitePatOptions,
     "emergency-connect": EmergencyConnectOptions,
+    "size-pipes": SizePipesOptions,
 }
 
 

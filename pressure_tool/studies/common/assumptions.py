@@ -36,7 +36,7 @@ def service_limits(network: Network, options: CommonOptions, display: Display, w
     elif options.limits_at == "demand":
         warnings.append("No junction has a demand, so the limits hold at all junctions.")
     min_m, max_m = np.where(holds, low, 0.0), np.where(holds, high, np.inf)
-    listed = inputs.read_limits(Path(options.limits), network, options.encoding) if options.limits else {}
+    listed = inputs.read_limits(Path(options.limits), network, options.encoding, warnings) if options.limits else {}
     for node, (least, most) in listed.items():
         holds[node], min_m[node], max_m[node] = True, low if least is None else least, high if most is None else most
     if high <= low or (max_m <= min_m).any():

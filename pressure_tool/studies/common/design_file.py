@@ -96,3 +96,13 @@ def _remedies(run: Run) -> Iterator[list[Edit]]:
     if (~(run.pressure_m > 0) & (network.emitters > 0)).any():
         for values in variants:
             yield [*dry, SetOptions(values | {"BACKFLOW ALLOWED": "NO"})]
+
+
+def settle_emitters(scenario: Scenario, run: Run) -> Run:
+    """For studies that change the pipes which a leakage law is defined on. Returns the run as it then is."""
+    if not scenario.model.leakage:
+        return run
+    scenario.model = as_emitters(scenario, scenario.model, run)
+    del scenario.settled["exact_law_leakage_m3_per_day"]
+    scenario.warnings.append("The leakage law is replaced by the constant emitters that match it before any change.")
+    return scenario.solve()

@@ -26,14 +26,27 @@ _PATTERN = (
 _LINKS = (Field("link", "links?|pipes?|id|candidates?|name", is_number=False),)
 
 
-def read_limits(path: Path, network: Network, encoding: str | None) -> dict[int, tuple[float | None, float | None]]:
+def read_limits(
+    path: Path, network: Network, encoding: str | None, warnings: list[str]
+) -> dict[int, tuple[float | None, float | None]]:
     """The minimum and the maximum in metres, by junction. Rows for tanks and reservoirs are passed over."""
     table = read_table(path, _LIMITS, encoding)
     if not table.has("min") and not table.has("max"):
         raise InputError(f"{path}: there is no column of limits. Head one 'min' or 'max'.")
     limits: dict[int, tuple[float | None, float | None]] = {}
-    for row in table.rows:
-        name = table.identifier(row, "node", network.node_index)
+    names = [table.identifier(row, "node", network.node_index) for row in table.rows]
+    junctions = network.node_ids[: network.junction_count]
+    by_place = dict(zip(map(str, range(1, len(junctions) + 1)), junctions, strict=True))
+    if (
+        "index" in table.heading("node").words
+        and not set(names) <= network.node_index.keys()
+        and set(names) <= by_place.keys()
+    ):
+        names = [by_place[name] for name in names]
+        warnings.append(
+            f"The node indices in {path.name} are not all IDs, and are read as places among the file's junctions."
+        )
+    for row, name in zip(table.rows, names, strict=True):
         if network.node_index.get(name, 0) >= network.junction_count:
             continue
         low, high = (

@@ -220,8 +220,9 @@ def violations_in_words(scenario: Scenario, found: Sequence[dict[str, Any]]) -> 
     parts = []
     for kind, load in dict.fromkeys((each["kind"], each["load"]) for each in found):
         alike = [each for each in found if (each["kind"], each["load"]) == (kind, load)]
-        text = f"{cautions.counted(len(alike), 'tank' if kind == 'drained' else 'junction')} {kind}"
-        text += f" ({listing((each['node'] for each in alike), 4)})"
+        noun = "pipe" if "link" in alike[0] else "tank" if kind == "drained" else "junction"
+        names = [name for each in alike if (name := each.get("link", each["node"]))]
+        text = f"{cautions.counted(len(names), noun)} {kind} ({listing(names, 4)})" if names else f"the design {kind}"
         if alike[0]["by_m"] is not None:
             text += f" by up to {scenario.display.show(alike[0]['by_m'], 'head' if kind == 'drained' else 'pressure')}"
         parts.append(text + ("" if load == "normal demand" else f" with {load}"))

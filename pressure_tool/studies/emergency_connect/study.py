@@ -47,14 +47,8 @@ def run(path: Path, options: EmergencyConnectOptions, listener: Listener) -> Res
     if not options.outage:
         raise InputError("--outage: it is missing. Name a reservoir, tank, pump or main, or write --outage all.")
     scenario = prepare(path, options, listener)
-    network, works, normal = scenario.network, works_for(scenario, options), scenario.solve()
-    if scenario.model.leakage:
-        scenario.model = design_file.as_emitters(scenario, scenario.model, normal)
-        del scenario.settled["exact_law_leakage_m3_per_day"]
-        scenario.warnings.append(
-            "The leakage law is replaced by the constant emitters that match it in normal service."
-        )
-        normal = scenario.solve()
+    normal = design_file.settle_emitters(scenario, scenario.solve())
+    network, works = scenario.network, works_for(scenario, options)
     each_source = options.outage == ("all",) and "all" not in network.node_index | network.link_index
     if each_source:
         outages = {

@@ -1,0 +1,32 @@
+"""Pipe sizes by pymoo's genetic algorithm, with a real solve for each member."""
+
+import numpy as np
+
+from pressure_tool.arrays import Floats
+from pressure_tool.search.effort import Effort
+from pressure_tool.search.evolution import FAILED, Population, evolve
+from pressure_tool.search.fronts import front_of
+from pressure_tool.search.pipe_choices import Aim, Sizing, Trial
+from pressure_tool.search.workbench import Bench
+
+
+def evolve_sizes(
+    bench: Bench, sizing: Sizing, aim: Aim, start: Trial, population: Population, effort: Effort
+) -> list[Trial]:
+    """The best design, then a front of those met. A gene runs from the narrowest choice to the widest."""
+    choices = sizing.choices
+    order = np.argsort(np.where(choices.allowed, -choices.resistance, np.inf), axis=1, kind="stable")
+    counts, found = choices.allowed.sum(axis=1), [start]
+
+    def judge(genes: Floats) -> tuple[list[float], float]:
+        picks = order[np.arange(len(genes)), np.minimum((genes * counts).astype(int), counts - 1)]
+        trial = sizing.attempt(bench.solver, choices.blend(picks))
+        if trial is None:
+            return [FAILED], FAILED
+        met = front_of((each for each in [*found, trial] if each.is_feasible), lambda each: (each.cost, each.leakage))
+        found[:] = [min(found[0], trial, key=aim.rank), *met]
+        return [aim.value(trial)], trial.breach + trial.excess_m
+
+    first = ((order == start.picks[:, None]).argmax(axis=1) + 0.5) / counts
+    evolve(judge, len(counts), population, effort, algorithm="genetic", first=first)
+    return found

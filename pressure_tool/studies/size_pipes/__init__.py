@@ -1,0 +1,1 @@
+"""size-pipes: commercial diameters and materials, for least cost or least leakage."""
