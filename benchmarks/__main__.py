@@ -4,7 +4,7 @@ import platform
 import tempfile
 from pathlib import Path
 
-from benchmarks import leaks, outages, sizing, turbines, valves
+from benchmarks import leaks, outages, reports, sizing, turbines, valves
 from benchmarks.measure import SEEDS, Bench
 
 BENCHMARKS = {
@@ -15,6 +15,7 @@ BENCHMARKS = {
     "sizing-classics": sizing.classics,
     "sizing": sizing.against_evolution,
     "sizing-leakage": sizing.leakage,
+    "pages": reports.pages,
     "leaks": leaks.random_leaks,
     "bursts": leaks.bursts,
     "leak-methods": leaks.against_evolution,

@@ -48,7 +48,8 @@ def _stop(message: str, code: int) -> int:
 
 def run(arguments: list[str] | None = None) -> int:
     try:
-        return int(cli.main(arguments, "pressure-tool", standalone_mode=False) or 0)
+        typed = sys.argv[1:] if arguments is None else arguments
+        return int(cli.main(arguments, "pressure-tool", standalone_mode=False, obj=typed) or 0)
     except PressureToolError as error:
         return _stop(f"Error: {error}", error.exit_code)
     except click.ClickException as error:

@@ -42,9 +42,8 @@ class _Sectioned(click.Command):
         sections: dict[str, list[tuple[str, str]]] = {"Options": [], "Model and limits": [], "Output": []}
         for parameter in sorted(self.get_params(ctx), key=lambda each: each.name not in first or each.name in common):
             if isinstance(parameter, click.Option) and (record := parameter.get_help_record(ctx)):
-                title = (
-                    "Options" if parameter.name in own else "Model and limits" if parameter.name in common else "Output"
-                )
+                is_model = parameter.name in common - {"crs", "no_html", "units"}
+                title = "Options" if parameter.name in own else "Model and limits" if is_model else "Output"
                 sections[title].append(record)
         for title, records in sections.items():
             with formatter.section(title):
@@ -68,7 +67,7 @@ def study_command(command: str) -> click.Command:
 
             result = run_study(command, network, options, Listener(terminal.say, progress))
             progress("Writing the reports")
-            summary = write_reports(result, folder)
+            summary = write_reports(result, folder, click.get_current_context().obj)
         if as_json:
             terminal.warn(summary["warnings"])
             click.echo(json_text(summary), nl=False)

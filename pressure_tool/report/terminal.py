@@ -67,12 +67,13 @@ class Terminal:
                 self._status = None
 
     def table(self, title: str, rows: list[list[str]]) -> None:
+        from pressure_tool.report.wording import is_numeric
+
         table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
         for place, heading in enumerate(rows[0]):
-            numeric = all(re.match(r"-?[\d–]", row[place]) for row in rows[1:])
             table.add_column(
                 heading.replace(" (", "\n("),
-                justify="right" if place and (numeric or not title) else "left",
+                justify="right" if place and (is_numeric(rows, place) or not title) else "left",
                 overflow="fold",
             )
         for row in rows[1:]:

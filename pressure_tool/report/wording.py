@@ -1,5 +1,6 @@
 """Figures and tables as rows of text, for the terminal and the page alike."""
 
+import re
 from itertools import islice
 from typing import Any
 
@@ -18,6 +19,7 @@ _FIGURES: tuple[tuple[str, str, Measure | None], ...] = (
     ("Junctions above the maximum", "nodes_above", None),
     ("Junctions cut off", "nodes_cut_off", None),
 )
+_HEADLINES = ("leakage_m3_per_day", "mean_pressure_m", "min_pressure_m", "max_pressure_m", "nodes_cut_off")
 _UNIT_ENDINGS = {
     "_percent": "%",
     "_kwh_per_day": "kWh/day",
@@ -64,3 +66,41 @@ def excerpt_rows(result: Result, excerpt: Excerpt) -> tuple[list[list[str]], boo
     return [[title_of(column, display) for column in columns], *rows[: excerpt.most_rows]], len(
         rows
     ) > excerpt.most_rows
+
+
+def is_numeric(rows: list[list[str]], column: int) -> bool:
+    """Whether a column under its header is to be set flush right."""
+    return all(re.match(r"-?[\d–]", row[column]) for row in rows[1:])
+
+
+def headline_figures(result: Result) -> list[tuple[str, str, str]]:
+    """A few labels, each with its value and a remark."""
+    details, show, now = result.details, result.display.show, result.design or result.baseline
+    own: list[tuple[str, str, str]] = []
+    if result.command == "locate-leaks":
+        for leak in details["leaks"]:
+            sizes = [show(leak[key] / 1000, "flow") for key in ("flow_lps", "flow_low_lps", "flow_high_lps")]
+            own.append((f"Leak near {leak['node']}", sizes[0], f"{sizes[1]} to {sizes[2]}"))
+        area = sum(leak["search_length_m"] for leak in details["leaks"])
+        own += [("Pipe to search", show(area, "length"), "")] * bool(area)
+        return [*own, ("Explanations that fit", str(len(details["alternatives"]) * details["fits"]), "")]
+    if details.get("turbines"):
+        own.append(
+            (
+                "Energy",
+                f"{readable(details['energy_kwh_per_day'])} kWh/day",
+                "generic turbines" * details["generic_catalog"],
+            )
+        )
+    if "cost" in details:
+        years = details.get("payback_years")
+        own.append(("Cost", f"{details['cost']:,.0f}", f"paid back in {readable(years)} years" if years else ""))
+    for label, key, measure in _FIGURES:
+        before, after = getattr(result.baseline, key), getattr(now, key)
+        if key in _HEADLINES and after is not None and (before or after):
+            old, new = (
+                show(value, measure) if measure and value is not None else cell_in_words(value)
+                for value in (before, after)
+            )
+            own.append((label, new, f"was {old}" if old != new else ""))
+    return own[:5]

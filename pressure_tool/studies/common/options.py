@@ -5,6 +5,7 @@ No numerical library may be imported here or in a study's options: `--help` load
 
 import math
 import os
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, fields
 from pathlib import Path
@@ -63,6 +64,16 @@ class Options:
             else:
                 value = _checked(name, spec, value)
             object.__setattr__(self, name, value)
+
+    def as_arguments(self) -> list[str]:
+        """The command line's words for what differs from the defaults."""
+        words = []
+        for name, spec, default in self.specs():
+            if (value := getattr(self, name)) != default:
+                words += [flag_name(name)] + [",".join(map(str, value)) if spec.many else str(value)] * (
+                    spec.form != "flag"
+                )
+        return words
 
     def files(self) -> list[Path]:
         return [Path(value) for name, spec, _ in self.specs() if spec.form == "file" and (value := getattr(self, name))]
@@ -134,6 +145,16 @@ class CommonOptions(Options):
         None, "Stop searching, and report the best so far.", "number", "SECONDS", positive=True
     )
     cross_check: bool = option(False, "Replay in wntr's EPANET 2.2 and report the largest difference.", "flag")
+    crs: str | None = option(None, "The coordinates' system for network.geojson, such as EPSG:32639.", "text", "CODE")
+    no_html: bool = option(False, "Write no report.html.", "flag")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.crs is not None:
+            code = re.fullmatch(r"(?:([A-Za-z]+):+)?(\d+|CRS84)", self.crs)
+            if not code:
+                raise InputError(f"--crs: '{self.crs}' is not a coordinate system's code. Write it as EPSG:32639.")
+            object.__setattr__(self, "crs", f"{(code[1] or 'EPSG').upper()}:{code[2]}")
 
 
 @dataclass(frozen=True, kw_only=True)

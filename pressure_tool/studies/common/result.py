@@ -95,7 +95,8 @@ class Result:
     design_inp: bytes | None
     excerpts: tuple[Excerpt, ...]
     display: Display
-    inputs: tuple[Path, ...]
+    inputs: tuple[Path, ...]  # the network first
+    arguments: tuple[str, ...]  # that would repeat the run
     assumptions: tuple[str, ...]
     limits: Limits
     before: Run

@@ -99,6 +99,7 @@ class Scenario:
             excerpts=tuple(excerpts),
             display=self.display,
             inputs=(self.path, *self.options.files()),
+            arguments=(command, str(self.path), *self.options.as_arguments()),
             assumptions=tuple(self.assumptions),
             limits=self.limits,
             before=before,

@@ -31,6 +31,7 @@ from pressure_tool.units import HOUR, parse_share
 @dataclass(frozen=True, eq=False)
 class _Case:
     name: str
+    links: list[int]
     outage: Outage
     plans: list[Plan]
     solves: int
@@ -99,7 +100,7 @@ def _case(
         plans, solves = find_plans(outage, works, routes, effort)
     if obstacle and outage.harmed.any() and plans[0].service.deficit_m > 1.02 * outage.usual.deficit_m:
         raise obstacle
-    return _Case(name, outage, plans, solves, *aftermath.hours_held(outage, outage.run))
+    return _Case(name, links, outage, plans, solves, *aftermath.hours_held(outage, outage.run))
 
 
 def _reported(
@@ -139,6 +140,7 @@ def _reported(
     connected.bench.solver.close()
     details: dict[str, Any] = {
         "outage": case.name,
+        "closed_links": [scenario.network.link_ids[link] for link in case.links],
         "ties": list(shown["ties"].records()),
         "valves": list(shown["valves"].records()),
         "valve_place": plan.valve,

@@ -17,6 +17,8 @@ from pressure_tool.studies.locate_leaks.conditions import tie_to_model
 from pressure_tool.studies.locate_leaks.options import MOST_LEAKS, LocateLeaksOptions
 from pressure_tool.studies.locate_leaks.readings import default_sigmas, read_readings
 
+_CENTRED = "Others fit a little better. The estimate is the one that lies nearest to all of them."
+
 
 def run(path: Path, options: LocateLeaksOptions, listener: Listener) -> Result:
     if options.readings is None:
@@ -58,6 +60,7 @@ def run(path: Path, options: LocateLeaksOptions, listener: Listener) -> Result:
         "search_area": tables.search_area(network, leaks),
         "residuals": tables.residuals(conditions, fit, finding, scenario.display),
     }
+    is_centred = finding.best.misfit > min(each.misfit for each in finding.explanations) + 1e-3
     _warn(scenario, finding, fits, worst)
     return scenario.result(
         "locate-leaks",
@@ -80,7 +83,7 @@ def run(path: Path, options: LocateLeaksOptions, listener: Listener) -> Result:
             "next_sensor": advice,
             "solves": solves,
         },
-        notes=_advice_in_words(scenario, advice),
+        notes=[*_advice_in_words(scenario, advice), *[_CENTRED] * is_centred],
         excerpts=[
             Excerpt("Leaks", "leaks"),
             Excerpt("Where to listen", "search_area", "leak_node link likelihood length", 8),
@@ -183,7 +186,7 @@ def _answer(scenario: Scenario, finding: Finding, leaks: list[findings.Leak], fi
         if others
         else "No other place fits."
     )
-    return f"The best fit is {counted(len(leaks), 'leak')}: {places}. {doubt}"
+    return f"The best estimate is {counted(len(leaks), 'leak')}: {places}. {doubt}"
 
 
 def _advice_in_words(scenario: Scenario, advice: dict[str, Any] | None) -> list[str]:

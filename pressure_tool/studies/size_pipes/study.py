@@ -192,14 +192,20 @@ def _search(workbench: Workbench, scenario: Scenario, options: SizePipesOptions,
     patience = min(
         patience, 2 + 30 * (scenario.network.link_count - scenario.network.junction_count)
     )  # only loops need luck
-    # From the cheapest design to the tightest, each search starting from the best so far.
+    # From the cheapest design to the tightest. The cheapest is lean everywhere and hard to leave, so the main search starts afresh.
+    fresh = starts[:]
     stages = [(by_cost, wanted is by_cost)]
-    stages += [(Aim(weight * per_cost, per_leak), False) for weight in (1.0, 0.2)] * leaks
-    stages += [(Aim(0.003 * per_cost, per_leak), wanted is by_leakage)] * leaks
+    stages += [(Aim(weight * per_cost, per_leak), False) for weight in (0.5,)] * leaks
+    stages += [(Aim(0.03 * per_cost, per_leak), wanted is by_leakage), (Aim(0.001 * per_cost, per_leak), False)] * leaks
     for done, (aim, is_main) in enumerate(stages):
         share = (1 + 4 * is_main) / sum(1 + 4 * main for _, main in stages[done:])
         starts += search_within_caps(
-            workbench, sizing, aim, min(starts, key=aim.rank), patience if is_main else 1, effort.part(share)
+            workbench,
+            sizing,
+            aim,
+            min(fresh if is_main else starts, key=aim.rank),
+            patience if is_main else 1,
+            effort.part(share),
         )
     return sorted(starts, key=wanted.rank)
 
