@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: setup demo test lint check-install bench lock
+.PHONY: setup demo test lint check-install bench validate lock
 
 setup: $(READY)
 
@@ -32,6 +32,10 @@ check-install: setup
 # NAMES picks benchmarks, and DATA is the folder of public data: see docs/benchmarks.md.
 bench: setup
 	$(BIN)/python -m benchmarks $(NAMES) $(if $(DATA),--data $(DATA))
+
+# DATA is a folder of models; without it, those that epyt and wntr install.
+validate: setup
+	$(BIN)/python -m validation $(DATA)
 
 lock:
 	uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate --all-extras --group dev \

@@ -13,6 +13,7 @@ from pressure_tool.units import clock
 
 _NOT_CONVERGED = (1, 2)
 _SINGULAR = 110
+_ITERATIONS = 0
 _TRICKLE = 3e-5  # m³/s: what EPANET's closed links can let through to a part that is cut off
 
 
@@ -55,10 +56,16 @@ class Convergence:
         for attempt in self._attempts:
             self._use(attempt)
             time, code = self._project.solve()
-            if code < 100 and code not in _NOT_CONVERGED:
+            # When the trials run out while links are still switching, EPANET gives no warning of it.
+            ran_out = code < 100 and self._project.number("getstatistic", _ITERATIONS) > attempt.trials
+            if code < 100 and code not in _NOT_CONVERGED and not ran_out:
                 self.loosest = max(self.loosest, attempt.accuracy)
                 return time
-            if code == 1 and self._has_settled_where_supplied(supplied_links, attempt.accuracy):
+            if (
+                ran_out
+                and attempt is not self._attempts[0]
+                and self._has_settled_where_supplied(supplied_links, attempt.accuracy)
+            ):
                 self.loosest = max(self.loosest, attempt.accuracy)
                 return time
             if code > _SINGULAR:

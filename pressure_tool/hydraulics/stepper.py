@@ -69,15 +69,19 @@ class Stepper:
                 until_solved.enter_context(self._demands.drawing(draws))
             solution = self._read(self.convergence.solve(self._supplied_links))
             required = solution["required"]
-            muted = np.zeros(len(required), bool)
+            muted, starved = np.zeros(len(required), bool), np.zeros(self._network.node_count, bool)
+            # With pressure-driven demand, only a trickle gets through a closed link.
+            noticeable = _NO_FLOW * (100 if self._network.settings.pressure_driven else 1)
             for _ in range(_MOST_REPEATS):
+                solution["head_m"][starved] = np.nan  # without their demand, an empty tank would seem to supply them
                 pressure = solution["head_m"][: len(required)] - self._network.elevation_m[: len(required)]
-                phantom = np.isnan(pressure) & (np.abs(solution["delivered"]) > _NO_FLOW) & ~muted
+                phantom = np.isnan(pressure) & (np.abs(solution["delivered"]) > noticeable) & ~muted
                 if self._backflow and ((solution["emitter_flow"] < -1e-12) & (self.emitters > 0)).any():
                     self.allow_backflow(False)
                 elif phantom.any():
                     until_solved.enter_context(self._demands.muted(np.flatnonzero(phantom)))
                     muted |= phantom
+                    starved |= np.isnan(solution["head_m"])
                 elif (np.abs(pressure) > ABSURD_PRESSURE_M).any():
                     until_solved.enter_context(self._sustaining_valve_open(solution, pressure))
                 elif self._emitters_agree(solution["emitter_flow"], pressure) & self._demands.draws_met(

@@ -32,7 +32,11 @@ def without_unused_lines(lines: list[Line], notes: list[str], faults: list[Fault
     mended = list(lines)
     for place, line in enumerate(lines):
         if line.section == "CONTROLS" and line.tokens and line.tokens[-1].upper() == "DISABLED":
-            mended[place] = line.commented_out()  # EPANET 2.3.5 still obeys a disabled control on a pressure
+            mended[place] = line.commented_out()
+            if "NODE" in map(str.upper, line.tokens):
+                notes.append(
+                    f"Line {line.number}: a disabled control is ignored. Plain EPANET 2.3.5 obeys one on a pressure."
+                )
         if line.section not in _KEYWORDS or not line.tokens:
             continue
         word = line.tokens[0].upper()
@@ -100,13 +104,15 @@ def with_plain_clock_times(lines: list[Line]) -> list[Line]:
     return mended
 
 
-def within_line_limits(lines: list[Line], encoding: str, faults: list[Fault]) -> list[Line]:
+def within_line_limits(lines: list[Line], encoding: str, notes: list[str], faults: list[Fault]) -> list[Line]:
     mended: list[Line] = []
+    cut: list[int] = []
     for line in lines:
         too_many = line.section == "PATTERNS" and len(line.tokens) >= MOST_ITEMS
         if not too_many and (len(line.text) < 250 or len(line.text.encode(encoding)) < MOST_LINE_BYTES):
             mended.append(line)
             continue
+        cut += [line.number] * (len(line.tokens) != MOST_ITEMS)
         prose = line.comment if line.tokens or line.is_header else line.text.strip().lstrip(";")
         if line.is_header and line.section != "END":
             mended.append(Line.header(line.section))
@@ -121,6 +127,10 @@ def within_line_limits(lines: list[Line], encoding: str, faults: list[Fault]) ->
                 mended.append(short)
             elif line.section not in NO_HYDRAULICS:
                 faults.append(Fault(line.number, "the line is too long for EPANET", "Shorten it to 1000 bytes"))
+    if cut:
+        notes.append(
+            f"Line {listing(cut)} is read whole. Plain EPANET misreads lines of over {MOST_ITEMS} items or 1023 bytes."
+        )
     return mended
 
 

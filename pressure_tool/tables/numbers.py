@@ -6,7 +6,21 @@ from collections.abc import Iterable
 
 from pressure_tool.tables.grid import Numeral
 
-_SIGNS = str.maketrans({"−": "-", "–": "-", "٫": ".", "٬": None, "’": None, "'": None, "\u202f": " ", "\u2009": " "})
+_SIGNS = str.maketrans(
+    {
+        "−": "-",
+        "–": "-",
+        "٫": ".",
+        "．": ".",
+        "，": ",",
+        "－": "-",
+        "٬": None,
+        "’": None,
+        "'": None,
+        "\u202f": " ",
+        "\u2009": " ",
+    }
+)
 _PLAIN = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark in ",. "}
 _GAPS = frozenset(("", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none", "bad", "?"))

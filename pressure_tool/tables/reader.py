@@ -62,8 +62,12 @@ class Table:
         self._style = NumberStyle(cells, grid.delimiter)
 
     def _take_unit_row(self) -> None:
-        units = [cell.strip("()[]") for cell in self.rows[0].cells] if self.rows else []
-        if any(map(is_unit, units)) and not any(re.fullmatch(r"[-+\d.,:/ ]*\d", unit) for unit in units):
+        cells = self.rows[0].cells if self.rows else []
+        units = ["" if cell.strip("()[]") == "-" else cell.strip("()[]") for cell in cells]
+        is_bracketed = any(cells) and all(_BRACKETS.fullmatch(cell) for cell in cells if cell)
+        if (is_bracketed or any(map(is_unit, units))) and not any(
+            re.fullmatch(r"[-+\d.,:/ ]*\d", unit) for unit in units
+        ):
             units += [""] * len(self.headings)
             self.headings = [
                 Heading(h.text, h.name, unit or h.unit) for h, unit in zip(self.headings, units, strict=False)
@@ -102,6 +106,8 @@ class Table:
         cell = self.text(row, field)
         if is_gap(cell):
             return None
+        if unit := self.heading(field).unit:
+            cell = cell[: -len(unit) - 1] if cell.endswith(f" {unit}") else cell
         try:
             return self._style.read(cell[:-1].strip()) / 100 if cell[-1] in "%٪" else self._style.read(cell)
         except ValueError as error:

@@ -1,0 +1,1 @@
+"""The tool against plain EPANET on whole folders of models: `python -m validation [FOLDER ...]`."""
