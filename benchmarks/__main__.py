@@ -4,10 +4,11 @@ import platform
 import tempfile
 from pathlib import Path
 
-from benchmarks import leaks, outages, reports, sizing, turbines, valves
+from benchmarks import leaks, outages, reports, scale, sizing, turbines, valves
 from benchmarks.measure import SEEDS, Bench
 
 BENCHMARKS = {
+    "simulate": scale.simulate,
     "placement": valves.placement,
     "rule-curve": valves.rule_curve,
     "turbines": turbines.fronts,
@@ -16,6 +17,9 @@ BENCHMARKS = {
     "sizing": sizing.against_evolution,
     "sizing-leakage": sizing.leakage,
     "pages": reports.pages,
+    "large": scale.large,
+    "growth": scale.growth,
+    "sweep": scale.sweep,
     "leaks": leaks.random_leaks,
     "bursts": leaks.bursts,
     "leak-methods": leaks.against_evolution,

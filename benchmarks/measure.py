@@ -1,11 +1,9 @@
 """Whole processes, timed from start to exit, with their peak memory."""
 
 import json
-import os
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -40,17 +38,23 @@ class Measured:
         return [self.summary.get("solves", ""), f"{self.seconds:.2f} s", f"{self.peak_mb:.0f} MB"]
 
 
-def process(*arguments: object) -> Measured:
-    started = time.perf_counter()
-    with tempfile.TemporaryFile() as errors:
-        child = subprocess.Popen([sys.executable, *map(str, arguments)], stdout=subprocess.DEVNULL, stderr=errors)
-        _, status, usage = os.wait4(child.pid, 0)
-        child.returncode = os.waitstatus_to_exitcode(status)
-        if child.returncode not in (0, 3):
-            errors.seek(0)
-            raise RuntimeError(errors.read().decode())
-    peak_mb = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-    return Measured(time.perf_counter() - started, peak_mb, child.returncode)
+# A child inherits its parent's peak memory, so a bare interpreter stands between.
+_LAUNCHER = """
+import os, sys, time
+started = time.perf_counter()
+child = os.posix_spawn(sys.executable, sys.argv[1:], os.environ, file_actions=[(os.POSIX_SPAWN_OPEN, 1, os.devnull, os.O_WRONLY, 0)])
+_, status, usage = os.wait4(child, 0)
+print(time.perf_counter() - started, usage.ru_maxrss, os.waitstatus_to_exitcode(status))
+"""
+
+
+def process(*arguments: object, cwd: Path | None = None) -> Measured:
+    command = [sys.executable, "-S", "-c", _LAUNCHER, sys.executable, *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, text=True, check=True, cwd=cwd)
+    seconds, peak, code = map(float, done.stdout.split())
+    if code not in (0, 3):
+        raise RuntimeError(done.stderr)
+    return Measured(seconds, peak / (2**20 if sys.platform == "darwin" else 2**10), int(code))
 
 
 def tool(bench: Bench, *arguments: object, repeats: int = 1) -> Measured:

@@ -1,6 +1,7 @@
 """optimize-prv and rule-curve."""
 
-from benchmarks.measure import Bench, heading, row, tool
+from benchmarks.measure import Bench, heading, process, row, tool
+from benchmarks.scale import WNTR_SCRIPTS
 from tests.plain_epanet import installed
 
 LEAKY = ("--leak-coefficient", 2e-9, "--limits-at", "all")
@@ -19,6 +20,16 @@ def placement(bench: Bench) -> None:
             *theirs.cost,
             f"{theirs.seconds / ours.seconds:.0f}",
         )
+    process(WNTR_SCRIPTS, "valves", installed("KL"), 10, cwd=bench.scratch)
+    each = float((bench.scratch / "trials.json").read_text())
+    row(
+        "a wntr loop: 40,000 trials, projected from 10 s of them",
+        "",
+        40_000,
+        f"{40_000 * each:.0f} s",
+        "",
+        f"{40_000 * each / ours.seconds:.0f}",
+    )
 
 
 def rule_curve(bench: Bench) -> None:

@@ -3,6 +3,9 @@
 import codecs
 import re
 import stat
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -31,7 +34,22 @@ class Decoded:
     guessed: bool = False
 
 
+_SUPPLIED: ContextVar[Mapping[Path, bytes]] = ContextVar("supplied files")
+
+
+@contextmanager
+def supplied(files: Mapping[Path, bytes]) -> Iterator[None]:
+    """Meanwhile these paths hold these bytes, whatever is on this machine's disk."""
+    token = _SUPPLIED.set(files)
+    try:
+        yield
+    finally:
+        _SUPPLIED.reset(token)
+
+
 def read_bytes(path: Path, most_bytes: int) -> bytes:
+    if path in _SUPPLIED.get({}):
+        return _SUPPLIED.get()[path]
     try:
         if stat.S_ISDIR(path.stat().st_mode):
             raise InputError(f"{path}: this is a folder. Name a file.")

@@ -5,6 +5,7 @@ from itertools import count
 from pathlib import Path
 
 import pytest
+from jsonschema import Draft202012Validator
 
 from pressure_tool.cli.main import run
 from tests import plain_epanet
@@ -12,6 +13,7 @@ from tests import plain_epanet
 ROOT = Path(__file__).parent.parent
 SAMPLES = ROOT / "sample_networks"
 CASES = Path(__file__).parent / "cases"
+SUMMARY_SCHEMA = Draft202012Validator(json.loads((ROOT / "pressure_tool/summary.schema.json").read_text()))
 LEAKY = ("--leak-coefficient", "1e-8", "--limits-at", "all")
 
 
@@ -64,7 +66,7 @@ class Finished:
 
 @pytest.fixture
 def tool(tmp_path, capsys):
-    """Runs the command line, and checks the exit code."""
+    """Runs the command line, and checks the exit code and the summary's schema."""
     numbers = count()
 
     def call(*arguments, code=0, out=None):
@@ -72,7 +74,10 @@ def tool(tmp_path, capsys):
         returned = run([*map(str, arguments), "--out", str(folder)])
         printed = capsys.readouterr()
         assert returned in (code if isinstance(code, tuple) else (code,)), printed.err or printed.out
-        return Finished(returned, printed.out, printed.err, folder)
+        finished = Finished(returned, printed.out, printed.err, folder)
+        if returned in (0, 3):
+            SUMMARY_SCHEMA.validate(finished.summary)
+        return finished
 
     return call
 

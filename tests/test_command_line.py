@@ -1,11 +1,13 @@
 import errno
 import json
+import os
 import signal
 import subprocess
 import sys
 
 import pytest
 
+from pressure_tool.cli.main import run
 from pressure_tool.report import folder
 from tests.conftest import CASES, LEAKY, SAMPLES, changed
 
@@ -115,3 +117,46 @@ def test_help_imports_no_numerical_library():
     printed = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
     assert "--leak-share" in printed
     assert not {"numpy", "scipy", "pandas"} & set(printed.split())
+
+
+def test_a_config_file_gives_what_the_command_line_leaves_out(tool, write):
+    write(JOWITT.read_bytes(), "town.inp")
+    write("node,min\n22,35\n", "limits.csv")
+    config = write('network = "town.inp"\nlimits = "limits.csv"\nmin-pressure = "10m"\ndemand_factor = 2\n', "c.toml")
+    result = tool("simulate", "--config", config, "--min-pressure", 15)
+    assert (result.summary["options"]["min_pressure_m"], result.summary["options"]["demand_factor"]) == (15, 2)
+    assert result.at("pressures", "22", "min_limit_m") == [35]
+    assert "no option 'valves'" in tool("simulate", JOWITT, "--config", write("valves = 1", "d.toml"), code=2).err
+
+
+def test_examples_are_copied_but_never_over_a_users_file(tmp_path, capsys):
+    assert run(["examples", str(tmp_path)]) == 0
+    assert contents(tmp_path) == contents(SAMPLES)
+    (tmp_path / "sweep.toml").write_text("mine")
+    assert run(["examples", str(tmp_path)]) == 2
+    assert "sweep.toml" in capsys.readouterr().err
+    assert (tmp_path / "sweep.toml").read_text() == "mine"
+
+
+def test_a_pipe_gets_no_colours_and_no_warnings(tmp_path):
+    done = subprocess.run(
+        [*COMMAND, "simulate", CASES / "cutoff_pda.inp", "--out", "out"],
+        capture_output=True,
+        text=True,
+        check=True,
+        cwd=tmp_path,
+    )
+    assert "\x1b" not in done.stdout + done.stderr
+    assert "Warning" in done.stderr and "Warning" not in done.stdout
+
+
+def test_shell_completion():
+    asked = {
+        "_PRESSURE_TOOL_COMPLETE": "bash_complete",
+        "COMP_WORDS": "pressure-tool site-pat --tur",
+        "COMP_CWORD": "2",
+    }
+    assert (
+        "--turbines"
+        in subprocess.run(COMMAND, env=os.environ | asked, capture_output=True, text=True, check=True).stdout
+    )

@@ -94,6 +94,6 @@ def test_a_number_that_could_be_read_two_ways_is_refused(tool, write):
     "written", ["2025-03-14 13:30", "14/03/2025 13:30", "3/14/25 1:30 PM", "14 Mar 2025 13:30:00", "45730.5625"]
 )
 def test_spellings_of_a_date(tool, write, written):
-    readings = write(f"time,H1,H5,H20\n{written},39,45,65\n", "r.csv")
+    readings = write(f"time,h1,H5,H20,Remarks\n{written},39,45,65,dry day\n", "r.csv")
     rows = tool("locate-leaks", CLEAN, "--readings", readings, "--pressure-sigma", 3).table("residuals")
     assert (rows[0]["time"], rows[0]["time_h"]) == ("2025-03-14 13:30:00", "13.5")

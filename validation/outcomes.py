@@ -75,7 +75,7 @@ def _same_assumptions(run: Run, accuracy: float | None) -> Callable[[Callable[..
             for each in (settings.no_flow_pressure_m, settings.required_pressure_m)
         )
         call("setdemandmodel", 1, *map(c_double, (*pressures, settings.demand_exponent)))
-        for option, value in ((0, max(settings.trials, 200)), (1, accuracy), (24, 0)):
+        for option, value in ((0, max(settings.trials, 200)), (1, accuracy), (6, accuracy and 0), (24, 0)):
             if value is not None:
                 call("setoption", option, c_double(value))
         for link, pump in network.pumps.items():

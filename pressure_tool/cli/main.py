@@ -8,7 +8,9 @@ from types import FrameType
 
 import click
 
+from pressure_tool.cli.examples_command import examples
 from pressure_tool.cli.study_command import study_command
+from pressure_tool.cli.sweep_command import sweep
 from pressure_tool.errors import PressureToolError
 from pressure_tool.studies.catalogue import STUDIES
 from pressure_tool.version import __version__
@@ -33,6 +35,8 @@ def cli() -> None:
 
 for _name in STUDIES:
     cli.add_command(study_command(_name))
+cli.add_command(sweep)
+cli.add_command(examples)
 
 
 def _terminate(number: int, _: FrameType | None) -> None:

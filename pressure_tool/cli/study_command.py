@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from pressure_tool.cli.config import read_config
 from pressure_tool.studies.catalogue import STUDIES, run_study
 from pressure_tool.studies.common.options import CommonOptions, Listener, Spec, flag_name
 
@@ -25,13 +26,13 @@ def _option(name: str, spec: Spec, default: Any) -> click.Option:
     )
 
 
-def _output_options() -> Iterator[click.Option]:
+def output_options(default_folder: str) -> Iterator[click.Option]:
     folder = click.Path(path_type=Path, readable=False)
     yield click.Option(
-        ["--out"], type=folder, metavar="DIR", help="Folder for the reports.  [default: <network>-<command>]"
+        ["--out"], type=folder, metavar="DIR", help=f"Folder for the reports.  [default: {default_folder}]"
     )
-    yield click.Option(["--json", "as_json"], is_flag=True, help="Print summary.json on standard output.")
-    yield click.Option(["--quiet"], is_flag=True, help="Show no progress.")
+    yield click.Option(["--json", "as_json"], is_flag=True, default=None, help="Print summary.json on standard output.")
+    yield click.Option(["--quiet"], is_flag=True, default=None, help="Show no progress.")
 
 
 class _Sectioned(click.Command):
@@ -43,7 +44,9 @@ class _Sectioned(click.Command):
         for parameter in sorted(self.get_params(ctx), key=lambda each: each.name not in first or each.name in common):
             if isinstance(parameter, click.Option) and (record := parameter.get_help_record(ctx)):
                 is_model = parameter.name in common - {"crs", "no_html", "units"}
-                title = "Options" if parameter.name in own else "Model and limits" if is_model else "Output"
+                title = (
+                    "Options" if parameter.name in [*own, "config"] else "Model and limits" if is_model else "Output"
+                )
                 sections[title].append(record)
         for title, records in sections.items():
             with formatter.section(title):
@@ -53,12 +56,21 @@ class _Sectioned(click.Command):
 def study_command(command: str) -> click.Command:
     options_class = STUDIES[command]
 
-    def invoke(network: Path, out: Path | None, as_json: bool, quiet: bool, **values: Any) -> int:
+    def invoke(config: Path | None, **typed: Any) -> int:
+        values = read_config(config, command) if config else {}
+        values |= {name: value for name, value in typed.items() if value not in (None, ())}
+        if "network" not in values:
+            raise click.UsageError("Missing argument 'NETWORK.inp'.")
+        return execute(**values)
+
+    def execute(
+        network: Path, out: Path | None = None, as_json: bool = False, quiet: bool = False, **values: Any
+    ) -> int:
         from pressure_tool.report.folder import as_json as json_text
         from pressure_tool.report.folder import check_folder
         from pressure_tool.report.terminal import Terminal
 
-        options = options_class(**{name: value for name, value in values.items() if value not in (None, ())})
+        options = options_class(**values)
         folder = out or Path(f"{network.stem}-{command}")
         check_folder(folder, [network], ["design.inp"] if hasattr(options, "tank_tolerance") else [])
         terminal = Terminal(as_json=as_json, quiet=quiet)
@@ -75,6 +87,19 @@ def study_command(command: str) -> click.Command:
             terminal.answer(result, summary, folder)
         return result.exit_code
 
-    network = click.Argument(["network"], type=click.Path(path_type=Path, readable=False), metavar="NETWORK.inp")
-    parameters = [network, *(_option(*spec) for spec in options_class.specs()), *_output_options()]
+    network = click.Argument(
+        ["network"], type=click.Path(path_type=Path, readable=False), metavar="NETWORK.inp", required=False
+    )
+    config = click.Option(
+        ["--config"],
+        type=click.Path(path_type=Path, readable=False),
+        metavar="FILE",
+        help="Read options from a TOML file.",
+    )
+    parameters = [
+        network,
+        *(_option(*spec) for spec in options_class.specs()),
+        config,
+        *output_options("<network>-<command>"),
+    ]
     return _Sectioned(command, params=parameters, callback=invoke, help=options_class.__doc__)

@@ -13,6 +13,10 @@ from pressure_tool.studies.common.result import Result
 
 def write_reports(result: Result, folder: Path, typed: Sequence[str] | None = None) -> dict[str, Any]:
     """`typed` is the command line, if there was one. Returns the summary as written."""
+    return publish(folder, result.summary, report_files(result, typed), result.inputs)
+
+
+def report_files(result: Result, typed: Sequence[str] | None = None) -> dict[str, Iterable[bytes]]:
     network = result.before.network
     other_scripts = not "".join(network.node_ids + network.link_ids).isascii()
     files: dict[str, Iterable[bytes]] = {}
@@ -26,4 +30,4 @@ def write_reports(result: Result, folder: Path, typed: Sequence[str] | None = No
         from pressure_tool.report.page import result_page
 
         files["report.html"] = [result_page(result, drawing, typed or result.arguments).encode(errors="replace")]
-    return publish(folder, result.summary, files, result.inputs)
+    return files

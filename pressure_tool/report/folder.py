@@ -98,6 +98,14 @@ def own_files(folder: Path) -> list[str]:
     return [SUMMARY, *(name for name, digest in plain if digest in (None, file_hash(folder / name)))]
 
 
+def withdraw(folder: Path) -> None:
+    """Removes an earlier run's reports, and the folder if nothing else is in it."""
+    with suppress(OSError):
+        for name in reversed(own_files(folder)):
+            (folder / name).unlink()
+        folder.rmdir()
+
+
 def file_hash(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()

@@ -6,8 +6,9 @@ No numerical library may be imported here or in a study's options: `--help` load
 import math
 import os
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, Literal
 
@@ -50,13 +51,33 @@ class Options:
     def specs(cls) -> Iterator[tuple[str, Spec, Any]]:
         return ((item.name, item.metadata["spec"], item.default) for item in fields(cls))
 
+    @classmethod
+    def named(cls, values: Mapping[str, Any], place: str, base: Path | None = None) -> dict[str, Any]:
+        """Values by option name, with hyphens or underscores, keyed by field. Paths are taken from the folder `base`."""
+        specs = {name: spec for name, spec, _ in cls.specs()}
+        found = {}
+        for key, value in values.items():
+            name = key.removeprefix("--").replace("-", "_")
+            if name not in specs:
+                near = get_close_matches(name, specs, 1)
+                remedy = (
+                    f"Did you mean {near[0].replace('_', '-' if base else '_')}?"
+                    if near
+                    else "See the command's --help."
+                )
+                raise InputError(f"{place}: there is no option '{key}'. {remedy}")
+            found[name] = (
+                base / value if base and specs[name].form == "file" and isinstance(value, str) and value else value
+            )
+        return found
+
     def __post_init__(self) -> None:
         for name, spec, default in self.specs():
             value = getattr(self, name)
             if value is None:
                 value = default
             elif spec.many:
-                values = value if isinstance(value, list | tuple) else [value]
+                values = value if isinstance(value, list | tuple | range) else [value]
                 parts = [part for each in values for part in (each.split(",") if isinstance(each, str) else [each])]
                 if values and not any(str(part).strip() for part in parts):
                     raise InputError(f"{flag_name(name)}: the list is empty. Give a value, or leave the option out.")
@@ -95,6 +116,8 @@ def _checked(name: str, spec: Spec, value: Any) -> Any:
         if str(value).lower() not in spec.choices:
             raise refuse("one of: " + ", ".join(spec.choices))
         return str(value).lower()
+    if isinstance(value, list | tuple | dict):
+        raise refuse("a single value")
     if spec.form not in ("number", "whole"):
         return str(value).strip()
     try:
@@ -134,7 +157,7 @@ class CommonOptions(Options):
     demand_factor: float = option(1.0, "Multiply all demands.", "number", "FACTOR", positive=True, most=1000)
     pattern: File | None = option(None, "A day's demand pattern: columns hour, factor.", "file")
     duration: float | None = option(None, "Length of the run; 0 is one instant.", "number", "HOURS", most=87600)
-    close: tuple[str, ...] = option(
+    close: Sequence[str] = option(
         (), "Take a link, tank or reservoir out of service. Repeats.", "text", "ID", many=True
     )
     units: str | None = choice(None, "Units of the terminal, tables and page.  [default: the file's]", "si", "us")
@@ -175,7 +198,7 @@ class SafetyOptions(Options):
     robust_factor: float = option(
         1.0, "The minimum must also hold with demands times this.", "number", "FACTOR", positive=True, most=10
     )
-    fire_flow: tuple[str, ...] = option(
+    fire_flow: Sequence[str] = option(
         (), "A fire that must keep --fire-pressure. Repeats.", "text", "NODE=FLOW", many=True
     )
     fire_pressure: Quantity = option("14m", "Residual pressure at a fire.", "pressure", "PRESSURE")

@@ -1,6 +1,5 @@
 """A network under the common options, solved as it is: where every study starts and ends."""
 
-import os
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -17,7 +16,7 @@ from pressure_tool.hydraulics.solver import check_size, simulate
 from pressure_tool.network.model import Network
 from pressure_tool.network.patch import patched
 from pressure_tool.network.reader import read_network
-from pressure_tool.search.effort import Effort
+from pressure_tool.search.effort import Effort, cores
 from pressure_tool.studies.common import assumptions, cautions
 from pressure_tool.studies.common.options import CommonOptions, Listener, flag_name
 from pressure_tool.studies.common.result import Excerpt, Result, Table
@@ -167,9 +166,8 @@ def prepare(
     model, coefficient = assumptions.with_leakage(network, options, warnings)
     lines.append(_model_in_words(model, options, coefficient, display))
     listener.say(lines[1])
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     effort = Effort(
-        options.seed, options.jobs or cores, started + (options.time_limit or float("inf")), listener.progress
+        options.seed, options.jobs or cores(), started + (options.time_limit or float("inf")), listener.progress
     )
     settings = model.network.settings
     settled = {

@@ -1,3 +1,4 @@
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from pressure_tool.studies.common.options import (
@@ -15,11 +16,11 @@ from pressure_tool.studies.common.options import (
 class EmergencyConnectOptions(EvolutionOptions, StationPriceOptions, DesignOptions):
     """Keep a zone supplied while its reservoir, tank, pump or main is out."""
 
-    outage: tuple[str, ...] = option(
+    outage: Sequence[str] = option(
         (), "What is out. Repeats; 'all' tries each source in turn. Required.", "text", "ID", many=True
     )
     ties: int = option(2, "Ties, at most.", "whole", "N", least=1, most=6)
-    diameters: tuple[Quantity, ...] = option(
+    diameters: Sequence[Quantity] = option(
         (), "Sizes for a new tie.  [default: 80 to 300 mm, or 3 to 12 in]", "diameter", "SIZE,...", many=True
     )
     max_length: Quantity | None = option(

@@ -95,6 +95,7 @@ def _listed(path: Path, scenario: Scenario, outage: Outage) -> list[Route]:
                 raise table.fault(
                     row, "it has no length, and the model's coordinates cannot give one", "Add the length"
                 )
+            scenario.warnings.append(f"Routes without a length in {path.name} are taken as straight lines.")
         cost = None if table.optional(row, "cost") is None else table.number(row, "cost", least=0)
         routes.append(Route(*outage.need.oriented(first, second), max(round(float(length), 2), 0.1), cost=cost))
     return list(dict.fromkeys(routes))

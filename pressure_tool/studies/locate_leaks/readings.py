@@ -145,7 +145,8 @@ def _named(network: Network, heading: Heading) -> tuple[str, str | None, str] | 
             for word, rest in ((left, right), (right, left)):
                 if word.lower() in _KINDS and known(rest):
                     return rest, _KINDS[word.lower()], unit
-    return None
+    alike = {other for other in (*network.node_ids, *network.link_ids) if other.casefold() == name.casefold()}
+    return (alike.pop(), kind, unit) if len(alike) == 1 else None
 
 
 def _export_table(grids: list[Grid], network: Network) -> Table:
@@ -172,6 +173,11 @@ def _exported(table: Table, network: Network, warnings: list[str]) -> list[_Entr
             continue
         where = f"{table.name}, column {place + 1}"
         named = _named(network, heading)
+        if named is None and not any(
+            ascii_digits(table.text(row, place)).lstrip("+-")[:1].isdigit() for row in table.rows
+        ):
+            warnings.append(f"The column '{heading.text}' holds no readings, and is passed over.")
+            continue
         if named is None:
             raise network.unknown(heading.name, "node or link", where)
         name, kind, unit = (

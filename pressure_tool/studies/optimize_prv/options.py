@@ -1,3 +1,4 @@
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from pressure_tool.studies.common.options import (
@@ -20,10 +21,10 @@ class OptimizePrvOptions(EvolutionOptions, ValvePriceOptions, SafetyOptions, Obj
     valves: int | None = option(
         None, "New valves to place, at most.  [default: 3, or 0 with --at]", "whole", "N", most=50
     )
-    at: tuple[str, ...] = option((), "Tune valves on these pipes, or these PRVs.", "text", "LINK,...", many=True)
+    at: Sequence[str] = option((), "Tune valves on these pipes, or these PRVs.", "text", "LINK,...", many=True)
     retune: bool = option(False, "Also tune the file's PRVs.", "flag")
     candidates: File | None = option(None, "The pipes that may get a new valve: a column of IDs.", "file")
-    tolerance: tuple[Quantity, ...] = option(
+    tolerance: Sequence[Quantity] = option(
         ("0",),
         "Allowed shortfalls below the minimum. The least is designed for; all are tabulated.",
         "pressure",

@@ -1,3 +1,4 @@
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from pressure_tool.studies.common.options import (
@@ -17,7 +18,7 @@ CONTROLS = ("fixed", "time", "flow", "node")
 class RuleCurveOptions(WaterPriceOptions, SafetyOptions, ObjectiveOptions, DesignOptions):
     """PRV settings that follow the day: by time, flow or a remote node."""
 
-    at: tuple[str, ...] = option(
+    at: Sequence[str] = option(
         (), "Pipes or PRVs to control.  [default: the file's PRVs]", "text", "LINK,...", many=True
     )
     control: str = choice("time", "The controller to design for. All four are compared.", *CONTROLS)
@@ -28,7 +29,7 @@ class RuleCurveOptions(WaterPriceOptions, SafetyOptions, ObjectiveOptions, Desig
     max_change: Quantity | None = option(
         None, "Time control: the largest jump between settings.", "pressure", "PRESSURE"
     )
-    node: tuple[str, ...] = option(
+    node: Sequence[str] = option(
         (), "Node control: the remote node.  [default: chosen]", "text", "[LINK=]NODE", many=True
     )
     controller_cost: float = option(3000.0, "Cost of a controller for one valve.", "number", "MONEY")

@@ -1,3 +1,4 @@
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from pressure_tool.studies.common.options import DesignOptions, EvolutionOptions, File, Quantity, choice, option
@@ -16,7 +17,7 @@ class SizePipesOptions(EvolutionOptions, DesignOptions):
     renew: bool = option(False, "Renewal of any pipe.", "flag")
     max_velocity: Quantity | None = option(None, "In any pipe.", "velocity", "SPEED")
     max_inflow: Quantity | None = option(None, "Cap on the day's mean inflow, such as 5000m3/day.", "flow", "FLOW")
-    load_factor: tuple[float, ...] = option(
+    load_factor: Sequence[float] = option(
         (),
         "The limits must also hold with demands times this. Repeats.",
         "number",

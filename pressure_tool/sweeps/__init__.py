@@ -1,0 +1,1 @@
+"""Many scenarios of one command, on local processes or on Dask."""
