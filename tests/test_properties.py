@@ -9,6 +9,9 @@ import pytest
 from pressure_tool.network import edits
 from pressure_tool.network.patch import patched
 from pressure_tool.network.reader import network_from_bytes
+from pressure_tool.report.csv_file import csv_chunks
+from pressure_tool.studies.common.result import Table, parse_columns
+from pressure_tool.units import Display
 from tests.conftest import CASES, LEAKY, SAMPLES
 from tests.networks import random_town
 from tests.plain_epanet import installed
@@ -173,3 +176,17 @@ def test_a_mutated_table_ends_in_a_result_or_a_message(tool, write, command, net
             tool(command, SAMPLES / f"{network}.inp", option, table, "--duration", 0, *quick, code=(0, 2, 3)).code
         )
     assert {0, 2} <= codes
+
+
+def test_numbers_in_a_csv_file_read_back_to_six_decimals():
+    chance = np.random.default_rng(0)
+    values = np.concatenate(
+        [
+            chance.normal(0, 1, 3000) * 10.0 ** chance.integers(-8, 9, 3000),
+            [0, -0.0, 1000, 1e6, 1000001.001, -0.0000004],
+        ]
+    )
+    table = Table(parse_columns("x"), lambda: iter([[values], [np.array([np.nan, 3e12])]]))
+    *cells, gap, large = b"".join(csv_chunks(table, Display(), False)).decode().splitlines()[1:]
+    assert list(map(float, cells)) == pytest.approx(values.tolist(), abs=6e-7, rel=0)
+    assert (cells[-6:], gap, float(large)) == (["0", "0", "1000", "1000000", "1000001.001", "0"], "", 3e12)

@@ -1,5 +1,6 @@
 """The entry point: errors and signals become one message and an exit code."""
 
+import gc
 import io
 import os
 import signal
@@ -68,6 +69,7 @@ def run(arguments: list[str] | None = None) -> int:
 def main() -> None:
     # The matrices here are small or sparse: BLAS threads would only compete with our own.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(100_000)  # imports and parsing make many objects and few cycles
     signal.signal(signal.SIGTERM, _terminate)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
