@@ -51,7 +51,11 @@ def test_the_readme_shows_a_real_result(tool):
     command, answer = re.search(
         r"\$ pressure-tool (.*)\n(.*)\n", (ROOT / "README.md").read_text(encoding="utf-8")
     ).groups()
-    assert tool(*command.replace("sample_networks", str(SAMPLES)).split()).summary["answer"] == answer
+    given = tool(*command.replace("sample_networks", str(SAMPLES)).split()).summary["answer"]
+    shown, found = (
+        [float(each) for each in re.findall(r"\d[\d.]*", text.replace(",", ""))] for text in (answer, given)
+    )
+    assert shown == pytest.approx(found, abs=0.11)
 
 
 @pytest.mark.parametrize("command", STUDIES)

@@ -97,3 +97,8 @@ def test_spellings_of_a_date(tool, write, written):
     readings = write(f"time,h1,H5,H20,Remarks\n{written},39,45,65,dry day\n", "r.csv")
     rows = tool("locate-leaks", CLEAN, "--readings", readings, "--pressure-sigma", 3).table("residuals")
     assert (rows[0]["time"], rows[0]["time_h"]) == ("2025-03-14 13:30:00", "13.5")
+
+
+def test_an_absurd_time_is_refused(tool, write):
+    pattern = write(f"hour,factor\n0,1\n{'9' * 400},2\n", "p.csv")
+    assert "is not a date or a time" in tool("simulate", CLEAN, "--pattern", pattern, code=2).err

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pressure_tool.hydraulics.headloss import loss_per_diameter
+from pressure_tool.hydraulics.headloss import pipe_loss
 from pressure_tool.hydraulics.leakage import Leakage, Model
 from pressure_tool.hydraulics.run import Instant, State
 from pressure_tool.hydraulics.sensitivity import Linearisation, Regulator
@@ -91,6 +91,14 @@ VARIANTS = [
     ({"formula": "D-W", "rough": 0.2, "trickle": 0.05}, None),
     ({"pipe_leakage": True}, None),
 ]
+
+
+def loss_per_diameter(network, flow):
+    """d(head loss along the link) / d(diameter), at constant flow."""
+    wider, narrower = (
+        pipe_loss(replace(network, diameter_m=network.diameter_m * scale), flow)[0] for scale in (1 + 1e-6, 1 - 1e-6)
+    )
+    return np.sign(flow) * (wider - narrower) / (2e-6 * np.where(network.is_pipe, network.diameter_m, np.inf))
 
 
 def town(pipe_leakage=False, **changes):

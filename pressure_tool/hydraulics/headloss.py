@@ -1,7 +1,6 @@
 """Head loss and its slope, as EPANET computes them, in SI."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -50,14 +49,6 @@ def _friction_factor(reynolds: Floats, relative_roughness: Floats) -> tuple[Floa
         np.where(laminar, 64 / reynolds, np.where(rough, turbulent, joined)),
         np.where(laminar, -1.0, np.where(rough, turbulent_elasticity, joined_elasticity)),
     )
-
-
-def loss_per_diameter(network: Network, flow: Floats) -> Floats:
-    """d(head loss along the link) / d(diameter), at constant flow."""
-    wider, narrower = (
-        pipe_loss(replace(network, diameter_m=network.diameter_m * scale), flow)[0] for scale in (1 + 1e-6, 1 - 1e-6)
-    )
-    return np.sign(flow) * (wider - narrower) / (2e-6 * np.where(network.is_pipe, network.diameter_m, np.inf))
 
 
 def link_slopes(run: Run) -> Floats:

@@ -51,8 +51,6 @@ class Option(IntEnum):
     HEAD_ERROR = 5
     FLOW_CHANGE = 6
     EXTRA_TRIALS = 14
-    CHECK_FREQUENCY = 15
-    MAX_CHECK = 16
     DAMP_LIMIT = 17
     EMITTER_BACKFLOW = 24
 

@@ -30,6 +30,8 @@ class Moment:
 def read_moment(cell: str, order: DateOrder | None = None) -> Moment:
     """Raises ValueError with the cause. A bare number is hours."""
     text = ascii_digits(cell).strip()
+    if re.search(r"(?<![\d.,])\d{7}", text):
+        raise ValueError("is not a date or a time")
     if bare := re.fullmatch(r"(\d+(?:[.,]\d*)?)\s*h?", text):
         return Moment(float(bare[1].replace(",", ".")) * HOUR, False)
     seconds, zone = 0.0, None

@@ -6,7 +6,8 @@ import numpy as np
 
 from pressure_tool.errors import InputError
 from pressure_tool.search.evolution import Population
-from pressure_tool.search.leak_fit import MOST_LISTED, Finding, LeakFit, Point
+from pressure_tool.search.leak_alternatives import MOST_LISTED, Finding, alternatives_to, centred
+from pressure_tool.search.leak_fit import LeakFit, Point
 from pressure_tool.search.workbench import Workbench
 from pressure_tool.studies.common.cautions import counted
 from pressure_tool.studies.common.options import Listener
@@ -39,10 +40,10 @@ def run(path: Path, options: LocateLeaksOptions, listener: Listener) -> Result:
         checks.check_supplied(conditions, as_modelled, str(file))
         checks.check_units(conditions, as_modelled, str(file), "pressure")
         fit = LeakFit(workbench.bench, evidence, as_modelled, scenario.effort)
-        finding = fit.finding(
-            _best(scenario, options, fit, asked, min(most, MOST_LEAKS)), options.method != "evolution"
+        finding = alternatives_to(
+            fit, _best(scenario, options, fit, asked, min(most, MOST_LEAKS)), options.method != "evolution"
         )
-        finding = fit.centred(finding)
+        finding = centred(fit, finding)
         fits = fit.fits(finding.best)
         if evidence.has_onset or not fits:  # otherwise a leak may have multiplied the flows
             checks.check_units(conditions, as_modelled, str(file), "flow")
@@ -114,7 +115,7 @@ def _best(scenario: Scenario, options: LocateLeaksOptions, fit: LeakFit, asked: 
             needed = price * fit.inflation(found)
             is_doubtful = best.nodes and needed < best.misfit - found.misfit < 20 * needed
             if is_doubtful and not must_grow and options.method != "evolution":
-                best = fit.finding(best).best  # the further leak may only be making up for a misplaced one
+                best = alternatives_to(fit, best).best  # the further leak may only be making up for a misplaced one
             if must_grow or best.misfit - found.misfit > needed:
                 best = found
     if asked and len(best.nodes) < asked:
