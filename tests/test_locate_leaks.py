@@ -137,3 +137,10 @@ def test_the_linear_search_equals_brute_force(seed, count):
     target = columns[:, :count].sum(axis=1) + random.normal(0, 0.1, 8)
     least = min(nnls(columns[:, members], target)[1] ** 2 for members in combinations(range(14), count))
     assert LinearModel(columns, target).best(count, 20).misfit[0] == pytest.approx(least)
+
+
+def test_a_sigma_finer_than_the_solver_still_works(tool, write):
+    readings = write(grid_readings({"17": 3.0}).replace(",0.002,m", ",1e-300,m", 1), "r.csv")
+    assert found(tool("locate-leaks", GRID, "--readings", readings, "--leaks", 1)) == pytest.approx(
+        {"17": 3.0}, rel=0.01
+    )

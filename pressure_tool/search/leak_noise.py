@@ -87,6 +87,7 @@ class Noise:
             _judge(parts, covariance + after, residual.ravel(), rows)
         covariance += sum(part.scale * part.covariance for part in parts)
         self.sigma = evidence.sigma * np.sqrt([parts[each.is_flow].scale for each in sensors])
+        covariance += np.diag(1e-13 * np.diag(covariance))  # against rounding, where one part dwarfs the others
         self._root = cholesky(covariance[np.ix_(present, present)], lower=True)
 
     def whitened(self, values: Floats) -> Floats:

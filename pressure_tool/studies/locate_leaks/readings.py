@@ -29,6 +29,7 @@ _LIST = (
     _TIME,
     _DATE,
 )
+_LEAST_SIGMA = (1e-5, 1e-8)  # in m and m³/s: the solver is no more exact
 _KINDS = {
     word: kind
     for kind, words in {
@@ -88,7 +89,10 @@ def read_readings(path: Path, network: Network, options: LocateLeaksOptions, war
                 f"'{entry.sensor.id}' already has another reading at this time",
                 "Keep one, or give each its time",
             )
-        values[at], sigma[at] = entry.value, entry.sigma or default[entry.sensor.is_flow]
+        values[at], sigma[at] = (
+            entry.value,
+            max(entry.sigma or default[entry.sensor.is_flow], _LEAST_SIGMA[entry.sensor.is_flow]),
+        )
         stated[entry.sensor.is_flow] |= entry.sigma is not None
     return Readings(
         str(path), tuple(places), clock, seconds, values, sigma, (stated[0], stated[1]), tuple(units.values())
