@@ -126,6 +126,8 @@ def test_a_config_file_gives_what_the_command_line_leaves_out(tool, write):
     result = tool("simulate", "--config", config, "--min-pressure", 15)
     assert (result.summary["options"]["min_pressure_m"], result.summary["options"]["demand_factor"]) == (15, 2)
     assert result.at("pressures", "22", "min_limit_m") == [35]
+    leaky = tool("simulate", JOWITT, "--config", write('leak-share = "20%"', "d.toml"), "--leak-coefficient", 1e-8)
+    assert leaky.summary["options"]["leak_share"] is None
     assert "no option 'valves'" in tool("simulate", JOWITT, "--config", write("valves = 1", "d.toml"), code=2).err
 
 

@@ -144,3 +144,11 @@ def test_a_sigma_finer_than_the_solver_still_works(tool, write):
     assert found(tool("locate-leaks", GRID, "--readings", readings, "--leaks", 1)) == pytest.approx(
         {"17": 3.0}, rel=0.01
     )
+
+
+def test_a_leak_that_switches_a_pump_and_its_bypass_early(tool, write):
+    network, hours = installed("Net3"), range(24)
+    plain = with_leaks(network, {"183": 19.6}, hours=24)
+    text = listed(plain, ["123", "145", "169", "185", "205", "247", "111", "1", "2", "3"], [], 0.01, 1, hours=hours)
+    result = tool("locate-leaks", network, "--readings", write(text, "r.csv"), "--burst-exponent", 0)
+    assert found(result) == pytest.approx({"183": 19.6}, rel=0.02)

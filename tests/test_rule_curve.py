@@ -177,3 +177,16 @@ def test_a_prv_that_controls_shut_is_left_alone_unless_named(tool, write):
     model = write(changed(CASES / "prv.inp", "[END]", controls))
     assert "no PRV that regulates all day" in tool("rule-curve", model, code=2).err
     assert tool("rule-curve", model, "--at", "V").summary["valves"][0]["link"] == "V"
+
+
+def test_a_valve_that_is_to_stay_open_gets_a_real_setting(tool, write):
+    """Every other hour the flow in P2 would reverse, and then the setting has no effect."""
+    model = changed(
+        SAMPLES / "single_main.inp",
+        "R 80",
+        "R 80 level\nWELL 70",
+        "[PATTERNS]",
+        "W WELL TOWN 900 300 130\n[PATTERNS]\nlevel 1 0.8",
+    )
+    result = tool("rule-curve", write(model), "--at", "P2", "--min-pressure", 75)
+    assert max(result.column("schedule", "setting_m")) <= 81

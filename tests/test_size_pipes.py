@@ -161,3 +161,22 @@ def test_evolution_finds_a_design(tool):
 )
 def test_bad_price_lists(tool, write, text, words):
     assert words in tool("size-pipes", TWO_LOOP, "--catalog", write(text, "c.csv"), code=2).err
+
+
+def test_a_budget_that_is_too_small_is_answered_with_the_price(tool):
+    result = tool("size-pipes", TWO_LOOP, "--catalog", PRICES, "--min-pressure", 30, "--budget", 1000, code=3)
+    assert (result.summary["cost"], [each["kind"] for each in result.summary["violations"]]) == (
+        419_000,
+        ["over the budget"],
+    )
+
+
+def test_evolution_keeps_to_a_cap_on_sizes(tool, write):
+    text, lengths = ring(3)
+    cheapest = min(
+        cost
+        for sizes, cost, plain in every_design(write(text), lengths)
+        if plain.lowest() >= 20 and len(set(sizes)) == 1
+    )
+    search = ("--method", "evolution", "--population", 10, "--generations", 3, "--max-sizes", 1)
+    assert tool("size-pipes", write(text), "--catalog", write(LIST, "c.csv"), *search).summary["cost"] == cheapest

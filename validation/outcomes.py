@@ -57,6 +57,7 @@ def _gap_m(run: Run, path: Path) -> float | None:
             heads = np.array([plain.head[network.document.aliases.get(name, name)] for name in network.node_ids]).T
         except (RuntimeError, KeyError):
             continue
+        heads[np.isnan(heads)] = np.inf  # only our own gaps, at cut-off nodes, are passed over
         times, ours, theirs = np.intersect1d(run.time_s, plain.time_s, return_indices=True)
         regular = times % network.settings.hydraulic_step_s == 0
         gaps.append(float(np.nan_to_num(np.abs(run.head_m[ours[regular]] - heads[theirs[regular]])).max()))

@@ -58,6 +58,9 @@ def study_command(command: str) -> click.Command:
 
     def invoke(config: Path | None, **typed: Any) -> int:
         values = read_config(config, command) if config else {}
+        if typed["leak_coefficient"] or typed["leak_share"]:  # either one replaces the file's way to set the leakage
+            replaced = ("leak_share", "leak_in_demand") if typed["leak_coefficient"] else ("leak_coefficient",)
+            values = {name: value for name, value in values.items() if name not in replaced}
         values |= {name: value for name, value in typed.items() if value not in (None, ())}
         if "network" not in values:
             raise click.UsageError("Missing argument 'NETWORK.inp'.")

@@ -95,6 +95,8 @@ def _compare(project: Project, run: Run, is_2_3: bool) -> Difference:
         else:
             head = np.array([project.node_value(node, Node.HEAD) for node in range(count)]) * metres
             lost = network.emitters @ np.maximum(head - network.elevation_m[:count], 0.0) ** exponent
+        if not np.isfinite(head).all():
+            raise SolverError(f"its heads are not numbers at {clock(time)} h")
         # Only regular times are compared: an event may fall a second apart in the two runs.
         if time in steps and time % network.settings.hydraulic_step_s == 0:
             gap = np.nan_to_num(np.abs(head - run.head_m[steps[time], :count]))

@@ -1,5 +1,7 @@
 """Pipe sizes by pymoo's genetic algorithm, with a real solve for each member."""
 
+from collections import Counter
+
 import numpy as np
 
 from pressure_tool.arrays import Floats
@@ -20,6 +22,12 @@ def evolve_sizes(
 
     def judge(genes: Floats) -> tuple[list[float], float]:
         picks = order[np.arange(len(genes)), np.minimum((genes * counts).astype(int), counts - 1)]
+        allowed = choices.allowed
+        for classes, most in sizing.capped_classes():  # a member keeps its commonest classes
+            used = Counter(each for each in classes[picks].tolist() if each >= 0)
+            allowed = allowed & np.isin(classes, [-1, *(each for each, _ in used.most_common(most))])
+            rows = np.arange(len(picks))
+            picks = np.where(allowed[rows, picks], picks, choices.nearest(choices.resistance[rows, picks], allowed))
         trial = sizing.attempt(bench.solver, choices.blend(picks))
         if trial is None:
             return [FAILED], FAILED

@@ -75,6 +75,14 @@ class Timetable:
         lowest[self.variable] = np.array([site.elevation_m for site in self.sites]).reshape(-1, 1)
         return lowest
 
+    def capped(self, heads: Floats, runs: Sequence[Run]) -> Floats:
+        """Where a valve is to stay wide open, a setting just above its highest inlet head does that."""
+        highest = np.zeros(self.size)
+        highest[self.variable] = (
+            np.max([np.nan_to_num(run.inlet_head_m).max(axis=0) for run in runs], axis=0)[:, None] + 1.0
+        )
+        return np.minimum(heads, np.maximum(highest, self.lowest))
+
     def slot_at(self, time_s: Ints) -> Ints:
         clock = (time_s + self.network.settings.start_clock_s) % DAY
         return (np.searchsorted(self.starts_s, clock, "right") - 1) % len(self.starts_s)

@@ -130,6 +130,8 @@ class Connected:
 
     @cached_property
     def open_run(self) -> Run:
+        if not self.ties:
+            return self.outage.run
         self.bench.solver.install(())
         return self.bench.solver.run()
 
@@ -189,7 +191,9 @@ class Connected:
         for strict in (True, False):
             design: Design | None = tune(self.bench, self._problem(policy, strict), policy, heads, effort, _PRECISION)
             if design:
-                plans.append(self.plan(design.outcome.runs[0], valve, policy, design.heads))
+                plans.append(
+                    self.plan(design.outcome.runs[0], valve, policy, policy.capped(design.heads, design.outcome.runs))
+                )
                 service = plans[-1].service
                 if service.is_admissible and service.deficit_m <= self.outage.usual.deficit_m * _AS_GOOD:
                     break

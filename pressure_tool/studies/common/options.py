@@ -6,7 +6,7 @@ No numerical library may be imported here or in a study's options: `--help` load
 import math
 import os
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from difflib import get_close_matches
 from pathlib import Path
@@ -77,7 +77,9 @@ class Options:
             if value is None:
                 value = default
             elif spec.many:
-                values = value if isinstance(value, list | tuple | range) else [value]
+                values = (
+                    list(value) if isinstance(value, Iterable) and not isinstance(value, str | Mapping) else [value]
+                )
                 parts = [part for each in values for part in (each.split(",") if isinstance(each, str) else [each])]
                 if values and not any(str(part).strip() for part in parts):
                     raise InputError(f"{flag_name(name)}: the list is empty. Give a value, or leave the option out.")
@@ -102,7 +104,7 @@ class Options:
 
 def _checked(name: str, spec: Spec, value: Any) -> Any:
     def refuse(wanted: str) -> InputError:
-        return InputError(f"{flag_name(name)}: '{value}' cannot be used. Give {wanted}.")
+        return InputError(f"{flag_name(name)}: '{' '.join(str(value).split())[:60]}' cannot be used. Give {wanted}.")
 
     if spec.form == "flag":
         if not isinstance(value, bool):
@@ -117,7 +119,7 @@ def _checked(name: str, spec: Spec, value: Any) -> Any:
             raise refuse("one of: " + ", ".join(spec.choices))
         return str(value).lower()
     if isinstance(value, list | tuple | dict):
-        raise refuse("a single value")
+        raise refuse(f"a single value, as {spec.metavar}")
     if spec.form not in ("number", "whole"):
         return str(value).strip()
     try:

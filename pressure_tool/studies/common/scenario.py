@@ -76,6 +76,9 @@ class Scenario:
         baseline = metrics.figures(before, self.limits)
         design = metrics.figures(after, self.limits) if after else None
         warnings = self.warnings + cautions.about_run(after or before, design or baseline, self.display)
+        lost = design.shortfall_m3_per_day - baseline.shortfall_m3_per_day if design else 0.0
+        if lost > 1e-3 * baseline.demand_required_m3_per_day + 0.01:
+            warnings.append(f"Consumers get {self.display.show(lost, 'daily')} less than before.")
         if self.effort.was_cut_short:
             warnings.append("The time limit ended the search: this is the best found so far.")
         if self.options.cross_check:

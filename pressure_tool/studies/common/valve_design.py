@@ -152,6 +152,8 @@ def write_design(scenario: Scenario, problem: Problem, design: Design, unmet: Se
             or design
         )
         bench.solver.close()
+    if isinstance(design.policy, Timetable):
+        design = replace(design, heads=design.policy.capped(design.heads, design.outcome.runs))
     settings = design.policy.settings(design.heads, design.outcome.runs[0])
     run = design_file.write_and_solve(
         scenario, model.network, valve_edits(model.network, design.policy.sites, settings)

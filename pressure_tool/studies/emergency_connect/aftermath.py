@@ -12,6 +12,7 @@ from pressure_tool.hydraulics.run import Run
 from pressure_tool.hydraulics.solver import simulate
 from pressure_tool.network.edits import SetOptions
 from pressure_tool.network.patch import patched
+from pressure_tool.search.effort import Effort
 from pressure_tool.search.outage import Outage
 from pressure_tool.units import DAY, HOUR, clock
 
@@ -19,7 +20,7 @@ _LOOK_AHEAD_S = (DAY, 2 * DAY, 4 * DAY, 7 * DAY)
 _MOST_VALUES = 3_000_000  # nodes × steps of a prolonged run
 
 
-def hours_held(outage: Outage, run: Run) -> tuple[float | None, float]:
+def hours_held(outage: Outage, run: Run, effort: Effort) -> tuple[float | None, float]:
     """When service first falls clearly below normal, looking beyond the run's end if there are tanks; and how far it looked."""
     usual = outage.deficit_m(outage.normal).max(axis=0) + 1.0
 
@@ -31,7 +32,7 @@ def hours_held(outage: Outage, run: Run) -> tuple[float | None, float]:
     network = run.network
     for horizon in _LOOK_AHEAD_S if network.tanks else ():
         affordable = network.node_count * horizon // network.settings.hydraulic_step_s < _MOST_VALUES
-        if affordable and horizon > run.time_s[-1] and first_failure(run) is None:
+        if affordable and horizon > run.time_s[-1] and first_failure(run) is None and not effort.spent():
             try:
                 run = simulate(Model(patched(network, [SetOptions({"DURATION": clock(horizon)})])))
             except PressureToolError:

@@ -100,7 +100,7 @@ def _case(
         plans, solves = find_plans(outage, works, routes, effort)
     if obstacle and outage.harmed.any() and plans[0].service.deficit_m > 1.02 * outage.usual.deficit_m:
         raise obstacle
-    return _Case(name, links, outage, plans, solves, *aftermath.hours_held(outage, outage.run))
+    return _Case(name, links, outage, plans, solves, *aftermath.hours_held(outage, outage.run, effort))
 
 
 def _reported(
@@ -121,8 +121,10 @@ def _reported(
         scenario, connected.network, valve_design.valve_edits(connected.network, sites, settings)
     )
     violations = aftermath.violations(outage, written)
-    connected.bench.solver.install(sites)
-    live = connected.bench.solver.run(settings)
+    live = connected.open_run
+    if sites:
+        connected.bench.solver.install(sites)
+        live = connected.bench.solver.run(settings)
     fixed = _fixed_settings(scenario, connected, plan)
     states = {"normal": outage.normal, "outage": outage.run, "tie alone": connected.open_run, "tie with valve": written}
     worst_s = int(outage.run.time_s[outage.worst_step(outage.run)]) if scenario.network.tanks else None
@@ -149,7 +151,9 @@ def _reported(
         "cost": plan.cost,
         "normal": asdict(metrics.figures(outage.normal, scenario.limits)),
         "service_fails_after_h": case.carried_h,
-        "plan_fails_after_h": aftermath.hours_held(outage, written)[0] if plan.ties and not violations else None,
+        "plan_fails_after_h": aftermath.hours_held(outage, written, scenario.effort)[0]
+        if plan.ties and not violations
+        else None,
         "booster": aftermath.booster(outage, written, connected.names),
         "violations": violations,
         "solves": sum(each.solves for each in cases),
@@ -172,9 +176,12 @@ def _reported(
         excerpts.insert(
             0, Excerpt("Sources by harm", "outages", "harm_rank source nodes_cut_off demand_lost ties cost feasible")
         )
-        answer = f"The loss of {case.name} does most harm. {answer}" + (
-            f" No plan meets the limits for {', '.join(unmet)}." if unmet else ""
+        first = (
+            f"The loss of {case.name} does most harm."
+            if case.outage.harmed.any()
+            else "No one source's loss does harm."
         )
+        answer = f"{first} {answer}" + (f" No plan meets the limits for {', '.join(unmet)}." if unmet else "")
     return scenario.result(
         "emergency-connect",
         answer,

@@ -52,7 +52,10 @@ def options(network: Network, plans: Sequence[Plan]) -> Table:
     rows = [
         (
             *(rank, "; ".join(tie_in_words(network, tie) for tie in plan.ties) or "no tie"),
-            *(max((tie.diameter_m for tie in plan.ties), default=None), sum(tie.route.length_m for tie in plan.ties)),
+            *(
+                max((tie.diameter_m for tie in plan.ties if tie.route.link is None), default=None),
+                sum(tie.route.length_m for tie in plan.ties),
+            ),
             *(plan.valve, max(plan.velocities, default=None), plan.service.excess_m, plan.service.deficit_m),
             *(plan.cost, plan.service.is_feasible, plan.service.is_admissible),
         )

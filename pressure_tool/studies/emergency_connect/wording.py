@@ -26,9 +26,11 @@ def answer(scenario: Scenario, name: str, outage: Outage, plan: Plan, violations
     left = violations_in_words(scenario, violations)
     if not outage.harmed.any() and not plan.ties:
         return f"The loss of {name} leaves no junction shorter than usual, but the limits are not met: {left}."
+    if not plan.ties and scenario.effort.was_cut_short:
+        return f"With {name} out, no helpful tie was found before the time limit. That leaves {left}."
     if not plan.ties:
         return f"With {name} out, no tie within reach helps. That leaves {left}."
-    return f"With {name} out, no tie meets the limits. The best partial plan is to {steps}. It leaves {left}."
+    return f"With {name} out, no tie was found that meets the limits. The best partial plan is to {steps}. It leaves {left}."
 
 
 def notes(scenario: Scenario, details: dict[str, Any], looked_h: float) -> list[str]:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from itertools import combinations
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from pressure_tool.hydraulics.run import Instant
 from pressure_tool.hydraulics.sensors import would_read
 from pressure_tool.hydraulics.solver import Solver, simulate
 from pressure_tool.network.edits import ReleaseLinks, SetOptions
-from pressure_tool.network.model import Network
+from pressure_tool.network.model import LinkKind, Network
 from pressure_tool.network.patch import patched
 from pressure_tool.search.leak_noise import Evidence
 from pressure_tool.studies.common.scenario import Scenario
@@ -23,6 +24,7 @@ from pressure_tool.units import DAY, HOUR, clock, parse_share
 _MOST_TIMES = 48
 _MOST_READINGS = 1200
 _MOST_VALUES = 20_000_000  # readings × junctions
+_MOST_PAIRED = 6
 _WEEK = 7 * DAY
 _DRIFT_S = 6 * HOUR  # after which a tank that is not read could stand anywhere
 
@@ -107,8 +109,8 @@ def tie_to_model(scenario: Scenario, options: LocateLeaksOptions, readings: Read
         demand_error=None if options.demand_error is None else parse_share(options.demand_error, "--demand-error"),
         roughness_error=parse_share(options.roughness_error, "--roughness-error"),
     )
-    if used and (guessed := [network.link_ids[link] for link in unread if link in network.pumps]):
-        evidence = _with_likelier_pumps(model, evidence, guessed)
+    if used and (guessed := [network.link_ids[link] for link in unread if network.link_kind[link] <= LinkKind.PUMP]):
+        evidence = _with_likelier_states(model, evidence, guessed)
     times = [readings.clock.text(seconds) if readings.clock else "" for seconds in readings.seconds[rows]]
     return Conditions(model, evidence, times, [readings.units[place] for place in used])
 
@@ -181,8 +183,8 @@ def _as_modelled(model: Model, time_s: Ints, needs_run: bool) -> list[Instant]:
     return instants
 
 
-def _with_likelier_pumps(model: Model, evidence: Evidence, pumps: list[str]) -> Evidence:
-    """A leak shifts the times at which pumps switch. Where a pump has no meter, the other readings tell its state."""
+def _with_likelier_states(model: Model, evidence: Evidence, links: list[str]) -> Evidence:
+    """A leak shifts the times at which pumps and pipes switch. Where one has no meter, the other readings tell its state."""
 
     def misfit(instants: list[Instant]) -> Floats:
         try:
@@ -194,10 +196,12 @@ def _with_likelier_pumps(model: Model, evidence: Evidence, pumps: list[str]) -> 
     instants = list(evidence.instants)
     with Solver(model) as solver:
         least = misfit(instants)
-        for pump in pumps:
+        # A pump and its bypass switch together.
+        for group in [*combinations(links, 1), *(combinations(links, 2) if len(links) <= _MOST_PAIRED else ())]:
             switched = [
                 replace(
-                    each, link_states=tuple((name, on != (name == pump), speed) for name, on, speed in each.link_states)
+                    each,
+                    link_states=tuple((name, on != (name in group), speed) for name, on, speed in each.link_states),
                 )
                 for each in instants
             ]

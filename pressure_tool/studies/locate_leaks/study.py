@@ -63,6 +63,8 @@ def run(path: Path, options: LocateLeaksOptions, listener: Listener) -> Result:
     }
     is_centred = finding.best.misfit > min(each.misfit for each in finding.explanations) + 1e-3
     _warn(scenario, finding, fits, worst)
+    if not fits and options.method == "evolution":
+        scenario.warnings.append("Evolution may have missed the leaks. Try more --generations, or --method gradient.")
     return scenario.result(
         "locate-leaks",
         _answer(scenario, finding, leaks, fits, worst),

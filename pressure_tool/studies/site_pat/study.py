@@ -203,13 +203,15 @@ def _answer(picked: Scheme, verdict: Appraisal, without: Appraisal, plain: Schem
             else "It beats valves alone"
         )
         return f"{text} {payback}, with a net present value of {verdict.npv:,.0f}."
-    other = "valves alone" if plain.models else "doing nothing"
-    return f"{text} These turbines do not pay: their net present value is {verdict.npv:,.0f}, against {without.npv:,.0f} for {other}."
+    worth = f"a net present value of {verdict.npv:,.0f}"
+    if plain.models and not plain.breach_m:
+        return f"{text} These turbines do not pay beside valves alone: {worth} against {without.npv:,.0f}."
+    return f"{text} These turbines do not pay: they have {worth}."
 
 
 def _notes(network: Network, others: list[Appraisal], verdict: Appraisal, own: list[Site]) -> list[str]:
     notes = []
-    if network.pumps:
+    if network.pumps and verdict.energy_kwh_per_day:
         change = verdict.pumping_change_kwh_per_day
         notes.append(
             f"Pumping takes {readable(abs(change))} kWh a day {'more' if change > 0 else 'less'}, so the net energy is "

@@ -54,20 +54,23 @@ def find_designs(workbench: Workbench, scenario: Scenario, options: SizePipesOpt
         population = Population(options.population, options.generations)
         return evolve_sizes(workbench.bench, sizing, wanted, min(starts, key=wanted.rank), population, effort)
     loops = scenario.network.link_count - scenario.network.junction_count  # without any, luck plays no part
-    patience = min(max(_PATIENCE // (len(choices.pipes) * len(sizing.demand_factors)), 4), 60)
+    patience = min(max(_PATIENCE // (len(choices.pipes) * len(starts[0].steps)), 4), 60)
     patience = min(patience * (10 if options.time_limit else 1), 2 + 30 * loops)
     # From the cheapest design to the tightest. A lean design is hard to leave, so the main search starts afresh.
     fresh, stages = starts[:], [(by_cost, wanted is by_cost)]
     for weight, is_main in ((0.5, False), (0.03, wanted is by_leakage), (0.001, False)) if leaks else ():
         stages.append((Aim(weight * per_cost, per_leak), is_main))
+    budget, unbounded = sizing.ceilings.budget, replace(sizing, ceilings=sizing.ceilings._replace(budget=np.inf))
     for done, (aim, is_main) in enumerate(stages):
         share = (1 + 4 * is_main) / sum(1 + 4 * main for _, main in stages[done:])
-        starts += search_within_caps(
-            workbench,
-            sizing,
-            aim,
-            min(fresh if is_main else starts, key=aim.rank),
-            patience if is_main else 1,
-            effort.part(share),
+        # The cheapest design is sought whatever the budget, so that one too small is answered with the true price.
+        problem = sizing if done else unbounded
+        first = min(
+            (problem.judge(each.blend, each.network, each.runs) for each in (fresh if is_main else starts)),
+            key=aim.rank,
         )
+        found = search_within_caps(workbench, problem, aim, first, patience if is_main else 1, effort.part(share))
+        if not done and found[0].cost > budget:
+            return found[:1]
+        starts += [each for each in found if each.cost <= budget]
     return sorted(starts, key=wanted.rank)
