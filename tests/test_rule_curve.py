@@ -179,14 +179,7 @@ def test_a_prv_that_controls_shut_is_left_alone_unless_named(tool, write):
     assert tool("rule-curve", model, "--at", "V").summary["valves"][0]["link"] == "V"
 
 
-def test_a_valve_that_is_to_stay_open_gets_a_real_setting(tool, write):
-    """Every other hour the flow in P2 would reverse, and then the setting has no effect."""
-    model = changed(
-        SAMPLES / "single_main.inp",
-        "R 80",
-        "R 80 level\nWELL 70",
-        "[PATTERNS]",
-        "W WELL TOWN 900 300 130\n[PATTERNS]\nlevel 1 0.8",
-    )
-    result = tool("rule-curve", write(model), "--at", "P2", "--min-pressure", 75)
-    assert max(result.column("schedule", "setting_m")) <= 81
+def test_a_valve_that_is_to_stay_open_gets_a_real_setting(tool):
+    """Pipe 1 carries Net2's only inflow, which stops for hours on end."""
+    result = tool("rule-curve", installed("Net2"), "--at", 1, "--duration", 12, "--leak-share", "20%", "--units", "si")
+    assert max(result.column("schedule", "setting_m")) < 150
