@@ -180,6 +180,8 @@ def test_a_prv_that_controls_shut_is_left_alone_unless_named(tool, write):
 
 
 def test_a_valve_that_is_to_stay_open_gets_a_real_setting(tool):
-    """Pipe 1 carries Net2's only inflow, which stops for hours on end."""
-    result = tool("rule-curve", installed("Net2"), "--at", 1, "--duration", 12, "--leak-share", "20%", "--units", "si")
+    """Pipe 1 carries Net2's only inflow, which stops for hours on end. A valve there then cuts junction 1 off."""
+    result = tool(
+        "rule-curve", installed("Net2"), "--at", 1, "--duration", 12, "--leak-share", "20%", "--units", "si", code=3
+    )
     assert max(result.column("schedule", "setting_m")) < 150
