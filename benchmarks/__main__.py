@@ -14,6 +14,7 @@ BENCHMARKS = {
     "rule-curve": valves.rule_curve,
     "turbines": turbines.fronts,
     "ties": outages.ties,
+    "ties-ky4": outages.with_tanks,
     "sizing-classics": sizing.classics,
     "sizing": sizing.against_evolution,
     "sizing-leakage": sizing.leakage,

@@ -1,5 +1,7 @@
 """emergency-connect."""
 
+import csv
+
 from benchmarks.measure import SAMPLES, Bench, Measured, heading, row, tool
 from tests.plain_epanet import installed
 
@@ -49,9 +51,33 @@ def ties(bench: Bench) -> None:
             if theirs.summary["feasible"] and theirs.summary["cost"] <= ours.summary["cost"] + 1:
                 break
         row(f"NSGA-II 100 × {generations}, seed {seed}", *_cells(theirs), f"{theirs.seconds / ours.seconds:.0f}")
+
+
+def with_tanks(bench: Bench) -> None:
     heading(
-        "emergency-connect on ky4, 24 h, 14 to 110 m", "outage", "cost", "within limits", "solves", "time", "memory"
+        "emergency-connect on ky4, T-3 out for 24 h, 14 to 110 m",
+        "method",
+        "deficit",
+        "cost",
+        "within limits",
+        "solves",
+        "time",
+        "memory",
     )
-    for outage in ("T-3", "R-1"):
-        limits = ("--duration", 24, "--min-pressure", "14m", "--max-pressure", "110m")
-        row(outage, *_cells(tool(bench, "emergency-connect", installed("ky4"), "--outage", outage, *limits)))
+    arguments = ("emergency-connect", installed("ky4"), "--outage", "T-3", "--duration", 24, "--units", "si")
+    limits = ("--min-pressure", "14m", "--max-pressure", "110m")
+    runs = {"gradient": tool(bench, *arguments, *limits, repeats=3)}
+    evolution = (
+        "--method",
+        "evolution",
+        "--population",
+        100,
+        "--time-limit",
+        20 * runs["gradient"].seconds / 0.9,
+    )  # it searches for 90 %
+    runs |= {
+        f"NSGA-II, seed {seed}": tool(bench, *arguments, *limits, *evolution, "--seed", seed) for seed in bench.seeds
+    }
+    for name, run in runs.items():
+        best = next(csv.DictReader((run.folder / "options.csv").read_text().splitlines()))
+        row(name, f"{float(best['deficit_m']):.1f} m", *_cells(run))

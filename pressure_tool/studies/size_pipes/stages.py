@@ -54,8 +54,8 @@ def find_designs(workbench: Workbench, scenario: Scenario, options: SizePipesOpt
         population = Population(options.population, options.generations)
         return evolve_sizes(workbench.bench, sizing, wanted, min(starts, key=wanted.rank), population, effort)
     loops = scenario.network.link_count - scenario.network.junction_count  # without any, luck plays no part
-    patience = min(max(_PATIENCE // (len(choices.pipes) * len(starts[0].steps)), 4), 60)
-    patience = min(patience * (10 if options.time_limit else 1), 2 + 30 * loops)
+    patience = min(max(_PATIENCE // (len(choices.pipes) * len(starts[0].steps)), 4), 120)
+    patience = min(patience * (10 if options.time_limit else 1), 2 + 30 * loops**2)
     # From the cheapest design to the tightest. A lean design is hard to leave, so the main search starts afresh.
     fresh, stages = starts[:], [(by_cost, wanted is by_cost)]
     for weight, is_main in ((0.5, False), (0.03, wanted is by_leakage), (0.001, False)) if leaks else ():
