@@ -33,6 +33,8 @@ def ties(bench: Bench) -> None:
     )
     ours = tool(bench, *arguments, repeats=5)
     row("gradient", *_cells(ours), 1)
+    whole = tool(bench, *arguments, "--method", "evolution")
+    row("NSGA-II at its default 200 × 200, seed 0", *_cells(whole), f"{whole.seconds / ours.seconds:.0f}")
     for seed in bench.seeds:
         # The first of these budgets that gives a plan as good.
         for generations in (5, 10, 20, 40, 80, 160):
