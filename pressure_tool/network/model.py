@@ -51,6 +51,11 @@ class Settings:
     pattern_start_s: int
     start_clock_s: int
 
+    @property
+    def roughness_unit(self) -> float:
+        """The SI value of one of the file's units of roughness."""
+        return self.units.factor("length") / 1000 if self.headloss == "D-W" else 1.0
+
 
 class Demand(NamedTuple):
     junction: int
@@ -115,8 +120,7 @@ class Network:
 
     @property
     def roughness_unit(self) -> float:
-        """The SI value of one of the file's units of roughness."""
-        return self.units.factor("length") / 1000 if self.settings.headloss == "D-W" else 1.0
+        return self.settings.roughness_unit
 
     @property
     def node_count(self) -> int:

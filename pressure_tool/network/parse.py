@@ -183,7 +183,7 @@ class _Parser:
             "end": np.ascontiguousarray(end),
             "length_m": length * metres,
             "diameter_m": diameter * self.units.factor("diameter"),
-            "roughness": roughness * (metres / 1000 if self.settings.headloss == "D-W" else 1.0),
+            "roughness": roughness * self.settings.roughness_unit,
             "minor_loss": minor_loss,
             "valve_setting": setting,
             "fixed_status": status,

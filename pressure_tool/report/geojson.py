@@ -10,6 +10,7 @@ import numpy as np
 from pressure_tool.arrays import Floats, Ints
 from pressure_tool.report.drawing import Drawing, Values
 from pressure_tool.studies.common.result import Result
+from pressure_tool.units import DAY
 
 Columns = dict[str, list[Any]]
 
@@ -64,7 +65,7 @@ def _columns(result: Result, drawing: Drawing) -> tuple[Columns, Columns]:
         is_dry = np.isnan(run.head_m.sum(axis=0))
         nodes[f"{side}_min_pressure_m"] = _cells(np.fmin.reduce(run.pressure_m, axis=0), at_nodes)
         nodes[f"{side}_max_pressure_m"] = _cells(np.fmax.reduce(run.pressure_m, axis=0), at_nodes)
-        nodes[f"{side}_leakage_m3_per_day"] = _cells(86400 * run.share @ run.leakage, at_nodes)
+        nodes[f"{side}_leakage_m3_per_day"] = _cells(DAY * run.share @ run.leakage, at_nodes)
         nodes[f"{side}_cut_off"] = (is_dry[at_nodes] & (at_nodes >= 0)).tolist()
         links[f"{side}_mean_flow_lps"] = _cells(1000 * run.share @ run.flow, at_links)
         links[f"{side}_max_flow_lps"] = _cells(1000 * np.maximum(run.flow.max(axis=0), -run.flow.min(axis=0)), at_links)

@@ -12,7 +12,7 @@ from pressure_tool.network import geometry
 from pressure_tool.report.drawing import Drawing
 from pressure_tool.report.wording import cell_in_words
 from pressure_tool.studies.common.result import Result
-from pressure_tool.units import Display, Measure, clock
+from pressure_tool.units import HOUR, Display, Measure, clock
 
 _MOST_VALUES = 2_400_000  # of two bytes each
 _MOST_FRAMES = 169
@@ -50,7 +50,7 @@ def map_data(result: Result, drawing: Drawing) -> dict[str, Any]:
     }
     shown = result.after or result.before
     worst_h = (result.design or result.baseline).critical_time_h if result.command != "emergency-connect" else None
-    worst_s = shown.time_s[shown.required.sum(axis=1).argmax()] if worst_h is None else 3600 * worst_h
+    worst_s = shown.time_s[shown.required.sum(axis=1).argmax()] if worst_h is None else HOUR * worst_h
     return {
         "nodes": {
             "ids": network.node_ids,

@@ -98,11 +98,12 @@ class _Search:
         left = max(self.room // sharing, 4) + len(free)
         hopeful = {*promising, *free}
         for each in dict.fromkeys([*free, *cheap[:8], *_interleaved(cheap, strong), *others]):
+            if not left:
+                break
             ties = (*parent.ties, each.tie)
             is_hopeful = each in hopeful or np.isinf(self._cost_to_beat())
             if (
-                left
-                and is_hopeful
+                is_hopeful
                 and self.works.cost(ties) < self._cost_to_beat(_RUNNERS_UP * (sharing == 1))
                 and not effort.spent()
             ):
@@ -121,11 +122,7 @@ class _Search:
             hopeless = bare.service.deficit_m > 1.02 * best.service.deficit_m + 0.01 and not (
                 bare.service.harm_m and self.network.tanks
             )
-            if (
-                bare.service.is_feasible
-                or (bare.service.is_admissible and not bare.service.excess_m)
-                or (hopeless and not bare.service.harm_m)
-            ):
+            if (bare.service.is_admissible and not bare.service.excess_m) or (hopeless and not bare.service.harm_m):
                 return
             for valve in VALVE_PLACES:
                 sites = connected.sites(valve)
