@@ -53,3 +53,8 @@ def listing(names: Iterable[object], most: int = 8) -> str:
     """The first few names, for a message."""
     texts = [str(name) for name in names]
     return ", ".join(texts[:most]) + (f" and {len(texts) - most} more" if len(texts) > most else "")
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as "1 valve" or "3 valves"."""
+    return f"{count} {noun}{'' if count == 1 else 's'}"

@@ -5,7 +5,7 @@ import openpyxl
 import pytest
 from scipy.optimize import nnls
 
-from pressure_tool.search.leak_sets import LinearModel
+from pressure_tool.studies.locate_leaks.search.leak_sets import LinearModel
 from tests.conftest import CASES, SAMPLES
 from tests.leak_trials import L_TOWN_FLOWS, L_TOWN_PRESSURES, listed, metres_between, with_leaks
 from tests.plain_epanet import installed

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from pressure_tool.network.valves import site_on
-from pressure_tool.search.placement import tune_plan, wide_open
-from pressure_tool.search.workbench import Bench
+from pressure_tool.search.solver_pool import SearchSolver
+from pressure_tool.search.valves.placement import tune_plan, wide_open
 from pressure_tool.studies.common import valve_design
 from pressure_tool.studies.common.options import Listener
 from pressure_tool.studies.common.scenario import prepare
@@ -28,8 +28,10 @@ def best_of_every_set(path, count):
         for link, flow in enumerate(baseline.share @ baseline.flow)
         if network.is_pipe[link]
     ]
-    bench = Bench(scenario.model)
-    designs = [tune_plan(bench, problem, wide_open(chosen), scenario.effort) for chosen in combinations(sites, count)]
+    solver = SearchSolver(scenario.model)
+    designs = [
+        tune_plan(solver, problem, wide_open(chosen), scenario.time_budget) for chosen in combinations(sites, count)
+    ]
     return 100 * (1 - min(design.outcome.cost for design in designs if design and design.feasible))
 
 

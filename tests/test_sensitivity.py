@@ -143,7 +143,7 @@ def test_prices_are_the_adjoint_of_responses(variant):
     junctions, links = model.network.junction_count, model.network.link_count
     on_heads, outflow = random.normal(size=(2, 1, junctions))
     on_flows, loss = random.normal(size=(2, 1, links))
-    change, prices = linear.respond(outflow=outflow / 1000, head_loss=loss), linear.prices(on_heads, 1000 * on_flows)
+    change, prices = linear.respond(outflow=outflow / 1000, head_loss=loss), linear.gradient(on_heads, 1000 * on_flows)
     direct = (on_heads * change.head_m[:, :junctions]).sum() + 1000 * (on_flows * change.flow).sum()
     assert (prices.outflow * outflow / 1000).sum() + (prices.head_loss * loss).sum() == pytest.approx(direct, rel=1e-5)
 

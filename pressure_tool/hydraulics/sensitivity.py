@@ -39,14 +39,14 @@ class Change(NamedTuple):
     flow: Floats  # by step and link
 
 
-class Prices(NamedTuple):
+class Gradient(NamedTuple):
     """The derivatives of one weighted sum of heads and flows, by step."""
 
     outflow: Floats  # by junction
     head_loss: Floats  # by link, in its drawn direction
 
 
-class Pattern:
+class Sparsity:
     """The sparsity of a network's matrix over some number of steps, and its reusable symbolic factorisation.
 
     It holds the numbers of one linearisation at a time, and belongs to one thread.
@@ -99,11 +99,11 @@ class Linearisation:
     """Valid while no link changes its state. `regulators` replace whatever their links do in the file."""
 
     def __init__(
-        self, model: Model, run: Run, regulators: Sequence[Regulator] = (), pattern: Pattern | None = None
+        self, model: Model, run: Run, regulators: Sequence[Regulator] = (), sparsity: Sparsity | None = None
     ) -> None:
         self.run, self._network = run, model.network
         network = model.network
-        self._pattern = pattern = pattern or Pattern(network, len(run))
+        self._sparsity = sparsity = sparsity or Sparsity(network, len(run))
         self._given = len(regulators)
         regulators = [*regulators, *_own_regulators(run, {regulator.link for regulator in regulators})]
         self._links = np.array([regulator.link for regulator in regulators], int)
@@ -132,14 +132,14 @@ class Linearisation:
             off_diagonal += coupling
             diagonal += self._sum_at_junctions(coupling * (1 + beside_source))
             self.leak_slope = self.leak_slope + self._sum_at_junctions(2 * coupling)
-        self._entries = pattern.assemble(off_diagonal, diagonal + dry[:, : network.junction_count])
+        self._entries = sparsity.assemble(off_diagonal, diagonal + dry[:, : network.junction_count])
         self._inverse_schur = self._schur()
 
     def _sum_at_junctions(self, by_link: Floats) -> Floats:
-        return (self._pattern.touching @ by_link.T).T
+        return (self._sparsity.touching @ by_link.T).T
 
     def _net_outflow(self, flow: Floats) -> Floats:
-        return (self._pattern.incidence @ flow.T).T
+        return (self._sparsity.incidence @ flow.T).T
 
     def _across(self, head: Floats, links: Ints | slice = slice(None)) -> Floats:
         return head[:, self._network.start[links]] - head[:, self._network.end[links]]
@@ -148,7 +148,7 @@ class Linearisation:
         """Heads at all nodes for inflows at all nodes. Tanks and reservoirs take theirs and keep their level."""
         count = self._network.junction_count
         head = np.zeros(inflow.shape)
-        head[:, :count] = self._pattern.solve(self._entries, inflow[:, :count])
+        head[:, :count] = self._sparsity.solve(self._entries, inflow[:, :count])
         return head
 
     def _valve_outflow(self, flow: Floats) -> Floats:
@@ -206,7 +206,7 @@ class Linearisation:
         flow[:, self._links] += extra
         return Change(head, flow)
 
-    def prices(self, head_weights: Floats, flow_weights: Floats | None = None) -> Prices:
+    def gradient(self, head_weights: Floats, flow_weights: Floats | None = None) -> Gradient:
         """One adjoint solve: how Σ weights × heads (by junction) and flows responds to a change anywhere."""
         count = self._network.junction_count
         weights = np.zeros(self.run.head_m.shape)
@@ -223,7 +223,7 @@ class Linearisation:
             np.add.at(pull.T, self._nodes, dual.T)
             adjoint -= self._solve(pull)
         by_outflow = -adjoint[:, :count] * ~np.isnan(self.run.pressure_m)
-        return Prices(by_outflow, self._lossy * (self._across(adjoint) - on_flows))
+        return Gradient(by_outflow, self._lossy * (self._across(adjoint) - on_flows))
 
 
 def _own_regulators(run: Run, replaced: set[int]) -> list[Regulator]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from pressure_tool.arrays import Floats
 from pressure_tool.hydraulics.run import Run
-from pressure_tool.hydraulics.sensitivity import Change, Linearisation, Prices
+from pressure_tool.hydraulics.sensitivity import Change, Gradient, Linearisation
 from pressure_tool.network.model import Network
 
 
@@ -34,8 +34,8 @@ def would_read(sensors: Sequence[Sensor], run: Run) -> Floats:
     return changes_at(sensors, Change(run.head_m, run.flow)) - [each.datum_m(run.network) for each in sensors]
 
 
-def signature(sensor: Sensor, linear: Linearisation) -> Prices:
+def signature(sensor: Sensor, linear: Linearisation) -> Gradient:
     """One adjoint solve: the sensor's response to an outflow at every junction, and to a head loss in every link."""
     heads, flows = np.zeros(linear.run.pressure_m.shape), np.zeros(linear.run.flow.shape)
     (flows if sensor.is_flow else heads)[:, sensor.index] = 1.0
-    return linear.prices(heads, flows if sensor.is_flow else None)
+    return linear.gradient(heads, flows if sensor.is_flow else None)

@@ -10,7 +10,7 @@ import numpy as np
 
 from pressure_tool.errors import InputError, SolverError
 from pressure_tool.hydraulics.feedback import Feedback
-from pressure_tool.hydraulics.fittings import Fittings
+from pressure_tool.hydraulics.installed_valves import InstalledValves
 from pressure_tool.hydraulics.leakage import Leakage, Model
 from pressure_tool.hydraulics.project import Link, Node, Option, Project
 from pressure_tool.hydraulics.run import Instant, Run
@@ -50,8 +50,8 @@ class Solver:
             raise InputError(f"{network.name}: EPANET reads other nodes or links than the file lists. Check its IDs.")
         project.call("setqualtype", 0, b"", b"", b"")  # a trace node's index would block changes to the nodes
         self._correct_constant_power()
-        self._fittings = Fittings(project, network)
-        self._stepper = Stepper(project, model, self._fittings)
+        self._installed = InstalledValves(project, network)
+        self._stepper = Stepper(project, model, self._installed)
         self._warm = self._levels_moved = False
         self._first_emitters = network.emitters
         self._multiplier = network.settings.demand_multiplier
@@ -88,7 +88,7 @@ class Solver:
 
     def install(self, sites: Sequence[Site]) -> None:
         """Makes these the valves that `settings` refer to. What follows does not depend on what was solved before."""
-        self._fittings.install(sites)
+        self._installed.install(sites)
         self._warm = False
 
     def set_leakage(self, law: Leakage, demand_multiplier: float) -> None:
@@ -124,7 +124,7 @@ class Solver:
         for tank, level in zip(self.network.tanks, levels_m, strict=False):
             level = tank.min_level_m if level < tank.min_level_m + 1e-6 else level
             level = tank.max_level_m if level > tank.max_level_m - 1e-6 else level
-            node = self._fittings.nodes[tank.node]
+            node = self._installed.nodes[tank.node]
             try:
                 self._project.set_node(node, Node.TANK_LEVEL, float(f"{level / metres:.14g}"))
             except SolverError:  # the file has more digits than that
@@ -133,7 +133,7 @@ class Solver:
 
     def _set_valves(self, settings_m: Sequence[float], what: Link = Link.SETTING) -> None:
         factor = self.network.units.factor("pressure")
-        for valve, setting in zip(self._fittings.valves, settings_m, strict=True):
+        for valve, setting in zip(self._installed.valves, settings_m, strict=True):
             self._project.set_link(valve, what, setting / factor)
 
     @contextmanager
@@ -141,7 +141,7 @@ class Solver:
         project, factor = self._project, self.network.units.factor("pressure")
         added = []
         try:
-            for valve, edit in zip(self._fittings.valves.tolist(), settings, strict=False):
+            for valve, edit in zip(self._installed.valves.tolist(), settings, strict=False):
                 kind = _TIME_OF_DAY if edit.daily else _TIMER
                 for seconds, setting in edit.changes:
                     added.append(
@@ -215,7 +215,7 @@ class Solver:
         for name, is_open, setting in instant.link_states:
             link = self.network.link_index[name]
             kind = self.network.link_kind[link]
-            if link in self._fittings.links and kind == LinkKind.PRV:
+            if link in self._installed.links and kind == LinkKind.PRV:
                 continue
             # A valve with a setting opens and shuts by itself.
             if setting and kind != LinkKind.GPV and (is_open or kind != LinkKind.PUMP):

@@ -14,7 +14,7 @@ from pressure_tool.arrays import Flags, Floats, Ints
 from pressure_tool.errors import SolverError
 from pressure_tool.hydraulics.convergence import Convergence
 from pressure_tool.hydraulics.demands import Demands
-from pressure_tool.hydraulics.fittings import Fittings
+from pressure_tool.hydraulics.installed_valves import InstalledValves
 from pressure_tool.hydraulics.leakage import Model
 from pressure_tool.hydraulics.project import Link, Node, Option, Project
 from pressure_tool.hydraulics.run import State
@@ -32,8 +32,8 @@ Solution = dict[str, Any]  # one row of each of a Run's arrays
 
 
 class Stepper:
-    def __init__(self, project: Project, model: Model, fittings: Fittings) -> None:
-        self._project, self._fittings = project, fittings
+    def __init__(self, project: Project, model: Model, installed: InstalledValves) -> None:
+        self._project, self._installed = project, installed
         self._network = network = model.network
         self.convergence = Convergence(project, network)
         self.remarks: dict[str, None] = {}
@@ -92,13 +92,13 @@ class Stepper:
         raise self._failure(solution, int(np.argmax(solution["emitter_flow"])), "the outflows do not settle")
 
     def _read(self, time_s: int, checked: bool = True) -> Solution:
-        project, network, fittings = self._project, self._network, self._fittings
+        project, network, installed = self._project, self._network, self._installed
         junctions, links = network.junction_count, network.link_count
         heads = project.node_values(Node.HEAD) * self._metres
         states = project.link_values(Link.STATE).astype(np.int8)
         flow = project.link_values(Link.FLOW)[:links] * self._flow
-        state, valve_state = states[:links], states[fittings.valves]
-        shut = fittings.links[valve_state <= State.CLOSED]
+        state, valve_state = states[:links], states[installed.valves]
+        shut = installed.links[valve_state <= State.CLOSED]
         state[shut], flow[shut] = State.CLOSED, 0.0
         for link in self._powered:
             if checked and state[link] > State.CLOSED and flow[link] < _STALLED_FLOW:
@@ -108,7 +108,7 @@ class Stepper:
                     "taken as stopped. Give it a head curve if it should run."
                 ] = None
         required = project.node_values(Node.FULL_DEMAND)[:junctions] * self._flow
-        head = heads[fittings.nodes]
+        head = heads[installed.nodes]
         solution = {
             "time_s": time_s,
             "head_m": head,
@@ -121,8 +121,8 @@ class Stepper:
             if len(self._devices) < 10
             else project.link_values(Link.SETTING)[self._devices],
             "pump_power_kw": sum(project.link_value(link, Link.ENERGY) for link in network.pumps),
-            "inlet_head_m": heads[fittings.inlets],
-            "outlet_head_m": heads[fittings.outlets],
+            "inlet_head_m": heads[installed.inlets],
+            "outlet_head_m": heads[installed.outlets],
             "valve_state": valve_state,
             "valve_setting_m": np.full(len(valve_state), np.nan),
         }
@@ -138,7 +138,7 @@ class Stepper:
     def _supplied_nodes(self, state: Ints, flow: Floats, required: Floats) -> Flags:
         passable = state > State.CLOSED
         forward, backward = passable.copy(), passable & (~self._one_way | (flow < -10 * _NO_FLOW))
-        for site in self._fittings.sites:
+        for site in self._installed.sites:
             (backward if site.direction > 0 else forward)[site.link] = False
         inflows = required < 0
         key = np.packbits(np.concatenate([forward, backward, inflows])).tobytes()
@@ -167,7 +167,7 @@ class Stepper:
         if self._cracked:
             cracks = np.maximum(self._project.node_values(Node.LEAKAGE_FLOW), 0.0) * self._flow
             leakage += cracks[: len(leakage)]
-            hosts = self._fittings.hosts
+            hosts = self._installed.hosts
             np.add.at(leakage, np.minimum(hosts, len(leakage) - 1), cracks[len(leakage) :][: len(hosts)])
         for node in draws or ():
             required[node] = solution["required"][node]

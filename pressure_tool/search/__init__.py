@@ -1,1 +1,1 @@
-"""What the studies share: tuning settings, choosing places, fronts and pymoo adapters."""
+"""What the searches of two or more studies share."""

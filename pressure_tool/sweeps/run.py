@@ -9,13 +9,12 @@ from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
-from pressure_tool.errors import InputError
+from pressure_tool.errors import InputError, counted
 from pressure_tool.network.reader import MOST_BYTES
 from pressure_tool.report.csv_file import csv_chunks
 from pressure_tool.report.folder import SUMMARY, check_folder, publish, withdraw
 from pressure_tool.report.sweep_page import sweep_page
-from pressure_tool.search.effort import cores
-from pressure_tool.studies.common.cautions import counted
+from pressure_tool.search.time_budget import cores
 from pressure_tool.studies.common.result import SCHEMA, Column, Table
 from pressure_tool.sweeps.study_file import Scenario, as_text, read_study
 from pressure_tool.sweeps.task import Outcome, Task

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from pressure_tool.errors import InputError
-from pressure_tool.hydraulics.calibration import calibrate
+from pressure_tool.hydraulics.leak_share import calibrate
 from pressure_tool.hydraulics.leakage import Leakage, Model
 from pressure_tool.hydraulics.limits import Limits
 from pressure_tool.network import edits

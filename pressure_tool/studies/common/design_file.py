@@ -7,7 +7,7 @@ import numpy as np
 
 from pressure_tool.errors import SolverError
 from pressure_tool.hydraulics import replay
-from pressure_tool.hydraulics.calibration import nearest_emitters
+from pressure_tool.hydraulics.leak_share import nearest_emitters
 from pressure_tool.hydraulics.leakage import Model
 from pressure_tool.hydraulics.metrics import per_day
 from pressure_tool.hydraulics.run import Run
@@ -31,7 +31,7 @@ def as_emitters(scenario: Scenario, model: Model, run: Run) -> Model:
 
 def write_and_solve(scenario: Scenario, network: Network, changes: Sequence[Edit]) -> Run:
     """A run of the design. Its network's document is design.inp."""
-    scenario.effort.tell("Solving design.inp")
+    scenario.time_budget.tell("Solving design.inp")
     design = patched(network, changes)
     run = simulate(Model(design))
     exact = scenario.settled.pop("exact_law_leakage_m3_per_day", None)

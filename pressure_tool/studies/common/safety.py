@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from pressure_tool.errors import InputError, SolverError
+from pressure_tool.errors import InputError, SolverError, counted
 from pressure_tool.hydraulics import metrics
 from pressure_tool.hydraulics.limits import TOLERANCE_M, Limits
 from pressure_tool.hydraulics.run import Instant, Run
 from pressure_tool.hydraulics.solver import Solver
 from pressure_tool.network.valves import Site
-from pressure_tool.search.placement import wide_open
-from pressure_tool.search.policy import Timetable
-from pressure_tool.search.problem import Load, Problem
-from pressure_tool.search.tuning import Design
-from pressure_tool.studies.common import cautions
+from pressure_tool.search.valves.placement import wide_open
+from pressure_tool.search.valves.policy import Timetable
+from pressure_tool.search.valves.problem import Load, Problem
+from pressure_tool.search.valves.tuning import Design
+from pressure_tool.studies.common import run_warnings
 from pressure_tool.studies.common.options import SafetyOptions
 from pressure_tool.studies.common.scenario import Scenario
 from pressure_tool.units import DAY, HOUR
@@ -65,7 +65,7 @@ def with_safety_loads(
         elif (below := load.limits.below(load.baseline)).any():
             scenario.warnings.append(
                 f"Below the minimum with {load.name} whatever the valves do, and not allowed to get worse: "
-                f"{cautions.junctions(load.baseline, below)}."
+                f"{run_warnings.junctions(load.baseline, below)}."
             )
     return replace(problem, loads=(*problem.loads, *loads)), unmet
 
@@ -92,7 +92,7 @@ def _fires(scenario: Scenario, options: SafetyOptions, baseline: Run, interval_s
 
 def with_more_demand(scenario: Scenario, problem: Problem, design: Design) -> dict[str, Any] | None:
     """The critical node when demand is a tenth higher and the controllers are left as they are."""
-    scenario.effort.tell("Trying 10 % more demand")
+    scenario.time_budget.tell("Trying 10 % more demand")
     try:
         with Solver(problem.model) as solver:
             solver.install(design.policy.sites)
@@ -119,7 +119,5 @@ def more_demand_in_words(scenario: Scenario, found: dict[str, Any] | None) -> li
     normal, higher = (scenario.display.show(found[key], "pressure") for key in ("normal_pressure_m", "pressure_m"))
     text = f"With 10 % more demand, critical node {found['critical_node']} goes from {normal} to {higher}"
     if found["nodes_below"]:
-        return [
-            f"{text}, with {cautions.counted(found['nodes_below'], 'junction')} below the minimum (see --robust-factor)."
-        ]
+        return [f"{text}, with {counted(found['nodes_below'], 'junction')} below the minimum (see --robust-factor)."]
     return [f"{text}, and the minimum still holds."]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from pressure_tool.errors import SolverError
+from pressure_tool.errors import SolverError, counted
 from pressure_tool.hydraulics import metrics, replay
 from pressure_tool.hydraulics.leakage import Model
 from pressure_tool.hydraulics.limits import Limits
@@ -16,8 +16,8 @@ from pressure_tool.hydraulics.solver import check_size, simulate
 from pressure_tool.network.model import Network
 from pressure_tool.network.patch import patched
 from pressure_tool.network.reader import read_network
-from pressure_tool.search.effort import Effort, cores
-from pressure_tool.studies.common import assumptions, cautions
+from pressure_tool.search.time_budget import TimeBudget, cores
+from pressure_tool.studies.common import assumptions, run_warnings
 from pressure_tool.studies.common.options import CommonOptions, Listener, flag_name
 from pressure_tool.studies.common.result import Excerpt, Result, Table
 from pressure_tool.units import HOUR, Display, clock
@@ -40,7 +40,7 @@ class Scenario:
     model: Model
     limits: Limits
     display: Display
-    effort: Effort
+    time_budget: TimeBudget
     warnings: list[str]
     assumptions: list[str]
     settled: dict[str, Any] = field(default_factory=dict)  # what the options came to, for the summary
@@ -55,7 +55,7 @@ class Scenario:
 
     def solve(self) -> Run:
         duration = clock(self.network.settings.duration_s)
-        return simulate(self.model, lambda time_s: self.effort.tell(f"Simulating {clock(time_s)} of {duration} h"))
+        return simulate(self.model, lambda time_s: self.time_budget.tell(f"Simulating {clock(time_s)} of {duration} h"))
 
     def result(
         self,
@@ -75,11 +75,11 @@ class Scenario:
         details = dict(details or {})
         baseline = metrics.figures(before, self.limits)
         design = metrics.figures(after, self.limits) if after else None
-        warnings = self.warnings + cautions.about_run(after or before, design or baseline, self.display)
+        warnings = self.warnings + run_warnings.about_run(after or before, design or baseline, self.display)
         lost = design.shortfall_m3_per_day - baseline.shortfall_m3_per_day if design else 0.0
         if lost > 1e-3 * baseline.demand_required_m3_per_day + 0.01:
             warnings.append(f"Consumers get {self.display.show(lost, 'daily')} less than before.")
-        if self.effort.was_cut_short:
+        if self.time_budget.was_cut_short:
             warnings.append("The time limit ended the search: this is the best found so far.")
         if self.options.cross_check:
             details["cross_check"] = self._cross_check(after or before, warnings)
@@ -123,7 +123,7 @@ class Scenario:
         return values
 
     def _cross_check(self, run: Run, warnings: list[str]) -> dict[str, Any] | None:
-        self.effort.tell("Replaying in wntr's engine")
+        self.time_budget.tell("Replaying in wntr's engine")
         try:
             if feature := replay.needs_epanet_2_3(run.network):
                 raise SolverError(f"EPANET 2.2 does not know {feature}")
@@ -169,7 +169,7 @@ def prepare(
     model, coefficient = assumptions.with_leakage(network, options, warnings)
     lines.append(_model_in_words(model, options, coefficient, display))
     listener.say(lines[1])
-    effort = Effort(
+    time_budget = TimeBudget(
         options.seed, options.jobs or cores(), started + (options.time_limit or float("inf")), listener.progress
     )
     settings = model.network.settings
@@ -180,7 +180,7 @@ def prepare(
         "duration_h": settings.duration_s / HOUR,
         "units": system,
     }
-    return Scenario(path, sha256, options, model, limits, display, effort, warnings, lines, settled)
+    return Scenario(path, sha256, options, model, limits, display, time_budget, warnings, lines, settled)
 
 
 def _limits_in_words(network: Network, options: CommonOptions, limits: Limits, display: Display) -> str:
@@ -190,7 +190,7 @@ def _limits_in_words(network: Network, options: CommonOptions, limits: Limits, d
     text = f"Limits: at least {shown(options.min_pressure, '--min-pressure')}"
     if options.max_pressure is not None:
         text += f" and at most {shown(options.max_pressure, '--max-pressure')}"
-    text += f" at {cautions.counted(int(limits.holds.sum()), 'junction')}"
+    text += f" at {counted(int(limits.holds.sum()), 'junction')}"
     text += " with demand" if options.limits_at == "demand" and not options.limits and network.has_demand.any() else ""
     return text + (f", except as {Path(options.limits).name} says." if options.limits else ".")
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pressure_tool.arrays import Flags
-from pressure_tool.errors import InputError, listing
+from pressure_tool.errors import InputError, counted, listing
 from pressure_tool.hydraulics.leakage import Model
 from pressure_tool.hydraulics.limits import TOLERANCE_M
 from pressure_tool.hydraulics.run import Run, State
@@ -17,13 +17,13 @@ from pressure_tool.network.edits import Edit, ReleaseLinks, SetValve
 from pressure_tool.network.model import LinkKind, Network
 from pressure_tool.network.patch import patched
 from pressure_tool.network.valves import Site, insertion, site_on
-from pressure_tool.search.objectives import OBJECTIVES
-from pressure_tool.search.placement import wide_open
-from pressure_tool.search.policy import Timetable
-from pressure_tool.search.problem import CUT_OFF_M, Load, Problem
-from pressure_tool.search.tuning import Design, tune
-from pressure_tool.search.workbench import Bench
-from pressure_tool.studies.common import cautions, design_file, inputs, valve_tables
+from pressure_tool.search.solver_pool import SearchSolver
+from pressure_tool.search.valves.objectives import OBJECTIVES
+from pressure_tool.search.valves.placement import wide_open
+from pressure_tool.search.valves.policy import Timetable
+from pressure_tool.search.valves.problem import CUT_OFF_M, Load, Problem
+from pressure_tool.search.valves.tuning import Design, tune
+from pressure_tool.studies.common import design_file, inputs, run_warnings, valve_tables
 from pressure_tool.studies.common.options import DesignOptions, File
 from pressure_tool.studies.common.result import Table
 from pressure_tool.studies.common.scenario import Scenario
@@ -114,7 +114,7 @@ def problem_for(
     below = scenario.limits.below(baseline)
     if below.any():
         scenario.warnings.append(
-            f"Already below the minimum, and not allowed to get worse: {cautions.junctions(baseline, below)}."
+            f"Already below the minimum, and not allowed to get worse: {run_warnings.junctions(baseline, below)}."
         )
     loads = (Load("normal demand", baseline, scenario.limits),)
     return Problem(model, OBJECTIVES[objective], loads, parse_share(options.tank_tolerance, "--tank-tolerance"))
@@ -140,18 +140,18 @@ def write_design(scenario: Scenario, problem: Problem, design: Design, unmet: Se
     model = design_file.as_emitters(scenario, problem.model, design.outcome.runs[0])
     if model is not problem.model and len(design.heads):
         # The emitters differ a little from the law that the settings were tuned to.
-        bench = Bench(model)
+        solver = SearchSolver(model)
         design = (
             tune(
-                bench,
+                solver,
                 replace(problem, model=model),
                 design.policy,
                 design.heads,
-                replace(scenario.effort, deadline=np.inf),
+                replace(scenario.time_budget, deadline=np.inf),
             )
             or design
         )
-        bench.solver.close()
+        solver.close()
     if isinstance(design.policy, Timetable):
         design = replace(design, heads=design.policy.capped(design.heads, design.outcome.runs))
     settings = design.policy.settings(design.heads, design.outcome.runs[0])
@@ -224,7 +224,7 @@ def violations_in_words(scenario: Scenario, found: Sequence[dict[str, Any]]) -> 
         alike = [each for each in found if (each["kind"], each["load"]) == (kind, load)]
         noun = "pipe" if "link" in alike[0] else "tank" if kind == "drained" else "junction"
         names = [name for each in alike if (name := each.get("link", each["node"]))]
-        text = f"{cautions.counted(len(names), noun)} {kind} ({listing(names, 4)})" if names else f"the design {kind}"
+        text = f"{counted(len(names), noun)} {kind} ({listing(names, 4)})" if names else f"the design {kind}"
         if alike[0]["by_m"] is not None:
             text += f" by up to {scenario.display.show(alike[0]['by_m'], 'head' if kind == 'drained' else 'pressure')}"
         parts.append(text + ("" if load == "normal demand" else f" with {load}"))

@@ -8,13 +8,13 @@ import numpy as np
 
 from pressure_tool.errors import InputError
 from pressure_tool.network import geometry
-from pressure_tool.search.outage import Outage
-from pressure_tool.search.tie_plans import Works
-from pressure_tool.search.tie_routes import Route, closed_routes, new_routes
 from pressure_tool.studies.common import inputs
 from pressure_tool.studies.common.scenario import Scenario
 from pressure_tool.studies.common.valve_facts import station_cost
 from pressure_tool.studies.emergency_connect.options import EmergencyConnectOptions
+from pressure_tool.studies.emergency_connect.search.outage import Outage
+from pressure_tool.studies.emergency_connect.search.tie_plans import Works
+from pressure_tool.studies.emergency_connect.search.tie_routes import Route, closed_routes, new_routes
 from pressure_tool.tables.reader import Field, read_table
 from pressure_tool.units import INCH
 

@@ -11,20 +11,20 @@ from pressure_tool.hydraulics.run import Run
 from pressure_tool.hydraulics.solver import simulate
 from pressure_tool.network.edits import CloseLinks
 from pressure_tool.network.patch import patched
-from pressure_tool.search.effort import Effort
-from pressure_tool.search.evolution import Population
-from pressure_tool.search.evolved_ties import evolve_plans
-from pressure_tool.search.outage import Outage
-from pressure_tool.search.policy import Timetable
-from pressure_tool.search.tie_plans import Connected, Plan, Works, ranked
-from pressure_tool.search.tie_search import find_plans
+from pressure_tool.search.optimisers.evolution import Population
+from pressure_tool.search.time_budget import TimeBudget
+from pressure_tool.search.valves.policy import Timetable
 from pressure_tool.studies.common import design_file, inputs, step_tables, valve_design, valve_tables
 from pressure_tool.studies.common.options import Listener
 from pressure_tool.studies.common.result import Excerpt, Result, Table
 from pressure_tool.studies.common.scenario import Scenario, prepare
-from pressure_tool.studies.emergency_connect import aftermath, tables, wording
+from pressure_tool.studies.emergency_connect import remaining_shortfall, tables, wording
 from pressure_tool.studies.emergency_connect.options import EmergencyConnectOptions
 from pressure_tool.studies.emergency_connect.routes import routes_for, works_for
+from pressure_tool.studies.emergency_connect.search.evolution import evolve_plans
+from pressure_tool.studies.emergency_connect.search.outage import Outage
+from pressure_tool.studies.emergency_connect.search.tie_plans import Connected, Plan, Works, ranked
+from pressure_tool.studies.emergency_connect.search.tie_search import find_plans
 from pressure_tool.units import HOUR, parse_share
 
 
@@ -65,7 +65,9 @@ def run(path: Path, options: EmergencyConnectOptions, listener: Listener) -> Res
     for done, (name, links) in enumerate(outages.items()):
         try:
             cases.append(
-                _case(scenario, options, works, normal, name, links, scenario.effort.part(1 / (len(outages) - done)))
+                _case(
+                    scenario, options, works, normal, name, links, scenario.time_budget.part(1 / (len(outages) - done))
+                )
             )
         except SolverError as error:
             failures.append(error)
@@ -83,9 +85,9 @@ def _case(
     normal: Run,
     name: str,
     links: list[int],
-    effort: Effort,
+    time_budget: TimeBudget,
 ) -> _Case:
-    effort.tell(f"Taking {name} out")
+    time_budget.tell(f"Taking {name} out")
     network = scenario.network
     model = Model(patched(network, [CloseLinks(tuple(network.link_ids[link] for link in dict.fromkeys(links)))]))
     outage = Outage(
@@ -94,13 +96,13 @@ def _case(
     routes, obstacle = routes_for(scenario, options, outage, links)
     if options.method == "evolution":
         plans, solves = evolve_plans(
-            outage, works, routes, Population(options.population, options.generations), effort.part(0.9)
+            outage, works, routes, Population(options.population, options.generations), time_budget.part(0.9)
         )
     else:
-        plans, solves = find_plans(outage, works, routes, effort)
+        plans, solves = find_plans(outage, works, routes, time_budget)
     if obstacle and outage.harmed.any() and plans[0].service.deficit_m > 1.02 * outage.usual.deficit_m:
         raise obstacle
-    return _Case(name, links, outage, plans, solves, *aftermath.hours_held(outage, outage.run, effort))
+    return _Case(name, links, outage, plans, solves, *remaining_shortfall.hours_held(outage, outage.run, time_budget))
 
 
 def _reported(
@@ -120,15 +122,15 @@ def _reported(
     written = design_file.write_and_solve(
         scenario, connected.network, valve_design.valve_edits(connected.network, sites, settings)
     )
-    violations = aftermath.violations(outage, written)
+    violations = remaining_shortfall.violations(outage, written)
     live = connected.open_run
     if sites:
-        connected.bench.solver.install(sites)
-        live = connected.bench.solver.run(settings)
+        connected.solver.install(sites)
+        live = connected.solver.run(settings)
     fixed = _fixed_settings(scenario, connected, plan)
     states = {"normal": outage.normal, "outage": outage.run, "tie alone": connected.open_run, "tie with valve": written}
     worst_s = int(outage.run.time_s[outage.worst_step(outage.run)]) if scenario.network.tanks else None
-    evolution = (Population(min(options.population, 20), min(options.generations, 10)), scenario.effort)
+    evolution = (Population(min(options.population, 20), min(options.generations, 10)), scenario.time_budget)
     shown = {
         "ties": tables.ties(connected, plan),
         "valves": valve_tables.valves(scenario, connected.network, sites, settings, written),
@@ -139,7 +141,7 @@ def _reported(
         "pressures": step_tables.pressures(outage.run, written, scenario.limits),
         "steps": step_tables.steps(written, scenario.limits),
     }
-    connected.bench.solver.close()
+    connected.solver.close()
     details: dict[str, Any] = {
         "outage": case.name,
         "closed_links": [scenario.network.link_ids[link] for link in case.links],
@@ -151,10 +153,10 @@ def _reported(
         "cost": plan.cost,
         "normal": asdict(metrics.figures(outage.normal, scenario.limits)),
         "service_fails_after_h": case.carried_h,
-        "plan_fails_after_h": aftermath.hours_held(outage, written, scenario.effort)[0]
+        "plan_fails_after_h": remaining_shortfall.hours_held(outage, written, scenario.time_budget)[0]
         if plan.ties and not violations
         else None,
-        "booster": aftermath.booster(outage, written, connected.names),
+        "booster": remaining_shortfall.booster(outage, written, connected.names),
         "violations": violations,
         "solves": sum(each.solves for each in cases),
     }
@@ -200,7 +202,7 @@ def _fixed_settings(scenario: Scenario, connected: Connected, plan: Plan) -> lis
     if not plan.policy:
         return None
     policy = Timetable.fixed(connected.network, plan.policy.sites)
-    fixed = connected.tuned(policy, plan.valve, replace(scenario.effort, deadline=np.inf))
+    fixed = connected.tuned(policy, plan.valve, replace(scenario.time_budget, deadline=np.inf))
     if fixed is None or fixed.heads is None or ranked([replace(fixed, cost=0.0), replace(plan, cost=1.0)])[0].cost:
         return None
     return [edit.setting_m for edit in policy.settings(fixed.heads)]

@@ -9,12 +9,12 @@ from pressure_tool.hydraulics import metrics
 from pressure_tool.hydraulics.limits import Limits
 from pressure_tool.hydraulics.run import Run
 from pressure_tool.network.model import Network
-from pressure_tool.search.effort import Effort
-from pressure_tool.search.evolution import FAILED, Population, evolve
-from pressure_tool.search.fronts import front_of
-from pressure_tool.search.policy import Timetable
-from pressure_tool.search.tie_plans import Connected, Plan, Tie
+from pressure_tool.search.optimisers.evolution import FAILED, Population, evolve
+from pressure_tool.search.optimisers.fronts import front_of
+from pressure_tool.search.time_budget import TimeBudget
+from pressure_tool.search.valves.policy import Timetable
 from pressure_tool.studies.common.result import Table
+from pressure_tool.studies.emergency_connect.search.tie_plans import Connected, Plan, Tie
 from pressure_tool.units import HOUR
 
 _SWEEP = 25
@@ -89,9 +89,9 @@ def service(states: Mapping[str, Run], normal: Run, limits: Limits, worst_s: int
     return Table.of(f"state period time_h {shown} critical_node critical_pressure:pressure", rows)
 
 
-def hourly_fronts(connected: Connected, plan: Plan, run: Run, evolution: tuple[Population, Effort] | None) -> Table:
+def hourly_fronts(connected: Connected, plan: Plan, run: Run, evolution: tuple[Population, TimeBudget] | None) -> Table:
     """Summed excess against summed deficit at each hour's busiest step, as the setting goes from shut to wide open."""
-    outage, solver = connected.outage, connected.bench.solver
+    outage, solver = connected.outage, connected.solver
     sites = plan.policy.sites if plan.policy else ()
     fixed, slots = (
         Timetable.fixed(connected.network, sites),

@@ -1,9 +1,9 @@
 from typing import Any
 
-from pressure_tool.search.outage import Outage
-from pressure_tool.search.tie_plans import Plan, Tie
 from pressure_tool.studies.common.scenario import Scenario
 from pressure_tool.studies.common.valve_design import violations_in_words
+from pressure_tool.studies.emergency_connect.search.outage import Outage
+from pressure_tool.studies.emergency_connect.search.tie_plans import Plan, Tie
 from pressure_tool.studies.emergency_connect.tables import tie_in_words
 from pressure_tool.units import HOUR, readable
 
@@ -26,7 +26,7 @@ def answer(scenario: Scenario, name: str, outage: Outage, plan: Plan, violations
     left = violations_in_words(scenario, violations)
     if not outage.harmed.any() and not plan.ties:
         return f"The loss of {name} leaves no junction shorter than usual, but the limits are not met: {left}."
-    if not plan.ties and scenario.effort.was_cut_short:
+    if not plan.ties and scenario.time_budget.was_cut_short:
         return f"With {name} out, no helpful tie was found before the time limit. That leaves {left}."
     if not plan.ties:
         return f"With {name} out, no tie within reach helps. That leaves {left}."

@@ -3,12 +3,11 @@
 import numpy as np
 
 from pressure_tool.arrays import Floats
-from pressure_tool.errors import InputError, listing
+from pressure_tool.errors import InputError, counted, listing
 from pressure_tool.hydraulics.run import Run
 from pressure_tool.hydraulics.sensors import would_read
-from pressure_tool.search.leak_fit import LeakFit, Point
-from pressure_tool.studies.common.cautions import counted
 from pressure_tool.studies.locate_leaks.conditions import Conditions
+from pressure_tool.studies.locate_leaks.search.fit import LeakFit, Point
 from pressure_tool.units import Kind
 
 _LIKELY_UNITS: dict[Kind, tuple[str, ...]] = {

@@ -15,10 +15,10 @@ from pressure_tool.hydraulics.solver import Solver, simulate
 from pressure_tool.network.edits import ReleaseLinks, SetOptions
 from pressure_tool.network.model import LinkKind, Network
 from pressure_tool.network.patch import patched
-from pressure_tool.search.leak_noise import Evidence
 from pressure_tool.studies.common.scenario import Scenario
 from pressure_tool.studies.locate_leaks.options import LocateLeaksOptions
 from pressure_tool.studies.locate_leaks.readings import Readings
+from pressure_tool.studies.locate_leaks.search.noise import Evidence
 from pressure_tool.units import DAY, HOUR, clock, parse_share
 
 _MOST_TIMES = 48

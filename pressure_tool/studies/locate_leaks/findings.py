@@ -9,8 +9,8 @@ from scipy.optimize import linear_sum_assignment
 from pressure_tool.arrays import Floats, Ints
 from pressure_tool.network import graph
 from pressure_tool.network.model import Network
-from pressure_tool.search.leak_alternatives import Finding
-from pressure_tool.search.leak_fit import LeakFit
+from pressure_tool.studies.locate_leaks.search.alternatives import Finding
+from pressure_tool.studies.locate_leaks.search.fit import LeakFit
 
 _MOST_COMPARED = 40
 _STANDARD_ERRORS = 2.0

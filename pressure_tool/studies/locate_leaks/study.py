@@ -4,12 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from pressure_tool.errors import InputError
-from pressure_tool.search.evolution import Population
-from pressure_tool.search.leak_alternatives import MOST_LISTED, Finding, alternatives_to, centred
-from pressure_tool.search.leak_fit import LeakFit, Point
-from pressure_tool.search.workbench import Workbench
-from pressure_tool.studies.common.cautions import counted
+from pressure_tool.errors import InputError, counted
+from pressure_tool.search.optimisers.evolution import Population
+from pressure_tool.search.solver_pool import SolverPool
 from pressure_tool.studies.common.options import Listener
 from pressure_tool.studies.common.result import Excerpt, Result
 from pressure_tool.studies.common.scenario import Scenario, load, prepare
@@ -17,6 +14,8 @@ from pressure_tool.studies.locate_leaks import checks, findings, tables
 from pressure_tool.studies.locate_leaks.conditions import tie_to_model
 from pressure_tool.studies.locate_leaks.options import MOST_LEAKS, LocateLeaksOptions
 from pressure_tool.studies.locate_leaks.readings import default_sigmas, read_readings
+from pressure_tool.studies.locate_leaks.search.alternatives import MOST_LISTED, Finding, alternatives_to, centred
+from pressure_tool.studies.locate_leaks.search.fit import LeakFit, Point
 
 _CENTRED = "Others fit a little better. The estimate is the one that lies nearest to all of them."
 
@@ -35,11 +34,11 @@ def run(path: Path, options: LocateLeaksOptions, listener: Listener) -> Result:
     asked = None if options.leaks == "auto" else int(options.leaks)
     most = checks.most_leaks(conditions, asked, str(file))
 
-    with Workbench(conditions.model, scenario.effort) as workbench:
-        as_modelled = workbench.bench.solver.solve(evidence.instants)
+    with SolverPool(conditions.model, scenario.time_budget) as pool:
+        as_modelled = pool.solver.solve(evidence.instants)
         checks.check_supplied(conditions, as_modelled, str(file))
         checks.check_units(conditions, as_modelled, str(file), "pressure")
-        fit = LeakFit(workbench.bench, evidence, as_modelled, scenario.effort)
+        fit = LeakFit(pool.solver, evidence, as_modelled, scenario.time_budget)
         finding = alternatives_to(
             fit, _best(scenario, options, fit, asked, min(most, MOST_LEAKS)), options.method != "evolution"
         )
@@ -52,7 +51,7 @@ def run(path: Path, options: LocateLeaksOptions, listener: Listener) -> Result:
             place, is_simpler = checks.worst_sensor(fit, finding.best)
             worst = evidence.sensors[place].id if is_simpler or not fits else None
         advice = findings.next_sensor(fit, finding, *_typical_sigmas(scenario, options, fit))
-        solves = workbench.solves
+        solves = pool.solves
 
     leaks = findings.leaks_of(network, finding, evidence.has_onset)
     shown = {
@@ -101,17 +100,17 @@ def _best(scenario: Scenario, options: LocateLeaksOptions, fit: LeakFit, asked: 
     best = latest = fit.no_leak
     population = Population(options.population, options.generations)
     for count in range(1, (asked or most) + 1):
-        scenario.effort.tell(f"Trying {counted(count, 'leak')}")
+        scenario.time_budget.tell(f"Trying {counted(count, 'leak')}")
         price = fit.price_of_a_leak * (count - len(best.nodes))
         must_grow = bool(asked) or (fit.evidence.total is not None and not best.nodes)
         if not must_grow and (
-            best.misfit < price or count > len(best.nodes) + 2 or (count > 1 and scenario.effort.spent())
+            best.misfit < price or count > len(best.nodes) + 2 or (count > 1 and scenario.time_budget.spent())
         ):
             break
         if options.method != "evolution":
             found = fit.search(count, latest, np.inf if must_grow else 1.5 * (best.misfit - price))
         else:
-            found = fit.evolved(count, population, scenario.effort) if asked in (None, count) else None
+            found = fit.evolved(count, population, scenario.time_budget) if asked in (None, count) else None
         if found:
             latest = found
             needed = price * fit.inflation(found)

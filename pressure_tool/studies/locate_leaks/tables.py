@@ -4,11 +4,11 @@ import numpy as np
 
 from pressure_tool.hydraulics.sensors import would_read
 from pressure_tool.network.model import Network
-from pressure_tool.search.leak_alternatives import Finding
-from pressure_tool.search.leak_fit import LeakFit
 from pressure_tool.studies.common.result import Table
 from pressure_tool.studies.locate_leaks.conditions import Conditions
 from pressure_tool.studies.locate_leaks.findings import Leak, probabilities
+from pressure_tool.studies.locate_leaks.search.alternatives import Finding
+from pressure_tool.studies.locate_leaks.search.fit import LeakFit
 from pressure_tool.units import HOUR, Display, Measure
 
 

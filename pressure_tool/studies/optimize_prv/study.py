@@ -2,24 +2,23 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from pressure_tool.errors import InputError, SolverError
+from pressure_tool.errors import InputError, SolverError, counted
 from pressure_tool.hydraulics import metrics
 from pressure_tool.network.valves import Site
-from pressure_tool.search.effort import Effort
-from pressure_tool.search.evolution import Population
-from pressure_tool.search.evolved_placement import evolve_places
-from pressure_tool.search.placement import Plan, Scope, place, plan_of
-from pressure_tool.search.problem import Problem
-from pressure_tool.search.tuning import Design
-from pressure_tool.search.workbench import Workbench
+from pressure_tool.search.optimisers.evolution import Population
+from pressure_tool.search.solver_pool import SolverPool
+from pressure_tool.search.time_budget import TimeBudget
+from pressure_tool.search.valves.placement import Plan, Scope, place_valves, plan_of
+from pressure_tool.search.valves.problem import Problem
+from pressure_tool.search.valves.tuning import Design
 from pressure_tool.studies.common import safety, step_tables, valve_design
-from pressure_tool.studies.common.cautions import counted
 from pressure_tool.studies.common.options import Listener
 from pressure_tool.studies.common.result import Excerpt, Result
 from pressure_tool.studies.common.scenario import Scenario, prepare
 from pressure_tool.studies.common.valve_facts import saving_in_words
 from pressure_tool.studies.optimize_prv import tables
 from pressure_tool.studies.optimize_prv.options import OptimizePrvOptions
+from pressure_tool.studies.optimize_prv.search.evolution import evolve_places
 
 LEAST_GAIN = 3e-4  # of the objective: a valve that gains less saves nothing
 
@@ -45,12 +44,12 @@ def run(path: Path, options: OptimizePrvOptions, listener: Listener) -> Result:
     problems = [strict.eased(tolerance) for tolerance in tolerances]
 
     ladders: list[list[Design]] = []
-    with Workbench(strict.model, scenario.effort) as workbench:
+    with SolverPool(strict.model, scenario.time_budget) as pool:
         for done, problem in enumerate(problems):
             hints = [plan_of(design) for ladder in ladders[-1:] for design in ladder]
-            found = _search(workbench, problem, scope, options, scenario.effort.part(1 / (len(problems) - done)), hints)
+            found = _search(pool, problem, scope, options, scenario.time_budget.part(1 / (len(problems) - done)), hints)
             ladders.append(_ladder(scenario, problem, found, list(given)))
-        solves = workbench.solves
+        solves = pool.solves
 
     design = ladders[0][-1]
     problem = problems[0] if design.policy.sites else replace(problems[0], model=scenario.model)
@@ -95,18 +94,18 @@ def run(path: Path, options: OptimizePrvOptions, listener: Listener) -> Result:
 
 
 def _search(
-    workbench: Workbench,
+    pool: SolverPool,
     problem: Problem,
     scope: Scope,
     options: OptimizePrvOptions,
-    effort: Effort,
+    time_budget: TimeBudget,
     hints: Sequence[Plan],
 ) -> list[Design | None]:
     if options.method == "evolution":
         return evolve_places(
-            workbench.bench, problem, scope, Population(options.population, options.generations), effort
+            pool.solver, problem, scope, Population(options.population, options.generations), time_budget
         )
-    return place(workbench, problem, scope, effort, hints)
+    return place_valves(pool, problem, scope, time_budget, hints)
 
 
 def _ladder(scenario: Scenario, problem: Problem, found: list[Design | None], given: list[Site]) -> list[Design]:
@@ -139,7 +138,7 @@ def _answer(scenario: Scenario, problem: Problem, written: valve_design.Written)
     answer = f"With {' and '.join(parts)}, {saving_in_words(before, after, scenario.display)}."
     if not sites:
         answer = "No valve helps: the search found none that gains anything within the limits."
-        if scenario.effort.was_cut_short:
+        if scenario.time_budget.was_cut_short:
             answer = "No helpful valve was found before the time limit."
     if written.violations:
         broken = valve_design.violations_in_words(scenario, written.violations)

@@ -2,7 +2,7 @@ from collections.abc import Sequence
 
 from pressure_tool.hydraulics import metrics
 from pressure_tool.hydraulics.run import Run
-from pressure_tool.search.tuning import Design
+from pressure_tool.search.valves.tuning import Design
 from pressure_tool.studies.common.options import ValvePriceOptions
 from pressure_tool.studies.common.result import Table
 from pressure_tool.studies.common.scenario import Scenario

@@ -8,13 +8,13 @@ from pressure_tool.arrays import Floats
 from pressure_tool.errors import InputError
 from pressure_tool.network.model import Network
 from pressure_tool.network.valves import Site, valve_id
-from pressure_tool.search.effort import Effort
-from pressure_tool.search.feedback_policies import FlowModulation, RemoteControl
-from pressure_tool.search.placement import best_of
-from pressure_tool.search.problem import Problem
-from pressure_tool.search.response import Response
-from pressure_tool.search.tuning import Design, Precision, tune
-from pressure_tool.search.workbench import Bench
+from pressure_tool.search.solver_pool import SearchSolver
+from pressure_tool.search.time_budget import TimeBudget
+from pressure_tool.search.valves.placement import best_of
+from pressure_tool.search.valves.problem import Problem
+from pressure_tool.search.valves.response import Response
+from pressure_tool.search.valves.tuning import Design, Precision, tune
+from pressure_tool.studies.rule_curve.search.feedback_policies import FlowModulation, RemoteControl
 
 _POINTS = 6
 _MOST_LOOP_GAIN = 0.7  # above 1, a rise in setting draws the flow that calls for a further rise
@@ -26,9 +26,9 @@ def _settings(fixed: Design) -> tuple[float, ...]:
     return tuple(np.round(fixed.heads - fixed.policy.lowest, 4).tolist())
 
 
-def flow_control(bench: Bench, problem: Problem, fixed: Design, effort: Effort) -> Design | None:
+def flow_control(solver: SearchSolver, problem: Problem, fixed: Design, time_budget: TimeBudget) -> Design | None:
     """Starts from level tables, which are the fixed settings."""
-    response = Response(bench, problem, fixed.policy, fixed.heads, fixed.outcome)
+    response = Response(solver, problem, fixed.policy, fixed.heads, fixed.outcome)
     flow_per_m = np.abs(response.flow_rows()).sum(axis=2)
     flows, steepest = [], []
     for valve, site in enumerate(fixed.policy.sites):
@@ -39,7 +39,7 @@ def flow_control(bench: Bench, problem: Problem, fixed: Design, effort: Effort) 
         throttling = flow_per_m[response.active[:, valve], valve]
         steepest.append(_MOST_LOOP_GAIN / max(np.quantile(throttling, 0.9) if len(throttling) else 1.0, 1e-6))
     policy = FlowModulation(problem.model.network, fixed.policy.sites, _settings(fixed), tuple(flows), tuple(steepest))
-    return tune(bench, problem, policy, policy.level(fixed.heads.tolist()), effort, _PRECISION)
+    return tune(solver, problem, policy, policy.level(fixed.heads.tolist()), time_budget, _PRECISION)
 
 
 def named_nodes(network: Network, sites: Sequence[Site], entries: Sequence[str]) -> dict[int, int | None]:
@@ -62,7 +62,12 @@ def named_nodes(network: Network, sites: Sequence[Site], entries: Sequence[str])
 
 
 def node_control(
-    bench: Bench, problem: Problem, fixed: Design, timed: Design, named: dict[int, int | None], effort: Effort
+    solver: SearchSolver,
+    problem: Problem,
+    fixed: Design,
+    timed: Design,
+    named: dict[int, int | None],
+    time_budget: TimeBudget,
 ) -> Design | None:
     """Each valve gets the critical junction of its zone under the best timetable.
 
@@ -70,7 +75,7 @@ def node_control(
     valve at a time with the others fixed.
     """
     network, sites, run = problem.model.network, fixed.policy.sites, timed.outcome.runs[0]
-    response = Response(bench, problem, timed.policy, timed.heads, timed.outcome)
+    response = Response(solver, problem, timed.policy, timed.heads, timed.outcome)
     throttling = (response.run.share[:, None] + 1e-9) * response.active
     influence = np.einsum(
         "vtj,tv->vj", response.columns[: len(sites)], throttling / np.maximum(throttling.sum(axis=0), 1e-12)
@@ -82,7 +87,7 @@ def node_control(
         heads = np.array(
             [head if node is None else highest[node] for head, node in zip(fixed.heads, nodes, strict=True)]
         )
-        return tune(bench, problem, policy, heads, effort, _PRECISION)
+        return tune(solver, problem, policy, heads, time_budget, _PRECISION)
 
     def choose(cost: Floats) -> list[int | None]:
         """For each valve that throttles much of the day, the cheapest junction of those that it rules."""
@@ -106,7 +111,7 @@ def node_control(
     best = None
     for nodes in dict.fromkeys(map(tuple, [critical, steady, *alone, told])):
         best = best_of([best, attempt(nodes)])
-        if best and best.feasible and (best.score < fixed.score or effort.spent()):
+        if best and best.feasible and (best.score < fixed.score or time_budget.spent()):
             break
     return best
 

@@ -4,16 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from pressure_tool.errors import InputError, SolverError
+from pressure_tool.errors import InputError, SolverError, counted
 from pressure_tool.hydraulics import metrics
 from pressure_tool.network.valves import Site
-from pressure_tool.search import schedules
-from pressure_tool.search.placement import tune_with_fallback, wide_open
-from pressure_tool.search.problem import Problem
-from pressure_tool.search.tuning import Design
-from pressure_tool.search.workbench import Bench, Workbench
+from pressure_tool.search.solver_pool import SearchSolver, SolverPool
+from pressure_tool.search.valves import schedules
+from pressure_tool.search.valves.placement import tune_with_fallback, wide_open
+from pressure_tool.search.valves.problem import Problem
+from pressure_tool.search.valves.tuning import Design
 from pressure_tool.studies.common import safety, step_tables, valve_design, valve_facts, valve_tables
-from pressure_tool.studies.common.cautions import counted
 from pressure_tool.studies.common.options import Listener
 from pressure_tool.studies.common.result import Excerpt, Result
 from pressure_tool.studies.common.scenario import Scenario, prepare
@@ -36,9 +35,9 @@ def run(path: Path, options: RuleCurveOptions, listener: Listener) -> Result:
     model = valve_design.released(scenario, list(given))
     problem = valve_design.problem_for(scenario, options, model, baseline, options.objective)
     problem, unmet = safety.with_safety_loads(scenario, options, problem, list(given), interval_s)
-    with Workbench(model, scenario.effort) as workbench:
-        designs = _all_four(workbench, scenario, options, problem, given, interval_s)
-        solves = workbench.solves
+    with SolverPool(model, scenario.time_budget) as pool:
+        designs = _all_four(pool, scenario, options, problem, given, interval_s)
+        solves = pool.solves
     design = designs[options.control]
     if design is None:
         raise SolverError(
@@ -117,40 +116,43 @@ def _check(scenario: Scenario, options: RuleCurveOptions) -> int:
 
 
 def _all_four(
-    workbench: Workbench,
+    pool: SolverPool,
     scenario: Scenario,
     options: RuleCurveOptions,
     problem: Problem,
     given: dict[Site, float],
     interval_s: int,
 ) -> dict[str, Design | None]:
-    effort, network = scenario.effort, scenario.network
+    time_budget, network = scenario.time_budget, scenario.network
     named = feedback.named_nodes(network, sorted(given), options.node)
     max_change = (
         np.inf if options.max_change is None else network.units.positive(options.max_change, "pressure", "--max-change")
     )
-    effort.tell("Tuning fixed settings")
-    fixed = tune_with_fallback(workbench.bench, problem, given, wide_open(given), effort.part(0.3))
+    time_budget.tell("Tuning fixed settings")
+    fixed = tune_with_fallback(pool.solver, problem, given, wide_open(given), time_budget.part(0.3))
     if fixed is None:
         raise SolverError(f"{network.name}: EPANET finds no solution with these valves. Try other places with --at.")
 
-    def timers(bench: Bench) -> dict[str, Design | None]:
-        effort.tell("Tuning time control")
-        free = schedules.by_interval(bench, problem, fixed, interval_s, effort.part(0.5), max_change)
+    def timers(solver: SearchSolver) -> dict[str, Design | None]:
+        time_budget.tell("Tuning time control")
+        free = schedules.by_interval(solver, problem, fixed, interval_s, time_budget.part(0.5), max_change)
         timed = (
-            schedules.in_few_steps(bench, problem, fixed, free, options.steps, effort.part(0.5))
+            schedules.in_few_steps(solver, problem, fixed, free, options.steps, time_budget.part(0.5))
             if options.steps
             else free
         )
-        effort.tell("Tuning node control")
-        return {"time": timed, "node": feedback.node_control(bench, problem, fixed, free, named, effort.part(0.7))}
+        time_budget.tell("Tuning node control")
+        return {
+            "time": timed,
+            "node": feedback.node_control(solver, problem, fixed, free, named, time_budget.part(0.7)),
+        }
 
-    def flows(bench: Bench) -> dict[str, Design | None]:
-        effort.tell("Tuning flow control")
-        return {"flow": feedback.flow_control(bench, problem, fixed, effort)}
+    def flows(solver: SearchSolver) -> dict[str, Design | None]:
+        time_budget.tell("Tuning flow control")
+        return {"flow": feedback.flow_control(solver, problem, fixed, time_budget)}
 
-    tasks: list[Callable[[Bench], dict[str, Design | None]]] = [timers, flows]
-    timed, flowing = workbench.map(lambda bench, task: task(bench), tasks)
+    tasks: list[Callable[[SearchSolver], dict[str, Design | None]]] = [timers, flows]
+    timed, flowing = pool.map(lambda solver, task: task(solver), tasks)
     return {"fixed": fixed, "time": timed["time"], "flow": flowing["flow"], "node": timed["node"]}
 
 

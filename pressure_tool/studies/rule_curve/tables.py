@@ -6,12 +6,12 @@ import numpy as np
 from pressure_tool.hydraulics import metrics
 from pressure_tool.hydraulics.limits import TOLERANCE_M
 from pressure_tool.hydraulics.run import Run
-from pressure_tool.search.feedback_policies import FlowModulation, RemoteControl
-from pressure_tool.search.tuning import Design
+from pressure_tool.search.valves.tuning import Design
 from pressure_tool.studies.common.result import Table
 from pressure_tool.studies.common.scenario import Scenario
 from pressure_tool.studies.common.valve_facts import payback_years, saved_per_year, saved_percent
 from pressure_tool.studies.rule_curve.options import RuleCurveOptions
+from pressure_tool.studies.rule_curve.search.feedback_policies import FlowModulation, RemoteControl
 from pressure_tool.units import HOUR, clock
 
 

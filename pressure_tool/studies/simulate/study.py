@@ -3,7 +3,7 @@ from pathlib import Path
 import numpy as np
 
 from pressure_tool.hydraulics import metrics
-from pressure_tool.studies.common import cautions, step_tables
+from pressure_tool.studies.common import run_warnings, step_tables
 from pressure_tool.studies.common.options import Listener
 from pressure_tool.studies.common.result import Result
 from pressure_tool.studies.common.scenario import prepare
@@ -18,7 +18,7 @@ def run(path: Path, options: SimulateOptions, listener: Listener) -> Result:
         "below the minimum": limits.below(baseline),
         "above the maximum": limits.above(baseline),
     }
-    faults = [f"{cautions.junctions(baseline, flagged)} {how}" for how, flagged in outside.items() if flagged.any()]
+    faults = [f"{run_warnings.junctions(baseline, flagged)} {how}" for how, flagged in outside.items() if flagged.any()]
     answer = f"Outside the limits: {'; '.join(faults)}." if faults else "Every junction is within the limits."
     figures = metrics.figures(baseline, limits)
     if figures.leakage_m3_per_day > 0:

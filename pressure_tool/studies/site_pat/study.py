@@ -4,23 +4,19 @@ from pathlib import Path
 
 import numpy as np
 
-from pressure_tool.errors import InputError
+from pressure_tool.errors import InputError, counted
 from pressure_tool.hydraulics import metrics
 from pressure_tool.hydraulics.run import Run
 from pressure_tool.network.model import Network
 from pressure_tool.network.valves import Site
-from pressure_tool.search import schedules
-from pressure_tool.search.equipment import Brief, Scheme, place_of
-from pressure_tool.search.evolution import Population
-from pressure_tool.search.evolved_turbines import evolve_front
-from pressure_tool.search.fronts import knee
-from pressure_tool.search.placement import Scope, place, plan_of
-from pressure_tool.search.problem import Problem
-from pressure_tool.search.tuning import Design
-from pressure_tool.search.turbine_search import find_front
-from pressure_tool.search.workbench import Workbench
+from pressure_tool.search.optimisers.evolution import Population
+from pressure_tool.search.optimisers.fronts import knee
+from pressure_tool.search.solver_pool import SolverPool
+from pressure_tool.search.valves import schedules
+from pressure_tool.search.valves.placement import Scope, place_valves, plan_of
+from pressure_tool.search.valves.problem import Problem
+from pressure_tool.search.valves.tuning import Design
 from pressure_tool.studies.common import inputs, step_tables, valve_design
-from pressure_tool.studies.common.cautions import counted
 from pressure_tool.studies.common.options import Listener
 from pressure_tool.studies.common.result import Excerpt, Result
 from pressure_tool.studies.common.scenario import Scenario, prepare
@@ -29,6 +25,9 @@ from pressure_tool.studies.site_pat import tables
 from pressure_tool.studies.site_pat.catalog import catalogue_for
 from pressure_tool.studies.site_pat.economics import Appraisal, Economy
 from pressure_tool.studies.site_pat.options import SitePatOptions
+from pressure_tool.studies.site_pat.search.equipment import EquipmentChoices, Scheme, place_of
+from pressure_tool.studies.site_pat.search.evolution import evolve_front
+from pressure_tool.studies.site_pat.search.front_search import find_front
 from pressure_tool.units import HOUR, readable
 
 
@@ -39,7 +38,7 @@ def run(path: Path, options: SitePatOptions, listener: Listener) -> Result:
             f"--pick: '{options.pick}' cannot be used. Give knee, energy, npv, or a row number of front.csv."
         )
     scenario = prepare(path, options, listener)
-    network, effort = scenario.network, scenario.effort
+    network, time_budget = scenario.network, scenario.time_budget
     catalogue, economy = catalogue_for(scenario, options), Economy.of(options)
     baseline = scenario.solve()
     before = metrics.figures(baseline, scenario.limits)
@@ -51,30 +50,32 @@ def run(path: Path, options: SitePatOptions, listener: Listener) -> Result:
     problem = valve_design.problem_for(
         scenario, options, valve_design.released(scenario, list(scope.given)), baseline, None
     )
-    brief = Brief(catalogue, scope, options.turbines, partial(station_cost, options))
+    equipment = EquipmentChoices(catalogue, scope, options.turbines, partial(station_cost, options))
 
     def appraised(scheme: Scheme) -> Appraisal:
         after = metrics.figures(scheme.design.outcome.runs[0], scenario.limits)
         return economy.appraise(before, after, scheme.cost, scheme.energy_kwh)
 
-    with Workbench(problem.model, effort) as workbench:
-        ladder = _valves_alone(workbench, scenario, problem, brief)
-        plain = min((_bare(brief, problem, design) for design in ladder), key=lambda s: (s.breach_m, -appraised(s).npv))
+    with SolverPool(problem.model, time_budget) as pool:
+        ladder = _valves_alone(pool, scenario, problem, equipment)
+        plain = min(
+            (_bare(equipment, problem, design) for design in ladder), key=lambda s: (s.breach_m, -appraised(s).npv)
+        )
         if plain.models and network.settings.duration_s:
-            timed = schedules.by_interval(workbench.bench, problem, plain.design, HOUR, effort.part(0.1))
-            plain = _bare(brief, problem, timed)
+            timed = schedules.by_interval(pool.solver, problem, plain.design, HOUR, time_budget.part(0.1))
+            plain = _bare(equipment, problem, timed)
         if options.method == "evolution":
             front = evolve_front(
-                workbench.bench, problem, brief, Population(options.population, options.generations), effort
+                pool.solver, problem, equipment, Population(options.population, options.generations), time_budget
             )
         else:
-            front = find_front(workbench, problem, brief, [plan_of(design) for design in ladder[1:]], effort)
-        solves = workbench.solves
+            front = find_front(pool, problem, equipment, [plan_of(design) for design in ladder[1:]], time_budget)
+        solves = pool.solves
     front = [each for each in front if each.net_kwh > 0.01 and each.breach_m <= 1.02 * plain.breach_m]
     worth = [appraised(scheme) for scheme in front]
     picked = _picked(pick, front, worth) if front else plain
     # The front counts no water, so turbines on the best valves may be worth more than any of its rows.
-    added = [each for each in brief.schemes(problem, plain.design) if each.energy_kwh > 0] if plain.models else []
+    added = [each for each in equipment.schemes(problem, plain.design) if each.energy_kwh > 0] if plain.models else []
     combined = max(added, key=lambda each: appraised(each).npv, default=None)
     if front and combined and appraised(combined).npv > max(each.npv for each in worth) + 1:
         picked = combined if pick == "npv" else picked
@@ -82,7 +83,7 @@ def run(path: Path, options: SitePatOptions, listener: Listener) -> Result:
         combined = None
 
     sites = picked.design.policy.sites
-    aimed = brief.aimed(problem, sites, picked.models) if front else problem
+    aimed = equipment.aimed(problem, sites, picked.models) if front else problem
     written = valve_design.write_design(
         scenario, aimed if sites else replace(aimed, model=scenario.model), picked.design
     )
@@ -108,7 +109,7 @@ def run(path: Path, options: SitePatOptions, listener: Listener) -> Result:
         "steps": step_tables.steps(written.run, scenario.limits),
     }
     answer = _answer(picked, verdict, appraised(plain), plain)
-    if not front and effort.was_cut_short:
+    if not front and time_budget.was_cut_short:
         answer = "No turbine was placed before the time limit."
     if written.violations:
         broken = valve_design.violations_in_words(scenario, written.violations)
@@ -155,21 +156,21 @@ def _scope(scenario: Scenario, options: SitePatOptions, baseline: Run) -> Scope:
     return Scope(given, allowed, options.valves, scenario.min_pressure_m)
 
 
-def _valves_alone(workbench: Workbench, scenario: Scenario, problem: Problem, brief: Brief) -> list[Design]:
+def _valves_alone(pool: SolverPool, scenario: Scenario, problem: Problem, equipment: EquipmentChoices) -> list[Design]:
     """The network as it is, and the best fixed settings for each number of new valves."""
-    scope = replace(brief.scope, allowed=brief.scope.allowed & scenario.network.is_pipe)
-    ladder, effort = [valve_design.unchanged(scenario, problem)], scenario.effort.part(0.25)
+    scope = replace(equipment.scope, allowed=equipment.scope.allowed & scenario.network.is_pipe)
+    ladder, time_budget = [valve_design.unchanged(scenario, problem)], scenario.time_budget.part(0.25)
     # Without leakage valves earn nothing, and the best design is the least that meets the limits.
     for count in [scope.most_new] if problem.model.leaks else sorted({min(1, scope.most_new), scope.most_new}):
-        if problem.model.leaks or all(_bare(brief, problem, design).breach_m for design in ladder):
+        if problem.model.leaks or all(_bare(equipment, problem, design).breach_m for design in ladder):
             quick = count > 3 and scenario.network.link_count > 150
-            found = place(workbench, problem, replace(scope, most_new=count), effort, quick=quick)
+            found = place_valves(pool, problem, replace(scope, most_new=count), time_budget, quick=quick)
             ladder += [design for design in found if design and design.policy.sites]
     return ladder
 
 
-def _bare(brief: Brief, problem: Problem, design: Design) -> Scheme:
-    return replace(brief, most_turbines=0).schemes(problem, design)[0]
+def _bare(equipment: EquipmentChoices, problem: Problem, design: Design) -> Scheme:
+    return replace(equipment, most_turbines=0).schemes(problem, design)[0]
 
 
 def _picked(pick: str, front: list[Scheme], worth: list[Appraisal]) -> Scheme:

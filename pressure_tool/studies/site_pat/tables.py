@@ -7,11 +7,11 @@ import numpy as np
 from pressure_tool.hydraulics.run import Run
 from pressure_tool.hydraulics.turbines import LEAST_X, MOST_X, Catalogue, Machine, Operation, relative_head
 from pressure_tool.network.model import Network
-from pressure_tool.search.equipment import Scheme
-from pressure_tool.search.policy import Timetable
+from pressure_tool.search.valves.policy import Timetable
 from pressure_tool.studies.common.result import Table
 from pressure_tool.studies.common.valve_facts import Duty, duty
 from pressure_tool.studies.site_pat.economics import Appraisal
+from pressure_tool.studies.site_pat.search.equipment import Scheme
 from pressure_tool.units import HOUR, WATER_WEIGHT_KN_PER_M3
 
 _APPRAISAL = (

@@ -9,7 +9,7 @@ import numpy as np
 from pressure_tool.arrays import Flags, Ints
 from pressure_tool.errors import InputError
 from pressure_tool.network.model import Network
-from pressure_tool.search.pipe_choices import Choices
+from pressure_tool.studies.size_pipes.search.pipe_choices import Choices
 from pressure_tool.tables.grid import Row
 from pressure_tool.tables.reader import Field, Table, read_table
 from pressure_tool.units import is_unit

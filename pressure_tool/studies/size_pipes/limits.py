@@ -8,11 +8,11 @@ from pressure_tool.arrays import Flags
 from pressure_tool.errors import InputError, listing
 from pressure_tool.hydraulics.limits import tank_floors
 from pressure_tool.hydraulics.run import Run
-from pressure_tool.search.pipe_choices import Ceilings, Sizing
 from pressure_tool.studies.common import inputs
 from pressure_tool.studies.common.scenario import Scenario
 from pressure_tool.studies.size_pipes.catalog import Product, choices_from
 from pressure_tool.studies.size_pipes.options import SizePipesOptions
+from pressure_tool.studies.size_pipes.search.pipe_choices import Ceilings, Sizing
 from pressure_tool.units import DAY, parse_share
 
 

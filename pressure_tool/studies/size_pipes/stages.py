@@ -8,14 +8,14 @@ from pressure_tool.errors import SolverError
 from pressure_tool.hydraulics.leakage import Model
 from pressure_tool.network.edits import SetOptions
 from pressure_tool.network.patch import patched
-from pressure_tool.search.evolution import Population
-from pressure_tool.search.evolved_pipes import evolve_sizes
-from pressure_tool.search.pipe_choices import Aim, Sizing, Trial
-from pressure_tool.search.pipe_ranges import search_within_caps
-from pressure_tool.search.pipe_search import widest
-from pressure_tool.search.workbench import Workbench
+from pressure_tool.search.optimisers.evolution import Population
+from pressure_tool.search.solver_pool import SolverPool
 from pressure_tool.studies.common.scenario import Scenario
 from pressure_tool.studies.size_pipes.options import SizePipesOptions
+from pressure_tool.studies.size_pipes.search.evolution import evolve_sizes
+from pressure_tool.studies.size_pipes.search.pipe_choices import Aim, Sizing, Trial
+from pressure_tool.studies.size_pipes.search.pipe_ranges import search_within_caps
+from pressure_tool.studies.size_pipes.search.pipe_search import widest
 
 _PATIENCE = 2000  # pipes × tries without a gain
 
@@ -31,17 +31,17 @@ def model_for_search(scenario: Scenario) -> Model:
     return scenario.model
 
 
-def find_designs(workbench: Workbench, scenario: Scenario, options: SizePipesOptions, sizing: Sizing) -> list[Trial]:
+def find_designs(pool: SolverPool, scenario: Scenario, options: SizePipesOptions, sizing: Sizing) -> list[Trial]:
     """The design, then others for the front."""
-    choices, effort, leaks = sizing.choices, scenario.effort, scenario.model.leaks
-    sizing = replace(sizing, choices=replace(choices, network=workbench.bench.solver.network))
+    choices, time_budget, leaks = sizing.choices, scenario.time_budget, scenario.model.leaks
+    sizing = replace(sizing, choices=replace(choices, network=pool.solver.network))
     wide = widest(sizing, choices.allowed)
     firsts = (
         np.where(choices.allowed[:, -1], len(choices.rating_m) - 1, wide),
         choices.nearest(choices.resistance[:, -1], choices.allowed),
         wide,
     )
-    starts = [trial for picks in firsts if (trial := sizing.attempt(workbench.bench.solver, choices.blend(picks)))]
+    starts = [trial for picks in firsts if (trial := sizing.attempt(pool.solver, choices.blend(picks)))]
     if not starts:
         raise SolverError(
             f"{scenario.network.name}: EPANET finds no solution even with the largest pipes. Check the catalogue's units."
@@ -52,7 +52,7 @@ def find_designs(workbench: Workbench, scenario: Scenario, options: SizePipesOpt
     wanted = by_cost if options.objective == "cost" else by_leakage
     if options.method == "evolution":
         population = Population(options.population, options.generations)
-        return evolve_sizes(workbench.bench, sizing, wanted, min(starts, key=wanted.rank), population, effort)
+        return evolve_sizes(pool.solver, sizing, wanted, min(starts, key=wanted.rank), population, time_budget)
     loops = scenario.network.link_count - scenario.network.junction_count  # without any, luck plays no part
     patience = min(max(_PATIENCE // (len(choices.pipes) * len(starts[0].steps)), 4), 120)
     patience = min(patience * (10 if options.time_limit else 1), 2 + 30 * loops**2)
@@ -69,7 +69,7 @@ def find_designs(workbench: Workbench, scenario: Scenario, options: SizePipesOpt
             (problem.judge(each.blend, each.network, each.runs) for each in (fresh if is_main else starts)),
             key=aim.rank,
         )
-        found = search_within_caps(workbench, problem, aim, first, patience if is_main else 1, effort.part(share))
+        found = search_within_caps(pool, problem, aim, first, patience if is_main else 1, time_budget.part(share))
         if not done and found[0].cost > budget:
             return found[:1]
         starts += [each for each in found if each.cost <= budget]

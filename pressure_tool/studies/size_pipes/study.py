@@ -3,17 +3,15 @@ from pathlib import Path
 
 import numpy as np
 
-from pressure_tool.errors import InputError
+from pressure_tool.errors import InputError, counted
 from pressure_tool.hydraulics import metrics
 from pressure_tool.hydraulics.leakage import Model
 from pressure_tool.hydraulics.solver import Solver
 from pressure_tool.network.edits import Edit, ResizePipes, SetEmitters
 from pressure_tool.network.model import Network
 from pressure_tool.network.patch import patched
-from pressure_tool.search.pipe_choices import Sizing, Trial
-from pressure_tool.search.workbench import Workbench
+from pressure_tool.search.solver_pool import SolverPool
 from pressure_tool.studies.common import design_file, step_tables
-from pressure_tool.studies.common.cautions import counted
 from pressure_tool.studies.common.options import Listener
 from pressure_tool.studies.common.result import Excerpt, Result
 from pressure_tool.studies.common.scenario import load, prepare
@@ -23,6 +21,7 @@ from pressure_tool.studies.size_pipes import tables
 from pressure_tool.studies.size_pipes.catalog import read_products
 from pressure_tool.studies.size_pipes.limits import sizing_for
 from pressure_tool.studies.size_pipes.options import SizePipesOptions
+from pressure_tool.studies.size_pipes.search.pipe_choices import Sizing, Trial
 from pressure_tool.studies.size_pipes.stages import find_designs, model_for_search
 
 _PLACEHOLDER_M = 0.003
@@ -47,9 +46,9 @@ def run(path: Path, options: SizePipesOptions, listener: Listener) -> Result:
     if options.objective == "leakage" and not scenario.model.leaks:
         raise InputError("--objective leakage: the model does not leak. Add --leak-coefficient or --leak-share.")
     sizing = sizing_for(scenario, options, products, baseline, is_blank)
-    with Workbench(model_for_search(scenario), scenario.effort, outside_python=True) as workbench:
-        best, *others = find_designs(workbench, scenario, options, sizing)
-        solves = workbench.solves
+    with SolverPool(model_for_search(scenario), scenario.time_budget, outside_python=True) as pool:
+        best, *others = find_designs(pool, scenario, options, sizing)
+        solves = pool.solves
 
     written = design_file.write_and_solve(scenario, scenario.network, _edits(sizing, best))
     with Solver(Model(written.network)) as solver:

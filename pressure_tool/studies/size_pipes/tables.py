@@ -7,10 +7,10 @@ from pressure_tool.arrays import Flags
 from pressure_tool.hydraulics.limits import TOLERANCE_M, Limits
 from pressure_tool.hydraulics.run import Run
 from pressure_tool.network.model import Network
-from pressure_tool.search.fronts import front_of
-from pressure_tool.search.pipe_choices import Sizing, Trial
+from pressure_tool.search.optimisers.fronts import front_of
 from pressure_tool.studies.common.result import Table
 from pressure_tool.studies.size_pipes.catalog import Product
+from pressure_tool.studies.size_pipes.search.pipe_choices import Sizing, Trial
 from pressure_tool.units import HOUR
 
 _KINDS = {

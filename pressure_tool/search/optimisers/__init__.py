@@ -1,0 +1,1 @@
+"""General methods that know nothing of water: linear programmes, evolution, and fronts."""

@@ -1,0 +1,1 @@
+"""Places and settings of PRVs: the problem, its linear model, the tuner and the placement."""

@@ -1,0 +1,1 @@
+"""Fitting leaks to readings."""

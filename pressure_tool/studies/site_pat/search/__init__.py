@@ -1,0 +1,1 @@
+"""The searches for turbines and their settings."""
