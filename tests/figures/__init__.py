@@ -1,0 +1,1 @@
+"""Fast tests of the figures that users act on, each against an outside value. `make mutate` runs these."""
