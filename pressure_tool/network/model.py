@@ -143,6 +143,11 @@ class Network:
         return self.link_kind <= LinkKind.PIPE
 
     @cached_property
+    def area_m2(self) -> Floats:
+        """The cross-section of each link; zero for a pump."""
+        return np.pi / 4 * self.diameter_m**2
+
+    @cached_property
     def is_users_junction(self) -> Flags:
         own = np.ones(self.junction_count, bool)
         own[list(self.hosts)] = False
