@@ -1,7 +1,11 @@
-"""Adapters to pymoo, for the population searches that the source papers use."""
+"""Adapters to pymoo, for the population searches that the source papers use.
+
+pymoo is slow to import, so only a search that needs it does so.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -9,8 +13,13 @@ import numpy as np
 from pressure_tool.arrays import Floats
 from pressure_tool.search.time_budget import TimeBudget
 
-Judge = Callable[[Floats], tuple[Sequence[float], float]]  # genes to objectives and violation
-FAILED = 1e9
+# From a member's genes to its objectives, and its violation of the limits: zero or less where it meets them.
+Judge = Callable[[Floats], tuple[Sequence[float], float]]
+Algorithm = Literal["differential", "genetic"]
+
+FAILED = 1e9  # the objectives and the violation of a member that could not be judged
+_DIFFERENTIAL_VARIANT = "DE/rand/1/bin"
+_CROSSOVER_RATE = 0.9
 
 
 @dataclass(frozen=True)
@@ -26,44 +35,73 @@ def evolve(
     time_budget: TimeBudget,
     *,
     objectives: int = 1,
-    algorithm: Literal["differential", "genetic"] = "differential",
+    algorithm: Algorithm = "differential",
     first: Floats | None = None,
 ) -> None:
-    """Searches genes between 0 and 1. The judge keeps what it needs of the designs that it sees."""
-    from pymoo.config import Config
-    from pymoo.core.problem import Problem
+    """Searches genes between 0 and 1. The judge keeps what it needs of the designs that it sees.
 
-    Config.warnings["not_compiled"] = False
-    problem = Problem(n_var=genes, n_obj=objectives, n_ieq_constr=1, xl=0.0, xu=1.0)
+    The first generation is random, but for one member with the genes `first`.
+    """
+    problem = _pymoo_problem(judge, genes, objectives, time_budget)
 
-    def evaluate(members: Floats, out: dict[str, Any], *_: object, **__: object) -> None:
-        judged = [([FAILED] * objectives, FAILED) if time_budget.spent() else judge(member) for member in members]
-        out["F"], out["G"] = np.array([values for values, _ in judged]), np.array([[broken] for _, broken in judged])
-
-    problem._evaluate = evaluate
-    start = np.random.default_rng(time_budget.seed).random((population.size, genes))
+    members = np.random.default_rng(time_budget.seed).random((population.size, genes))
     if first is not None:
-        start[0] = first
-    search = _algorithm(algorithm, objectives, start)
+        members[0] = first
+
+    search = _differential(objectives, members) if algorithm == "differential" else _genetic(objectives, members)
     search.setup(problem, termination=("n_gen", population.generations), seed=time_budget.seed)
     while search.has_next() and not time_budget.spent():
         time_budget.tell(f"Generation {search.n_gen or 1} of {population.generations}")
         search.next()
 
 
-def _algorithm(kind: str, objectives: int, start: Floats) -> Any:
-    if objectives > 1 and kind == "differential":
+def _pymoo_problem(judge: Judge, genes: int, objectives: int, time_budget: TimeBudget) -> Any:
+    from pymoo.config import Config
+    from pymoo.core.problem import Problem
+
+    Config.warnings["not_compiled"] = False
+    problem = Problem(n_var=genes, n_obj=objectives, n_ieq_constr=1, xl=0.0, xu=1.0)
+    problem._evaluate = partial(_judge_generation, judge, objectives, time_budget)
+    return problem
+
+
+def _judge_generation(
+    judge: Judge,
+    objectives: int,
+    time_budget: TimeBudget,
+    members: Floats,
+    out: dict[str, Any],
+    *_: object,
+    **__: object,
+) -> None:
+    """Fills pymoo's `out` with the objectives, F, and the violations, G. Once the time is up, members fail unseen."""
+    values = np.full((len(members), objectives), FAILED)
+    violations = np.full((len(members), 1), FAILED)
+    for index, member in enumerate(members):
+        if not time_budget.spent():
+            values[index], violations[index] = judge(member)
+
+    out["F"] = values
+    out["G"] = violations
+
+
+def _differential(objectives: int, members: Floats) -> Any:
+    if objectives > 1:
         from pymoo.algorithms.moo.nsde import NSDE
 
-        return NSDE(pop_size=len(start), sampling=start, variant="DE/rand/1/bin", CR=0.9)
+        return NSDE(pop_size=len(members), sampling=members, variant=_DIFFERENTIAL_VARIANT, CR=_CROSSOVER_RATE)
+
+    from pymoo.algorithms.soo.nonconvex.de import DE
+
+    return DE(pop_size=len(members), sampling=members, variant=_DIFFERENTIAL_VARIANT, CR=_CROSSOVER_RATE)
+
+
+def _genetic(objectives: int, members: Floats) -> Any:
     if objectives > 1:
         from pymoo.algorithms.moo.nsga2 import NSGA2
 
-        return NSGA2(pop_size=len(start), sampling=start)
-    if kind == "genetic":
-        from pymoo.algorithms.soo.nonconvex.ga import GA
+        return NSGA2(pop_size=len(members), sampling=members)
 
-        return GA(pop_size=len(start), sampling=start)
-    from pymoo.algorithms.soo.nonconvex.de import DE
+    from pymoo.algorithms.soo.nonconvex.ga import GA
 
-    return DE(pop_size=len(start), sampling=start, variant="DE/rand/1/bin", CR=0.9)
+    return GA(pop_size=len(members), sampling=members)

@@ -1,41 +1,70 @@
-"""Trade-offs between two things that are both better when lower."""
+"""Trade-offs between two things that are both better when lower, such as cost and leakage.
+
+A front lists items by rising first value and falling second value, so that none is better than another in both.
+"""
 
 from collections.abc import Callable, Iterable, Sequence
 from typing import TypeVar
 
 import numpy as np
 
+from pressure_tool.arrays import Floats
+
 Item = TypeVar("Item")
-Place = Callable[[Item], tuple[float, float]]
+Coordinates = Callable[[Item], tuple[float, float]]  # an item's first and second value
+
+_LEAST_RANGE = 1e-12  # spares a front of one point a division by zero
+_TIE_DECIMALS = 9  # scaled distances that agree this far are a tie, which the earlier item wins
+_LEAST_HEIGHT = 1e-9  # so that the first item of a front adds some area
 
 
-def front_of(items: Iterable[Item], place: Place[Item], least_gain: float = 0.0) -> list[Item]:
-    """By rising first value, those that lower the second by more than this share of it."""
+def front_of(items: Iterable[Item], coordinates: Coordinates[Item], least_gain: float = 0.0) -> list[Item]:
+    """By rising first value, the items that lower the second by more than `least_gain`, a share of it."""
     front: list[Item] = []
     to_beat = np.inf
-    for item in sorted(items, key=place):
-        if (second := place(item)[1]) < to_beat:
+    for item in sorted(items, key=coordinates):
+        _, second = coordinates(item)
+        if second < to_beat:
             front.append(item)
             to_beat = second - least_gain * abs(second)
     return front
 
 
-def knee(front: Sequence[Item], place: Place[Item]) -> Item:
-    """The one farthest below the straight line between the front's ends; the first if none is."""
-    points = np.array([place(item) for item in front])
-    scaled = (points - points.min(axis=0)) / np.maximum(np.ptp(points, axis=0), 1e-12)
-    return front[int(np.argmin(scaled.sum(axis=1).round(9)))]
+def knee(front: Sequence[Item], coordinates: Coordinates[Item]) -> Item:
+    """The item farthest below the straight line between the front's ends; the first if none is below it."""
+    points = np.array([coordinates(item) for item in front])
+    ranges = np.maximum(np.ptp(points, axis=0), _LEAST_RANGE)
+    scaled = (points - points.min(axis=0)) / ranges
+
+    # Once both values run from 0 to 1, their sum is 1 on that line and falls with the distance below it.
+    sums = scaled.sum(axis=1).round(_TIE_DECIMALS)
+    return front[int(np.argmin(sums))]
 
 
-def by_importance(front: Sequence[Item], place: Place[Item]) -> list[Item]:
-    """The last one first; then, one by one, whichever adds most to the area that the chosen ones dominate."""
-    points = np.array([place(item) for item in front]).reshape(-1, 2)
-    chosen = list(range(len(front)))[-1:]
+def by_importance(front: Sequence[Item], coordinates: Coordinates[Item]) -> list[Item]:
+    """The last item first; then, one by one, whichever adds most to the area that the chosen ones dominate."""
+    if not front:
+        return []
+
+    points = np.array([coordinates(item) for item in front])
+    chosen = [len(front) - 1]
     while len(chosen) < len(front):
-        ranks = np.sort(chosen)
-        after = np.searchsorted(ranks, np.arange(len(front)))
-        above = np.where(after > 0, points[ranks[after - 1], 1], max(points[0, 1], 0.0) + 1e-9)
-        area = (points[ranks[after], 0] - points[:, 0]) * (above - points[:, 1])
-        area[chosen] = -1.0
+        area = _added_area(points, chosen)
+        area[chosen] = -1.0  # below any real area
         chosen.append(int(area.argmax()))
-    return [front[at] for at in chosen]
+    return [front[index] for index in chosen]
+
+
+def _added_area(points: Floats, chosen: list[int]) -> Floats:
+    """By point: the rectangle between it and its chosen neighbours, which only it would dominate."""
+    first = points[:, 0]
+    second = points[:, 1]
+    in_order = np.sort(chosen)
+    chosen_before = np.searchsorted(in_order, np.arange(len(points)))
+    next_chosen = in_order[chosen_before]
+    previous_chosen = in_order[chosen_before - 1]
+
+    # With no chosen neighbour before it, a point's rectangle reaches up to the front's top, or to zero if that is higher.
+    top_of_front = max(second[0], 0.0) + _LEAST_HEIGHT
+    top = np.where(chosen_before > 0, second[previous_chosen], top_of_front)
+    return (first[next_chosen] - first) * (top - second)

@@ -1,1 +1,23 @@
-"""Places and settings of PRVs: the problem, its linear model, the tuner and the placement."""
+"""Where PRVs should stand, and what they should hold. From the ground up:
+
+What is asked
+    `loads`         the conditions in which the limits must hold
+    `objectives`    what is to be lowered
+    `screening`     the few instants that stand for a whole run
+    `problem`       all of these together, and the verdict on a run
+    `policy`        how a few variables set the valves through the day
+
+Settings for given valves
+    `response`      the linear model at one solution, with `sampling`, `idle_valves` and `tank_levels`
+    `linear_cost`   the cost of a move on that model
+    `trust_region`  the best move on that model
+    `tuning`        moves judged by EPANET, one after another
+    `plans`         the tuning of fixed settings; `schedules` for settings by time of day
+
+Sites for new valves
+    `candidates`    single pipes that promise much
+    `districts`     sets of pipes that only work together
+    `extensions`    both, as plans that add to a design
+    `beam_search`   designs grown and swapped on the screen
+    `placement`     the best of those, confirmed on whole runs
+"""

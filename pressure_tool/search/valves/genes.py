@@ -7,8 +7,13 @@ from pressure_tool.search.valves.problem import Problem
 
 
 def head_from(problem: Problem, site: Site, gene: float) -> float:
-    """From the least that serves the next junction, to the most that the valve can receive."""
+    """From the least head that serves the next junction, to the most that the valve can receive."""
     network = problem.model.network
-    owed = problem.limits.min_m[site.downstream] if site.downstream < network.junction_count else 0
-    least = max(network.elevation_m[site.downstream] + owed, site.elevation_m)
-    return least + gene * (max(np.nan_to_num(problem.baseline.head_m[:, site.upstream]).max(), least) - least)
+    needed_m = network.elevation_m[site.downstream]
+    if site.downstream < network.junction_count:
+        needed_m += problem.limits.min_m[site.downstream]
+    lowest_m = max(needed_m, site.elevation_m)
+
+    inlet_head_m = np.nan_to_num(problem.baseline.head_m[:, site.upstream])
+    highest_m = max(inlet_head_m.max(), lowest_m)
+    return lowest_m + gene * (highest_m - lowest_m)

@@ -21,9 +21,9 @@ class DutyResponse:
     run: Run
     active: Flags  # by step and valve: it throttles
     weights: Floats  # by step, valve and variable: which variables set it
-    flow: Floats  # by step and valve
-    flow_rows: Floats  # by step, valve and variable
-    drop_rows: Floats
+    flow: Floats  # by step and valve, in m³/s
+    flow_rows: Floats  # by step, valve and variable, in m³/s a metre
+    drop_rows: Floats  # likewise, in metres a metre
 
 
 class PiecewiseCost(NamedTuple):
@@ -34,46 +34,83 @@ class PiecewiseCost(NamedTuple):
     at_least: Floats
     prices: Floats
 
+    @classmethod
+    def zero(cls, variables: int) -> "PiecewiseCost":
+        return cls(
+            gradient=np.zeros(variables),
+            rows=np.zeros((0, variables)),
+            at_least=np.zeros(0),
+            prices=np.zeros(0),
+        )
+
     def cost(self, move: Floats) -> float:
-        return float(self.gradient @ move + self.prices @ np.maximum(self.at_least - self.rows @ move, 0.0))
+        shortfall = np.maximum(self.at_least - self.rows @ move, 0.0)
+        return float(self.gradient @ move + self.prices @ shortfall)
 
 
 @dataclass(frozen=True)
 class Objective:
+    """A figure of a run that is better when lower, with its derivatives."""
+
     name: str
     value: Callable[[Run, Limits], float]
-    slope: Callable[[Linearisation, Limits], Floats]  # by step and junction
-    scale: float | None = None  # by default, its value without the design
+    slope: Callable[[Linearisation, Limits], Floats]  # by step and junction: the value's rise with a metre of head
+    scale: float | None = None  # the value that counts as a cost of 1; by default, the value without the design
     # Its part that depends on the valves' own flows and head drops, within a trust radius.
     duty_cost: Callable[[DutyResponse, Floats], PiecewiseCost] | None = None
 
 
-def _excess(run: Run, limits: Limits) -> Floats:
+def _leakage_m3_per_day(run: Run, _: Limits) -> float:
+    return metrics.per_day(run, run.leakage)
+
+
+def _leakage_slope(linear: Linearisation, _: Limits) -> Floats:
+    seconds_a_day = linear.run.share[:, None] * DAY
+    return seconds_a_day * linear.leak_slope
+
+
+def _mean_pressure_m(run: Run, _: Limits) -> float:
+    return metrics.mean_pressure(run)
+
+
+def _mean_pressure_slope(linear: Linearisation, _: Limits) -> Floats:
+    return metrics.pressure_weights(linear.run)
+
+
+def _above_minimum_m(run: Run, limits: Limits) -> Floats:
+    """By step and junction. Zero where it is short or cut off, or where the limits do not hold."""
     return np.fmax(limits.pressure(run) - limits.min_m, 0.0) * limits.holds
 
 
+def _excess_m(run: Run, limits: Limits) -> float:
+    """Summed over the junctions, and averaged over time."""
+    excess = _above_minimum_m(run, limits)
+    return float(run.share @ excess.sum(axis=1))
+
+
+def _excess_slope(linear: Linearisation, limits: Limits) -> Floats:
+    has_excess = _above_minimum_m(linear.run, limits) > 0
+    return linear.run.share[:, None] * has_excess
+
+
+def _squared_excess_m2(run: Run, limits: Limits) -> float:
+    """Summed over the junctions, and averaged over time."""
+    squares = _above_minimum_m(run, limits) ** 2
+    return float(run.share @ squares.sum(axis=1))
+
+
+def _squared_excess_slope(linear: Linearisation, limits: Limits) -> Floats:
+    excess = _above_minimum_m(linear.run, limits)
+    return 2 * linear.run.share[:, None] * excess
+
+
+# By the name that --objective takes.
 OBJECTIVES = {
     objective.name: objective
     for objective in (
-        Objective(
-            "leakage",
-            lambda run, _: metrics.per_day(run, run.leakage),
-            lambda linear, _: linear.run.share[:, None] * DAY * linear.leak_slope,
-        ),
-        Objective(
-            "mean-pressure",
-            lambda run, _: metrics.mean_pressure(run),
-            lambda linear, _: metrics.pressure_weights(linear.run),
-        ),
-        Objective(
-            "excess",
-            lambda run, limits: float(run.share @ _excess(run, limits).sum(axis=1)),
-            lambda linear, limits: linear.run.share[:, None] * (_excess(linear.run, limits) > 0),
-        ),
-        Objective(
-            "squared-excess",
-            lambda run, limits: float(run.share @ (_excess(run, limits) ** 2).sum(axis=1)),
-            lambda linear, limits: 2 * linear.run.share[:, None] * _excess(linear.run, limits),
-        ),
+        Objective("leakage", _leakage_m3_per_day, _leakage_slope),
+        Objective("mean-pressure", _mean_pressure_m, _mean_pressure_slope),
+        Objective("excess", _excess_m, _excess_slope),
+        Objective("squared-excess", _squared_excess_m2, _squared_excess_slope),
     )
 }

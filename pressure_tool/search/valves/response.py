@@ -1,172 +1,186 @@
 """How pressures, tanks and valves respond to the variables of a policy, near one of its outcomes."""
 
+from collections.abc import Iterator
+from typing import NamedTuple
+
 import numpy as np
 
-from pressure_tool.arrays import Flags, Floats, Ints
+from pressure_tool.arrays import Floats, Ints
 from pressure_tool.hydraulics.headloss import LEAST_SLOPE, pipe_loss
-from pressure_tool.hydraulics.run import Run, State
-from pressure_tool.hydraulics.sensitivity import Linearisation, Regulator
+from pressure_tool.hydraulics.sensitivity import Change, Linearisation, Regulator
 from pressure_tool.search.solver_pool import SearchSolver
+from pressure_tool.search.valves import tank_levels
+from pressure_tool.search.valves.idle_valves import engage_idle_valves
 from pressure_tool.search.valves.objectives import DutyResponse
-from pressure_tool.search.valves.policy import Holding, Policy
+from pressure_tool.search.valves.policy import Policy
 from pressure_tool.search.valves.problem import Outcome, Problem
+from pressure_tool.search.valves.sampling import sample_steps
 
-_MOST_VALUES = 3_000_000  # steps × nodes × (valves + tanks + a few) in one linearisation
+
+class _InputEffects(NamedTuple):
+    """What one more metre on each input does."""
+
+    pressure: Floats  # by input, step and junction
+    valve_flow: Floats  # by step, valve and input
+    valve_drop: Floats  # by step, valve and input
+    tank_rise: Floats  # by step, tank and input, in m/s
 
 
 class Response:
-    """Pressure changes are `columns` (by input, step and junction) times `inputs` (by step, input and variable).
+    """The linear model of a design.
 
-    The inputs are the valves' set points and the tanks' levels. Keeping the two factors apart keeps this small.
+    The variables move the inputs, and the inputs move the pressures. The inputs are the valves' set points, then the
+    tanks' levels where the run follows those. Keeping the two factors apart keeps the model small.
+
+    Attributes:
+        run: the steps of all loads, or a sample of them. "By step" means by step of this run.
+        is_ordinary: by step, whether it belongs to the ordinary load.
+        slack_m: the pressure above the floor, by step and junction.
+        heads: the variables, with those of idle valves moved to where they begin to matter.
+        active: by step and valve, whether it throttles.
+        valve_flow: by step and valve, in m³/s from inlet to outlet.
+        inputs: how the inputs move, by step, input and variable.
+        columns: how the pressures move, by input, step and junction.
+        tank_rows: how `Outcome.tank_slack_m` moves, by its entries and variable.
+
+    In the subscripts of `einsum`: t is the step, j the junction, k the tank, i the input, x the variable, r a row.
     """
 
     def __init__(self, solver: SearchSolver, problem: Problem, policy: Policy, heads: Floats, outcome: Outcome) -> None:
-        self.problem, self.policy, self.outcome = problem, policy, outcome
-        sites, network = policy.sites, problem.model.network
-        self._links = np.array([site.link for site in sites], int)
-        self._signs = np.array([site.direction for site in sites], float)
-        follows_tanks = problem.tanks_move and not problem.loads[0].instants
-        self.steps, self.run = self._sample(heads, len(sites) + follows_tanks * len(network.tanks))
-        run = self.run
-        self.slack_m = outcome.slack_m[self.steps]
-        self.is_ordinary = self.steps < len(outcome.runs[0])
-        self.holding = holding = policy.holding(run, heads)
-        self.valve_flow = run.flow[:, self._links] * self._signs
-        self.heads, self.active = self._engage(heads, holding)
+        self.problem = problem
+        self.policy = policy
+        self.outcome = outcome
+        self._links = np.array([site.link for site in policy.sites], int)
+        self._directions = np.array([site.direction for site in policy.sites], float)
+        self._input_count = len(policy.sites)
+        if problem.follows_tank_levels:
+            self._input_count += len(problem.model.network.tanks)
 
-        resistance = np.zeros(self.valve_flow.shape)  # of the pipe between a new valve and its downstream node
-        if any(site.is_new for site in sites):
-            slopes = pipe_loss(network, run.flow, self._links)[1]
-            resistance = slopes * [site.is_new for site in sites]
-        self._behind = resistance * [not site.at_far_end for site in sites]
-        self._ahead = resistance - self._behind
-        per_flow = (
-            self._behind * [node is None for node in holding.remote] + LEAST_SLOPE - holding.slope
-        ) * self._signs
-        regulators = [
-            Regulator(site.link, site.downstream if node is None else node, self.active[:, valve], per_flow[:, valve])
-            for valve, (site, node) in enumerate(zip(sites, holding.remote, strict=True))
-        ]
-        self.linear = Linearisation(problem.model, run, regulators, solver.sparsity(len(run)))
-        self._respond(follows_tanks)
+        sample = sample_steps(outcome, policy, heads, self._input_count)
+        self.run = sample.run
+        self.is_ordinary = sample.steps < len(outcome.runs[0])
+        self.slack_m = outcome.slack_m[sample.steps]
+        self.valve_flow = self._through_valves(self.run.flow)
 
-    def _sample(self, heads: Floats, inputs: int) -> tuple[Ints, Run]:
-        """All steps if they fit; otherwise evenly spread ones and the tightest of each variable."""
-        run = self.outcome.steps
-        room = max(6, _MOST_VALUES // (run.network.node_count * (inputs + 8)))
-        if len(run) <= room:
-            return np.arange(len(run)), run
-        tightness = self.outcome.slack_m.min(axis=1)
-        governs = self.policy.holding(run, heads).weights.any(axis=1)
-        ends = np.cumsum([len(part) for part in self.outcome.runs])
-        steps = np.unique(
-            np.concatenate(
-                [
-                    np.linspace(0, len(run) - 1, room // 2).astype(int),
-                    np.argsort(tightness, kind="stable")[: room // 4],
-                    np.where(governs, tightness[:, None], np.inf).argmin(axis=0),
-                    np.argsort(-run.required.sum(axis=1), kind="stable")[:2],
-                    ends - 1,
-                    ends[:-1],
-                ]
-            )
-        )
-        ordinary = steps[steps < ends[0]]
-        nearest = np.searchsorted((ordinary[1:] + ordinary[:-1]) / 2, np.arange(ends[0]))
-        return steps, run.take(steps, np.bincount(nearest, run.duration_s[: ends[0]], len(steps)).astype(float))
+        self.holding = policy.holding(self.run, heads)
+        self.heads, self.active = engage_idle_valves(policy, self.run, self.holding, heads)
 
-    def _engage(self, heads: Floats, holding: Holding) -> tuple[Floats, Flags]:
-        """A variable whose valve never throttles has no gradient. Move it to where the valve just would."""
-        run, heads = self.run, heads.copy()
-        wet = ~np.isnan(run.head_m[:, [site.downstream for site in self.policy.sites]])
-        active = (run.valve_state == State.ACTIVE) & wet
-        held = run.outlet_head_m.copy()
-        for valve, node in enumerate(holding.remote):
-            if node is not None:
-                held[:, valve] = run.head_m[:, node]
-        gap = holding.weights @ heads - held
-        is_open = (run.valve_state == State.OPEN) & wet & (gap > -0.01)
-        could_open = (run.valve_state <= State.CLOSED) & wet & (run.inlet_head_m > run.outlet_head_m) & (gap < 0.01)
-        rules, bounds = self.policy.rules()
-        for variable in range(len(heads)):
-            governed = holding.weights[:, :, variable] > 0.999
-            if (active & (holding.weights[:, :, variable] > 0)).any():
-                continue
-            for near, sign in ((is_open & governed, 1), (could_open & governed, -1)):
-                if near.any():
-                    least = (sign * gap[near]).min()
-                    moved = heads - sign * least * (np.arange(len(heads)) == variable)
-                    if (rules @ moved >= bounds - 1e-4).all():
-                        heads = moved
-                        active |= near & (sign * gap < least + 1e-3)
-                    break
-        return heads, active
+        self._pipe_slope = self._slopes_of_host_pipes()
+        self.linear = Linearisation(problem.model, self.run, self._regulators(), solver.sparsity(len(self.run)))
+        self._effects = self._effects_of_inputs()
+        self.columns = self._effects.pressure
 
-    def _respond(self, follows_tanks: bool) -> None:
-        network, sites = self.problem.model.network, self.policy.sites
-        sources = (
-            np.eye(network.node_count - network.junction_count)[network.tank_nodes - network.junction_count]
-            if follows_tanks
-            else np.zeros(0)
-        )
-        count = len(sites) + len(sources)
-        steps = len(self.run)
-        self.columns = np.zeros((count, steps, network.junction_count))
-        self._flow, self._drop = np.zeros((2, steps, len(sites), count))
-        rise = np.zeros((steps, len(network.tanks), count))
-        upstream, downstream = [site.upstream for site in sites], [site.downstream for site in sites]
-        for place in range(count):
-            if place < len(sites):
-                change = self.linear.respond(setpoint=np.eye(len(sites))[place])
-            else:
-                change = self.linear.respond(source_head=sources[place - len(sites)])
-            self.columns[place] = change.head_m[:, : network.junction_count]
-            self._flow[:, :, place] = flow = change.flow[:, self._links] * self._signs
-            across = change.head_m[:, upstream] - change.head_m[:, downstream]
-            self._drop[:, :, place] = across - (self._ahead + self._behind) * flow
-            if self.problem.tanks_move:
-                rise[:, :, place] = self.problem.tank_inflow(change.flow)
         self.inputs = self.holding.weights
-        self.tank_rows = np.zeros((0, len(self.heads)))
-        if follows_tanks:
-            self._follow_tanks(rise)
-        elif self.problem.tanks_move:
-            self.tank_rows = np.einsum("t,tkp->kp", self.run.duration_s, rise @ self.inputs)
-
-    def _follow_tanks(self, rise: Floats) -> None:
-        """Carries changes of level forward in time by implicit steps. Switching times are taken as fixed."""
-        run, valves, tanks = self.run, len(self.policy.sites), self.problem.model.network.tanks
-        levels = np.zeros((len(run), len(tanks), len(self.heads)))
-        full = run.tank_level_m > np.array([tank.max_level_m for tank in tanks]) - 1e-4
-        for step, span in enumerate(np.diff(run.time_s)):
-            if span > 0:  # otherwise another load begins
-                pushed = levels[step] + span * rise[step, :, :valves] @ self.inputs[step]
-                levels[step + 1] = np.linalg.lstsq(np.eye(len(tanks)) - span * rise[step, :, valves:], pushed)[0]
-                levels[step + 1, full[step + 1]] = 0.0
-        self.inputs = np.concatenate([self.inputs, levels], axis=1)
-        ordinary = np.flatnonzero(self.is_ordinary)
-        lowest = run.tank_level_m[ordinary].argmin(axis=0)
-        self.tank_rows = np.concatenate([levels[lowest, np.arange(len(tanks))], levels[ordinary[-1]]])
+        self.tank_rows = np.zeros((0, len(heads)))
+        if problem.follows_tank_levels:
+            self._follow_tank_levels()
+        elif problem.tanks_move:
+            self._add_up_tank_inflows()
 
     def pressure_rows(self, steps: Ints, nodes: Ints) -> Floats:
-        return np.einsum("cr,rcp->rp", self.columns[:, steps, nodes], self.inputs[steps])
+        """For each pair of a step and a junction, how its pressure moves with each variable."""
+        return np.einsum("ir,rix->rx", self.columns[:, steps, nodes], self.inputs[steps])
 
     def pressure_change(self, move: Floats) -> Floats:
-        return np.einsum("ctj,tc->tj", self.columns, self.inputs @ move)
+        """By step and junction, for this move of the variables."""
+        return np.einsum("itj,ti->tj", self.columns, self.inputs @ move)
 
     def pressure_reach(self, radius: Floats) -> Floats:
-        return np.einsum("ctj,tc->tj", np.abs(self.columns), np.abs(self.inputs) @ radius)
+        """By step and junction, a bound on what any move within this radius can change."""
+        return np.einsum("itj,ti->tj", np.abs(self.columns), np.abs(self.inputs) @ radius)
 
     def gradient(self, head_weights: Floats) -> Floats:
-        return np.einsum("tc,tcp->p", np.einsum("ctj,tj->tc", self.columns, head_weights), self.inputs)
+        """By variable, the slope of Σ weights × heads. The weights are by step and junction."""
+        by_input = np.einsum("itj,tj->ti", self.columns, head_weights)
+        return np.einsum("ti,tix->x", by_input, self.inputs)
 
     def flow_rows(self) -> Floats:
-        """By step, valve and variable."""
-        return self._flow @ self.inputs
+        """How the flow through each valve moves, by step, valve and variable."""
+        return self._effects.valve_flow @ self.inputs
 
     def drop_rows(self) -> Floats:
-        return self._drop @ self.inputs
+        """How the head that each valve takes moves, by step, valve and variable."""
+        return self._effects.valve_drop @ self.inputs
 
     def duty(self) -> DutyResponse:
-        weights = self.holding.weights
-        return DutyResponse(self.run, self.active, weights, self.valve_flow, self.flow_rows(), self.drop_rows())
+        return DutyResponse(
+            run=self.run,
+            active=self.active,
+            weights=self.holding.weights,
+            flow=self.valve_flow,
+            flow_rows=self.flow_rows(),
+            drop_rows=self.drop_rows(),
+        )
+
+    def _through_valves(self, link_flow: Floats) -> Floats:
+        return link_flow[:, self._links] * self._directions
+
+    def _slopes_of_host_pipes(self) -> Floats:
+        """By step and valve, in metres per m³/s. A new valve and its pipe are one link; the file's own have no pipe."""
+        is_new = np.array([site.is_new for site in self.policy.sites], bool)
+        if not is_new.any():
+            return np.zeros(self.valve_flow.shape)
+
+        _, slopes = pipe_loss(self.problem.model.network, self.run.flow, self._links)
+        return slopes * is_new
+
+    def _regulators(self) -> list[Regulator]:
+        """What each valve holds, in terms of the network's own nodes and flows."""
+        sites = self.policy.sites
+        holds_outlet = np.array([node is None for node in self.holding.remote], bool)
+        pipe_follows = np.array([not site.at_far_end for site in sites], bool)
+
+        # A new valve's outlet is no node of the network. Its head is the downstream node's plus the loss on the way.
+        slope_to_node = self._pipe_slope * (holds_outlet & pipe_follows)
+        per_flow = (slope_to_node + LEAST_SLOPE - self.holding.slope) * self._directions
+
+        regulators = []
+        for valve, (site, remote) in enumerate(zip(sites, self.holding.remote, strict=True)):
+            node = site.downstream if remote is None else remote
+            regulators.append(Regulator(site.link, node, self.active[:, valve], per_flow[:, valve]))
+        return regulators
+
+    def _changes_by_input(self) -> Iterator[Change]:
+        """The network's response to one more metre on each input in turn."""
+        for one_valve in np.eye(len(self.policy.sites)):
+            yield self.linear.respond(setpoint=one_valve)
+
+        if self.problem.follows_tank_levels:
+            network = self.problem.model.network
+            sources = np.eye(network.node_count - network.junction_count)
+            for one_tank in sources[network.tank_nodes - network.junction_count]:
+                yield self.linear.respond(source_head=one_tank)
+
+    def _effects_of_inputs(self) -> _InputEffects:
+        network = self.problem.model.network
+        upstream = [site.upstream for site in self.policy.sites]
+        downstream = [site.downstream for site in self.policy.sites]
+        steps, valves = self.valve_flow.shape
+        effects = _InputEffects(
+            pressure=np.zeros((self._input_count, steps, network.junction_count)),
+            valve_flow=np.zeros((steps, valves, self._input_count)),
+            valve_drop=np.zeros((steps, valves, self._input_count)),
+            tank_rise=np.zeros((steps, len(network.tanks), self._input_count)),
+        )
+
+        for index, change in enumerate(self._changes_by_input()):
+            flow = self._through_valves(change.flow)
+            across_link = change.head_m[:, upstream] - change.head_m[:, downstream]
+            effects.pressure[index] = change.head_m[:, : network.junction_count]
+            effects.valve_flow[:, :, index] = flow
+            effects.valve_drop[:, :, index] = across_link - self._pipe_slope * flow
+            if self.problem.tanks_move:
+                effects.tank_rise[:, :, index] = self.problem.tank_rise(change.flow)
+        return effects
+
+    def _follow_tank_levels(self) -> None:
+        """In a whole run the levels change with the settings, and are inputs to the later steps."""
+        set_points = self.holding.weights
+        levels = tank_levels.level_changes(self.run, self._effects.tank_rise, set_points)
+        self.inputs = np.concatenate([set_points, levels], axis=1)
+        self.tank_rows = tank_levels.at_lowest_and_at_end(levels, self.run, self.is_ordinary)
+
+    def _add_up_tank_inflows(self) -> None:
+        """Separate instants hold the levels, so the net inflow over their time stands for the level at the end."""
+        rise = self._effects.tank_rise @ self.inputs
+        self.tank_rows = np.einsum("t,tkx->kx", self.run.duration_s, rise)

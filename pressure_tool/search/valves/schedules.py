@@ -26,12 +26,13 @@ def by_interval(
     time_budget: TimeBudget,
     max_change_m: float = np.inf,
 ) -> Design:
-    """Starts from the fixed settings, so it is never worse than they are."""
-    sites, starts = fixed.policy.sites, tuple(range(0, DAY, interval_s))
-    variable = np.arange(len(sites) * len(starts)).reshape(len(sites), -1)
-    policy = Timetable(problem.model.network, sites, starts, variable, max_change_m)
-    heads = np.repeat(fixed.heads, len(starts))
-    return tune(solver, problem, policy, heads, time_budget) or replace(fixed, policy=policy, heads=heads)
+    """A setting for each interval of the day. The tuning starts from the fixed settings, so it is never worse."""
+    starts_s = range(0, DAY, interval_s)
+    policy = Timetable.by_slot(problem.model.network, fixed.policy.sites, starts_s, max_change_m)
+    heads = np.repeat(fixed.heads, len(starts_s))
+
+    tuned = tune(solver, problem, policy, heads, time_budget)
+    return tuned or replace(fixed, policy=policy, heads=heads)
 
 
 def in_few_steps(

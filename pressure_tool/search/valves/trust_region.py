@@ -1,155 +1,122 @@
-"""The best move within a trust region, on the linear model."""
+"""How far the linear model is trusted, and the best step within that distance."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from pressure_tool.arrays import Flags, Floats, Ints
-from pressure_tool.search.optimisers.linear_programme import minimise
-from pressure_tool.search.valves.objectives import PiecewiseCost
-from pressure_tool.search.valves.problem import EXCESS_PRICE, MARGIN_M
+from pressure_tool.arrays import Flags, Floats
+from pressure_tool.search.optimisers.linear_programme import Optimum
+from pressure_tool.search.valves.linear_cost import head_weights, linear_cost
+from pressure_tool.search.valves.problem import MARGIN_M
 from pressure_tool.search.valves.response import Response
+from pressure_tool.search.valves.step_programme import StepProgramme, least_rise_m
 
-_ROUNDING_M = 1e-4  # of the settings
-_MOST_ROUNDS = 12
-_MOST_MAXIMUM_ROWS = 300
-PAST_THE_END_M = 0.5  # a valve that should shut, or open fully, is set this far beyond doing so
+__all__ = ["Step", "TrustRegion", "best_step", "head_weights"]
+
+_GROWTH = 2  # of a radius, when its variable runs into it and keeps its direction
+_FULL_MOVE_SHARE = 0.99  # of the radius: a move this long has run into it
+_TURNING_MOVE_SHARE = 0.7  # when a variable turns back, its radius becomes this share of that move
+_MOST_TURNING_SHRINKAGE = 4  # but shrinks by no more than this factor
+_FAILURE_SHRINKAGE = 3  # after a failed move, every radius is at most its length over this
+
+_AT_EDGE_SHARE = 0.999  # of the radius
+_LEAST_REACH_M = 1e-9  # spares a pressure that no valve moves a division by zero
+_MOST_ROUNDS = 12  # of adding limits and solving again
+_MISSED_BY_M = 2e-4  # a limit that a move misses by more than this joins the programme
+_LIMITS_A_ROUND = 12  # shared among the steps, as are the next
+_LIMITS_A_ROUND_PER_VARIABLE = 2
+_LEAST_LIMITS_A_STEP = 3
+
+
+class TrustRegion:
+    """A box: each variable has a radius of its own, in metres."""
+
+    def __init__(self, variables: int, radius_m: float) -> None:
+        self.radius = np.full(variables, radius_m)
+        self._last_move = np.zeros(variables)
+
+    def adapt_to(self, move: Floats) -> None:
+        """After a move that succeeded: narrower where it turned back, wider where the radius held it back."""
+        agreement = move * self._last_move
+        length = np.abs(move)
+
+        turned_back = agreement < 0
+        narrower = np.maximum(length * _TURNING_MOVE_SHARE, self.radius / _MOST_TURNING_SHRINKAGE)
+        self.radius = np.where(turned_back, narrower, self.radius)
+
+        held_back = (agreement > 0) & (length > _FULL_MOVE_SHARE * self.radius)
+        self.radius = np.where(held_back, _GROWTH * self.radius, self.radius)
+        self._last_move = move
+
+    def shrink_below(self, failed_move: Floats) -> None:
+        self.radius = np.minimum(self.radius, np.abs(failed_move).max() / _FAILURE_SHRINKAGE)
 
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    heads: Floats
+    """A move, and what the linear model expects of it."""
+
+    heads: Floats  # the variables to try next
     move: Floats
     gain: float  # in cost; negative where the move pays for meeting a limit
     price_per_m: float  # of tightening all the limits that bind
-    duals: Floats  # by step and junction
-    at_edge: bool  # of the trust region
+    duals: Floats  # by step and junction: the price of each floor alone
+    at_edge: bool  # of the trust region, so that a longer move might gain more
     meets_limits: bool
 
 
-class _Rows:
-    def __init__(self) -> None:
-        self.parts: list[tuple[Floats, Floats, Floats]] = []
-        self.count = 0
-
-    def add(self, rows: Floats, at_least: Floats, penalty: Floats | float = np.inf) -> slice:
-        self.parts.append((rows, at_least, np.broadcast_to(penalty, len(rows))))
-        self.count += len(rows)
-        return slice(self.count - len(rows), self.count)
-
-    def add_limits(self, rows: Floats, slack: Floats, penalty: float) -> slice:
-        """A broken limit may stay broken at a price, so that the programme always has a solution."""
-        margin = MARGIN_M + _ROUNDING_M * np.abs(rows).sum(axis=1)
-        return self.add(rows, np.where(slack < 0, margin - slack, _needed(slack)), np.where(slack < 0, penalty, np.inf))
-
-    def arrays(self) -> list[Floats]:
-        return [np.concatenate(part) for part in zip(*self.parts, strict=True)]
-
-
-def _needed(slack: Floats) -> Floats:
-    return np.where(slack < 0, MARGIN_M - slack, np.minimum(MARGIN_M - slack, 0.0))
-
-
-def head_weights(response: Response) -> tuple[Floats, Floats]:
-    """The cost's slope by step and junction, and the pressure over the maximum."""
-    problem = response.problem
-    weights = problem.objective.slope(response.linear, problem.limits) / problem.scale
-    over = np.full(weights.shape, -np.inf)
-    if problem.has_maximum:
-        over = np.nan_to_num(response.run.pressure_m - problem.limits.max_m, nan=-np.inf, neginf=-np.inf)
-        over[~response.is_ordinary] = -np.inf
-    return weights + EXCESS_PRICE * (over > 0), over
-
-
 def best_step(response: Response, radius: Floats) -> Step | None:
-    weights, over = head_weights(response)
-    reach = response.pressure_reach(radius) + 1e-9
-    rows = _Rows()
-    near = np.flatnonzero(np.abs(over) < reach)
-    near = near[np.argsort(np.abs(over.flat[near]) / reach.flat[near], kind="stable")[:_MOST_MAXIMUM_ROWS]]
-    weights.flat[near] -= EXCESS_PRICE * (over.flat[near] > 0)
-    ceiling_rows = response.pressure_rows(*np.unravel_index(near, over.shape))
-    rows.add(-ceiling_rows, over.flat[near] + MARGIN_M, EXCESS_PRICE)
-    gradient = response.gradient(weights)
-    own = response.problem.objective.duty_cost
-    duty_cost = (
-        own(response.duty(), radius)
-        if own
-        else PiecewiseCost(0 * gradient, np.zeros((0, len(radius))), np.zeros(0), np.zeros(0))
-    )
-    rows.add(duty_cost.rows, duty_cost.at_least, duty_cost.prices)
-    of_heads, gradient = gradient, gradient + duty_cost.gradient
-    tie_break = 1e-6 * (np.abs(gradient) < 1e-6)  # a setting that only a fire or a peak calls on should still be low
-    penalty = 300 * (np.abs(gradient).sum() + duty_cost.prices.sum() + EXCESS_PRICE * len(near) + 0.01)
+    """The cheapest move within the radius that keeps the limits, or comes closest. None if HiGHS finds none."""
+    reach_m = response.pressure_reach(radius) + _LEAST_REACH_M
+    cost = linear_cost(response, radius, reach_m)
+    programme = StepProgramme(response, cost, radius)
 
-    ends = _add_valve_ends(rows, response)
-    rules, bounds = response.policy.rules()
-    rows.add(rules, bounds - rules @ response.heads, 10 * penalty)
-    first_limit = rows.add_limits(response.tank_rows, response.outcome.tank_slack_m, penalty).start
-    slack = response.slack_m
-    low = np.clip(response.policy.lowest - response.heads, -radius, radius)
-    moves = response.inputs.any(axis=(0, 1)) & (np.einsum("tv,tvp->p", response.active, response.holding.weights) > 0)
-    moves |= rules.any(axis=0)
-    # Most limits cannot bind, so start with the nearest and add those that the move would break.
-    taken, added = np.zeros(slack.shape, bool), []
-    wanted = _worst_by_step((slack - MARGIN_M) / reach - 1, len(radius))
+    optimum = _solve_adding_limits(programme, response, reach_m)
+    if optimum is None:
+        return None
+
+    move = optimum.x
+    return Step(
+        heads=programme.heads_after(optimum),
+        move=move,
+        gain=cost.gain(move),
+        price_per_m=programme.price_of_limits_per_m(optimum),
+        duals=programme.pressure_duals(optimum),
+        at_edge=bool((np.abs(move) > _AT_EDGE_SHARE * radius).any()),
+        meets_limits=programme.meets_limits(optimum),
+    )
+
+
+def _solve_adding_limits(programme: StepProgramme, response: Response, reach_m: Floats) -> Optimum | None:
+    """Most junctions' floors cannot bind, so start with the nearest and add those that the move would break."""
+    variables = len(response.heads)
+    needed_m = least_rise_m(response.slack_m)
+    reaches_away = (response.slack_m - MARGIN_M) / reach_m
+    wanted = _most_negative_by_step(reaches_away - 1, variables)
+    included = np.zeros(wanted.shape, bool)
+
+    optimum = None
     for _ in range(_MOST_ROUNDS):
-        where = np.nonzero(wanted)
-        added.append((where, rows.add_limits(response.pressure_rows(*where), slack[where], penalty)))
-        taken |= wanted
-        optimum = minimise(gradient + tie_break, low * moves, radius * moves, *rows.arrays())
+        programme.add_pressure_limits(wanted)
+        included |= wanted
+        optimum = programme.solve()
         if optimum is None:
-            return None
-        move = optimum.x
-        wanted = _worst_by_step(
-            np.where(taken, 0.0, response.pressure_change(move) - _needed(slack) + 2e-4), len(radius)
-        )
-        if not wanted.any():
             break
 
-    assert optimum
-    duals = np.zeros(slack.shape)
-    for where, place in added:
-        duals[where] = optimum.duals[place]
-    heads = response.heads + move
-    for variables, place, sign in ends:
-        heads[variables[optimum.duals[place] > 1e-9]] += sign * PAST_THE_END_M * (not len(rules))
-    excess = np.maximum(over.flat[near], 0.0).sum() - np.maximum(over.flat[near] + ceiling_rows @ move, 0.0).sum()
-    return Step(
-        heads=np.maximum(heads, response.policy.lowest),
-        move=move,
-        gain=float(EXCESS_PRICE * excess - of_heads @ move + duty_cost.cost(0 * move) - duty_cost.cost(move)),
-        price_per_m=float(optimum.duals[first_limit:].sum()),
-        duals=duals,
-        meets_limits=bool(optimum.duals[first_limit:].max(initial=0.0) < 0.99 * penalty),
-        at_edge=bool((np.abs(move) > 0.999 * radius).any()),
-    )
+        spare_m = response.pressure_change(optimum.x) - needed_m + _MISSED_BY_M
+        wanted = _most_negative_by_step(np.where(included, 0.0, spare_m), variables)
+        if not wanted.any():
+            break
+    return optimum
 
 
-def _worst_by_step(score: Floats, variables: int) -> Flags:
-    """The few most negative entries of each row."""
-    count = min(max(3, (12 + 2 * variables) // len(score)), score.shape[1])
+def _most_negative_by_step(score: Floats, variables: int) -> Flags:
+    """Marks a few junctions of each step, and none whose score is zero or more."""
+    steps, junctions = score.shape
+    in_all = _LIMITS_A_ROUND + _LIMITS_A_ROUND_PER_VARIABLE * variables
+    count = min(max(_LEAST_LIMITS_A_STEP, in_all // steps), junctions)
+
+    lowest = np.argpartition(score, count - 1, axis=1)[:, :count]
     chosen = np.zeros(score.shape, bool)
-    chosen[np.arange(len(score))[:, None], np.argpartition(score, count - 1, axis=1)[:, :count]] = True
+    chosen[np.arange(steps)[:, None], lowest] = True
     return chosen & (score < 0)
-
-
-def _add_valve_ends(rows: _Rows, response: Response) -> list[tuple[Ints, slice, int]]:
-    """A valve can neither pump nor run backwards. Each variable stops where the last of its steps would."""
-    run = response.run
-    governs = (response.holding.weights > 0.5) & response.active[:, :, None]
-    variables = np.flatnonzero(governs.any(axis=(0, 1)))
-    ends: list[tuple[Ints, slice, int]] = []
-    for amount, slopes, sign in (
-        (response.valve_flow, response.flow_rows(), -1),
-        (run.inlet_head_m - run.outlet_head_m, response.drop_rows(), 1),
-    ):
-        largest = (
-            np.where(governs, amount[:, :, None], -np.inf).reshape(-1, governs.shape[2] or 1).argmax(axis=0)[variables]
-        )
-        chosen = slopes.reshape(-1, governs.shape[2] or 1)[largest]
-        scale = np.abs(chosen).max(axis=1, initial=1e-7)
-        ends.append(
-            (variables, rows.add(chosen / scale[:, None], -np.maximum(amount.flat[largest], 0.0) / scale), sign)
-        )
-    return ends

@@ -1,4 +1,4 @@
-"""The best settings for given valves, by successive linear programmes with EPANET as the judge."""
+"""The best settings for given valves: a trust-region method on linear programmes, with EPANET as the judge."""
 
 from dataclasses import dataclass, replace
 
@@ -8,60 +8,45 @@ from pressure_tool.arrays import Floats
 from pressure_tool.errors import SolverError
 from pressure_tool.search.solver_pool import SearchSolver
 from pressure_tool.search.time_budget import TimeBudget
+from pressure_tool.search.valves.design import Design, evaluate
 from pressure_tool.search.valves.policy import Policy
-from pressure_tool.search.valves.problem import CUT_OFF_M, Outcome, Problem
+from pressure_tool.search.valves.problem import Outcome, Problem
 from pressure_tool.search.valves.response import Response
-from pressure_tool.search.valves.trust_region import PAST_THE_END_M, Step, best_step
+from pressure_tool.search.valves.step_programme import PAST_THE_END_M
+from pressure_tool.search.valves.trust_region import Step, TrustRegion, best_step
 
-WIDE_OPEN_M = 2000.0  # above its lowest setting
-_MOST_CORRECTIONS = 3
-_LONG_RUN = 100_000  # steps × nodes, beyond which the last hundredth of a percent is not worth its runs
+__all__ = ["FINE", "ROUGH", "Design", "Precision", "evaluate", "tune"]
+
+# On a long run, the last hundredth of a percent is not worth its solves.
+_LONG_RUN = 100_000  # steps × nodes
+_LONG_RUN_GAIN = 2e-4
+_LONG_RUN_RADIUS_M = 0.01
+
+# A violation of the limits is priced in cost a metre, by the duals of the latest step.
+_FIRST_PRICE_PER_M = 0.05  # before there is a step
+_LEAST_PRICE_PER_M = 1e-3
+_TRIAL_MARKUP = 2  # a trial pays more than that price, so that breaking a limit never counts as a gain
+
+_LEAST_IMPROVEMENT = 1e-9  # in merit
+_LEAST_MOVE_M = 1e-5
+_MOST_CORRECTIONS = 3  # in a row
+_CORRECTED_SHARE = 0.6  # of the violation: a correction that leaves more than this is the last
+_JUST_OPEN_M = 1e-3  # above the setting at which a valve begins to throttle
 
 
 @dataclass(frozen=True)
 class Precision:
+    """When a tuning stops."""
+
     gain: float  # in cost: stop when a step promises less
     violation_m: float  # that may remain; it is then paid for in the score
     most_runs: int
-    radius_m: float
+    radius_m: float  # stop when the trust region has shrunk below this
     first_radius_m: float = 40.0
 
 
-ROUGH = Precision(1e-4, 0.03, 14, 0.02)
-FINE = Precision(1e-5, 0.0, 60, 0.002)
-
-
-@dataclass(frozen=True, eq=False)
-class Design:
-    policy: Policy
-    heads: Floats
-    outcome: Outcome
-    feasible: bool
-    score: float
-
-    @property
-    def rank(self) -> tuple[bool, float]:
-        return (not self.feasible, self.score if self.feasible else self.outcome.violation_m)
-
-
-def evaluate(solver: SearchSolver, problem: Problem, policy: Policy, heads: Floats) -> Outcome | None:
-    """None where EPANET finds no solution."""
-    try:
-        outcome = problem.judge([policy.run(solver, load, heads) for load in problem.loads])
-    except SolverError:
-        return None
-    rows, bounds = policy.rules()
-    return replace(outcome, violation_m=max(outcome.violation_m, (bounds - rows @ heads).max(initial=0.0) - 1e-4))
-
-
-@dataclass(eq=False)
-class _Point:
-    heads: Floats
-    outcome: Outcome
-    response: Response | None = None
-
-    def merit(self, price_per_m: float) -> float:
-        return self.outcome.cost + price_per_m * self.outcome.violation_m
+ROUGH = Precision(gain=1e-4, violation_m=0.03, most_runs=14, radius_m=0.02)  # to compare sites
+FINE = Precision(gain=1e-5, violation_m=0.0, most_runs=60, radius_m=0.002)  # for a design that may be reported
 
 
 def tune(
@@ -73,76 +58,206 @@ def tune(
     precision: Precision = FINE,
     to_beat: float = np.inf,
 ) -> Design | None:
-    """The best design met on the way from `heads`. Gives up early once it is clear that `to_beat` is out of reach."""
+    """The best design met on the way from `heads`; None if EPANET cannot solve those.
+
+    Gives up early once it is clear that the score `to_beat` is out of reach.
+    """
     solver.install(policy.sites)
-    if problem.baseline.head_m.size > _LONG_RUN:
-        precision = replace(precision, gain=max(precision.gain, 2e-4), radius_m=max(precision.radius_m, 0.01))
     outcome = evaluate(solver, problem, policy, heads)
     if outcome is None:
         return None
-    anchor = current = _Point(heads, outcome)
-    price = 0.05
-    best = _design(policy, current, 0.0, price)
-    radius, last_move = np.full(len(heads), precision.first_radius_m), np.zeros(len(heads))
-    first_move, corrections = last_move, 0
+
+    descent = _Descent(solver, problem, policy, _affordable(precision, problem), _Point(heads, outcome))
     for _ in range(precision.most_runs):
-        if not len(heads) or time_budget.spent() or current.outcome.violation_m >= CUT_OFF_M:
-            break
-        step = _step_from(solver, problem, policy, current, radius)
-        trial = None
-        if step:
-            price = max(step.price_per_m, 1e-3)
-            leeway = precision.violation_m * step.meets_limits
-            best = min(_design(policy, current, leeway, price), best, key=lambda design: design.rank)
-            if current is anchor and _is_finished(current.outcome, step, precision, to_beat):
-                break
-            first_move = step.move if current is anchor else first_move
-            if outcome := evaluate(solver, problem, policy, step.heads):
-                trial = _Point(step.heads, outcome)
-                best = min(best, _design(policy, trial, leeway, 2 * price), key=lambda design: design.rank)
-        elif current is anchor:
+        if not len(heads) or time_budget.spent() or descent.current.outcome.cuts_off_junctions:
             break
 
-        if step and trial and trial.merit(2 * price) < anchor.merit(2 * price) - 1e-9:
-            move = step.move if current is anchor else trial.heads - anchor.heads
-            radius = np.where(move * last_move < 0, np.maximum(np.abs(move) * 0.7, radius / 4), radius)
-            radius = np.where((move * last_move > 0) & (np.abs(move) > 0.99 * radius), 2 * radius, radius)
-            anchor, current, last_move, corrections = trial, trial, move, 0
-        elif trial and corrections < _MOST_CORRECTIONS and _is_worth_correcting(trial, current, anchor):
-            current, corrections = trial, corrections + 1
+        step = descent.step_on_linear_model()
+        if descent.has_converged(step, to_beat):
+            break
+
+        trial = descent.try_in_epanet(step) if step else None
+        if trial and descent.is_improvement(trial):
+            descent.accept(trial)
+        elif trial and descent.is_worth_correcting(trial):
+            descent.correct_from(trial)
         else:
-            current, corrections = anchor, 0
-            radius = np.minimum(radius, np.abs(first_move).max() / 3)
-            if radius.max() < precision.radius_m:
+            descent.retreat_and_shrink()
+            if descent.region_has_collapsed:
                 break
-    return best
+    return descent.best
 
 
-def _step_from(solver: SearchSolver, problem: Problem, policy: Policy, point: _Point, radius: Floats) -> Step | None:
-    try:
-        point.response = point.response or Response(solver, problem, policy, point.heads, point.outcome)
-    except (SolverError, np.linalg.LinAlgError):
-        return None
-    return best_step(point.response, radius)
+def _affordable(precision: Precision, problem: Problem) -> Precision:
+    if problem.baseline.head_m.size <= _LONG_RUN:
+        return precision
+    return replace(
+        precision,
+        gain=max(precision.gain, _LONG_RUN_GAIN),
+        radius_m=max(precision.radius_m, _LONG_RUN_RADIUS_M),
+    )
 
 
-def _is_finished(outcome: Outcome, step: Step, precision: Precision, to_beat: float) -> bool:
-    if outcome.violation_m <= precision.violation_m and step.gain < precision.gain * max(outcome.cost, 1.0):
-        return True
-    if np.abs(step.move).max() < 1e-5:
-        return True
-    return bool(not step.at_edge and outcome.cost - step.gain - abs(step.gain) - precision.gain > to_beat)
+def _rank(design: Design) -> tuple[bool, float]:
+    return design.rank
 
 
-def _is_worth_correcting(trial: _Point, current: _Point, anchor: _Point) -> bool:
-    """A good move that overshoots a curved limit is better pulled back from where it landed than thrown away."""
-    overshot = 0 < trial.outcome.violation_m < CUT_OFF_M and trial.outcome.cost < anchor.outcome.cost
-    return overshot and (current is anchor or trial.outcome.violation_m < 0.6 * current.outcome.violation_m)
+@dataclass(eq=False)
+class _Point:
+    """Settings that EPANET has solved."""
+
+    heads: Floats
+    outcome: Outcome
+    response: Response | None = None  # worked out when the first step starts from here
+
+    def merit(self, price_per_m: float) -> float:
+        """The cost, plus the price of the violation. Lower is better."""
+        return self.outcome.cost + price_per_m * self.outcome.violation_m
 
 
-def _design(policy: Policy, point: _Point, leeway_m: float, price_per_m: float) -> Design:
-    heads = point.heads
-    if point.response and not len(policy.rules()[1]):
-        # An idle valve is set to where it would just throttle, and a shut one a little below where it would open.
-        heads = np.clip(heads, point.response.heads - PAST_THE_END_M, point.response.heads + 1e-3)
-    return Design(policy, heads, point.outcome, point.outcome.violation_m <= leeway_m, point.merit(price_per_m))
+class _Descent:
+    """The state of one tuning.
+
+    Attributes:
+        anchor: the last point that was accepted.
+        current: where the next step starts: the anchor, or a trial that overshot a limit and is being corrected.
+        best: the best design so far. An accepted point need not be feasible, so this need not be the anchor.
+    """
+
+    def __init__(
+        self, solver: SearchSolver, problem: Problem, policy: Policy, precision: Precision, start: _Point
+    ) -> None:
+        self._solver = solver
+        self._problem = problem
+        self._policy = policy
+        self._precision = precision
+
+        self._region = TrustRegion(len(start.heads), precision.first_radius_m)
+        self._move_from_anchor = np.zeros(len(start.heads))  # the latest, before any correction
+        self._corrections = 0
+        self._price_per_m = _FIRST_PRICE_PER_M
+        self._allowed_violation_m = 0.0
+
+        self.anchor = start
+        self.current = start
+        self.best = self._design_at(start, self._price_per_m)
+
+    @property
+    def _is_correcting(self) -> bool:
+        return self.current is not self.anchor
+
+    @property
+    def _trial_price_per_m(self) -> float:
+        return _TRIAL_MARKUP * self._price_per_m
+
+    @property
+    def region_has_collapsed(self) -> bool:
+        return self._region.radius.max() < self._precision.radius_m
+
+    def step_on_linear_model(self) -> Step | None:
+        """The best step from the current point. It also tells what a violation there is worth."""
+        response = self._linearise(self.current)
+        step = best_step(response, self._region.radius) if response else None
+        if step is None:
+            return None
+
+        self._price_per_m = max(step.price_per_m, _LEAST_PRICE_PER_M)
+        # A small violation is forgiven only where a step could mend it.
+        self._allowed_violation_m = self._precision.violation_m if step.meets_limits else 0.0
+
+        repriced = self._design_at(self.current, self._price_per_m)
+        self.best = min(repriced, self.best, key=_rank)  # of equals, the first
+        return step
+
+    def _linearise(self, point: _Point) -> Response | None:
+        if point.response is None:
+            try:
+                point.response = Response(self._solver, self._problem, self._policy, point.heads, point.outcome)
+            except (SolverError, np.linalg.LinAlgError):
+                return None
+        return point.response
+
+    def has_converged(self, step: Step | None, to_beat: float) -> bool:
+        """Whether there is no step from the anchor that is worth a run."""
+        if self._is_correcting:
+            return False
+        if step is None or np.abs(step.move).max() < _LEAST_MOVE_M:
+            return True
+
+        outcome = self.anchor.outcome
+        precision = self._precision
+        within_limits = outcome.violation_m <= precision.violation_m
+        gains_little = step.gain < precision.gain * max(outcome.cost, 1.0)
+        if within_limits and gains_little:
+            return True
+
+        # Unless the radius holds the step back, allow for the model being wrong by as much again as it promises.
+        cost_at_best = outcome.cost - step.gain - abs(step.gain) - precision.gain
+        return not step.at_edge and cost_at_best > to_beat
+
+    def try_in_epanet(self, step: Step) -> _Point | None:
+        """None where EPANET finds no solution."""
+        if not self._is_correcting:
+            self._move_from_anchor = step.move
+
+        outcome = evaluate(self._solver, self._problem, self._policy, step.heads)
+        if outcome is None:
+            return None
+
+        trial = _Point(step.heads, outcome)
+        design = self._design_at(trial, self._trial_price_per_m)
+        self.best = min(self.best, design, key=_rank)
+        return trial
+
+    def is_improvement(self, trial: _Point) -> bool:
+        price_per_m = self._trial_price_per_m
+        return trial.merit(price_per_m) < self.anchor.merit(price_per_m) - _LEAST_IMPROVEMENT
+
+    def accept(self, trial: _Point) -> None:
+        move = trial.heads - self.anchor.heads if self._is_correcting else self._move_from_anchor
+        self._region.adapt_to(move)
+        self.anchor = trial
+        self.current = trial
+        self._corrections = 0
+
+    def is_worth_correcting(self, trial: _Point) -> bool:
+        """A good move that overshoots a curved limit is better pulled back from where it landed than thrown away."""
+        outcome = trial.outcome
+        overshot = outcome.violation_m > 0 and not outcome.cuts_off_junctions
+        is_cheaper = outcome.cost < self.anchor.outcome.cost
+        if not (overshot and is_cheaper):
+            return False
+        if not self._is_correcting:
+            return True
+
+        is_closing_in = outcome.violation_m < _CORRECTED_SHARE * self.current.outcome.violation_m
+        return is_closing_in and self._corrections < _MOST_CORRECTIONS
+
+    def correct_from(self, trial: _Point) -> None:
+        self.current = trial
+        self._corrections += 1
+
+    def retreat_and_shrink(self) -> None:
+        self.current = self.anchor
+        self._corrections = 0
+        self._region.shrink_below(self._move_from_anchor)
+
+    def _design_at(self, point: _Point, price_per_m: float) -> Design:
+        return Design(
+            policy=self._policy,
+            heads=self._realistic_heads(point),
+            outcome=point.outcome,
+            feasible=point.outcome.violation_m <= self._allowed_violation_m,
+            score=point.merit(price_per_m),
+        )
+
+    def _realistic_heads(self, point: _Point) -> Floats:
+        """An open valve is set to where it would just throttle, and a shut one a little below where it would open."""
+        if point.response is None:
+            return point.heads
+        rules, _ = self._policy.rules()
+        if len(rules):
+            return point.heads
+
+        throttling_heads = point.response.heads
+        return np.clip(point.heads, throttling_heads - PAST_THE_END_M, throttling_heads + _JUST_OPEN_M)

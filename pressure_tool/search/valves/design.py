@@ -1,0 +1,45 @@
+"""A design is valves with their settings, and EPANET's verdict on them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+from pressure_tool.arrays import Floats
+from pressure_tool.errors import SolverError
+from pressure_tool.search.solver_pool import SearchSolver
+from pressure_tool.search.valves.policy import RULE_TOLERANCE_M, Policy
+from pressure_tool.search.valves.problem import Outcome, Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    policy: Policy
+    heads: Floats  # the policy's variables
+    outcome: Outcome
+    feasible: bool  # within the violation that the tuning was allowed to leave
+    score: float  # the outcome's cost, plus the price of that violation
+
+    @property
+    def rank(self) -> tuple[bool, float]:
+        """Lower is better: feasible designs by their score, then the others by their violation."""
+        if self.feasible:
+            return (False, self.score)
+        return (True, self.outcome.violation_m)
+
+
+def best_of(designs: Iterable[Design | None]) -> Design | None:
+    """Of equals, the first."""
+    found = [design for design in designs if design is not None]
+    return min(found, key=lambda design: design.rank, default=None)
+
+
+def evaluate(solver: SearchSolver, problem: Problem, policy: Policy, heads: Floats) -> Outcome | None:
+    """Solves and judges every load. A broken rule of the policy is a violation too. None where EPANET fails."""
+    try:
+        runs = [policy.run(solver, load, heads) for load in problem.loads]
+        outcome = problem.judge(runs)
+    except SolverError:
+        return None
+
+    rules, bounds = policy.rules()
+    rules_missed_by_m = (bounds - rules @ heads).max(initial=0.0) - RULE_TOLERANCE_M
+    return replace(outcome, violation_m=max(outcome.violation_m, rules_missed_by_m))

@@ -1,0 +1,54 @@
+"""The conditions in which the pressure limits must hold: normal demand, a higher demand, a fire."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from pressure_tool.arrays import Floats
+from pressure_tool.hydraulics.limits import Limits
+from pressure_tool.hydraulics.run import Instant, Run
+
+CUT_OFF_M = 1000.0  # a junction that is cut off counts as this far below its floor
+
+
+@dataclass(frozen=True, eq=False)
+class Load:
+    """One condition: a whole run, or separate instants if it has any."""
+
+    name: str
+    baseline: Run  # without the design
+    limits: Limits
+    demand_factor: float = 1.0
+    instants: tuple[Instant, ...] = ()
+    fixed_floor_m: Floats | None = None  # by instant and junction, or by junction for all times
+
+    def floor_m(self, run: Run) -> Floats:
+        """The least pressure allowed in this run: the minimum, or the baseline's pressure where that was lower."""
+        if self.fixed_floor_m is not None:
+            return self.fixed_floor_m
+        if self.instants or np.array_equal(run.time_s, self.baseline.time_s):
+            return self._floor_at_baseline_steps_m
+        # Tanks and controls that switch at other times give a run steps of its own.
+        return self.limits.floor(self.baseline, run.time_s)
+
+    @cached_property
+    def _floor_at_baseline_steps_m(self) -> Floats:
+        return self.limits.floor(self.baseline)
+
+    def slack_m(self, run: Run) -> Floats:
+        """The pressure above the floor, by step and junction. Infinite at a junction that is owed nothing."""
+        floor = np.broadcast_to(self.floor_m(run), (len(run), len(self.limits)))
+        slack = self.limits.pressure(run) - floor
+
+        cut_off = np.isnan(slack)
+        if cut_off.any():
+            is_owed_water = np.isfinite(floor[cut_off])
+            slack[cut_off] = np.where(is_owed_water, -CUT_OFF_M, np.inf)
+        return slack
+
+    def eased(self, shortfall_m: float) -> "Load":
+        """With a lower minimum. A load of instants is a fire, and keeps its own."""
+        if self.instants:
+            return self
+        return replace(self, limits=self.limits.eased(shortfall_m))
