@@ -4,77 +4,114 @@ import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from ctypes import c_double
+from dataclasses import dataclass
+from typing import NamedTuple
 
 from pressure_tool.arrays import Floats, Ints
-from pressure_tool.hydraulics.project import Option, Project
+from pressure_tool.hydraulics.project import Project
+from pressure_tool.hydraulics.toolkit import Option
 
-_MOST_BOOST = math.log(100)
+_STEADY_PATTERN = b"~steady"
+_MOST_BOOST = math.log(100)  # no more than a hundred times a draw is asked for
+_DRAW_TOLERANCE = 1e-5  # as a share of the draw
+_LEAST_SHARE_DELIVERED = 1e-6  # keeps its logarithm finite
+_LEAST_SECANT_SLOPE = 0.01
+
+
+class _BaseDemand(NamedTuple):
+    node: int
+    category: int  # counted from 1
+    value: float  # in the file's units
+
+
+@dataclass(slots=True)
+class _Draw:
+    """Pressure-driven demand would throttle a draw, so more is asked for, by the secant rule, until it arrives."""
+
+    flow: float  # m³/s wanted
+    boost: float = 0.0  # log of (flow asked for / flow wanted)
+    earlier_boost: float = 0.0
+    earlier_shortfall: float = 0.0
+
+    def adjust(self, required: float, delivered: float) -> bool:
+        """Given the flows of the draw's junction. Returns whether another solution is needed."""
+        if not required > 0:
+            return False
+        share_delivered = min(max(delivered / required, _LEAST_SHARE_DELIVERED), 1.0)
+        shortfall = -self.boost - math.log(share_delivered)  # log of (flow wanted / flow that arrives)
+        can_mend = self.boost < _MOST_BOOST or shortfall < 0
+        if not (abs(shortfall) > _DRAW_TOLERANCE and can_mend):
+            return False
+
+        slope = 1.0
+        if self.boost != self.earlier_boost:
+            slope = (self.earlier_shortfall - shortfall) / (self.boost - self.earlier_boost)
+            slope = min(max(slope, _LEAST_SECANT_SLOPE), 1.0)
+        self.earlier_boost = self.boost
+        self.earlier_shortfall = shortfall
+        self.boost = min(max(self.boost + shortfall / slope, 0.0), _MOST_BOOST)
+        return True
 
 
 class Demands:
     def __init__(self, project: Project, flow_unit: float) -> None:
-        self._project, self._flow_unit = project, flow_unit
-        self._category: dict[int, int] = {}  # of the draw, at each junction that has had one
-        self._draws: Mapping[int, float] = {}
-        self._boost: dict[int, float] = {}  # log of (flow asked for / flow wanted)
-        self._previous: dict[int, tuple[float, float]] = {}
-
-    def _set(self, node: int, category: int, value: float) -> None:
-        self._project.call("setbasedemand", node + 1, category, c_double(value))
+        self._project = project
+        self._flow_unit = flow_unit
+        self._draw_category: dict[int, int] = {}  # at each junction that has had a draw
+        self._draws: dict[int, _Draw] = {}
 
     @contextmanager
     def muted(self, nodes: Ints) -> Iterator[None]:
         """A closed link is only a high resistance to EPANET, so fixed demands behind one would still be met."""
-        project = self._project
-        saved = [
-            (node, category, project.number("getbasedemand", node + 1, category))
-            for node in nodes.tolist()
-            for category in range(1, project.integer("getnumdemands", node + 1) + 1)
-        ]
+        saved = [demand for node in nodes.tolist() for demand in self._base_demands(node)]
         try:
-            for node, category, _ in saved:
-                self._set(node, category, 0.0)
+            for demand in saved:
+                self._set(demand.node, demand.category, 0.0)
             yield
         finally:
-            for node, category, value in saved:
-                self._set(node, category, value)
+            for demand in saved:
+                self._set(demand.node, demand.category, demand.value)
 
     @contextmanager
     def drawing(self, draws: Mapping[int, float]) -> Iterator[None]:
-        project = self._project
-        self._draws = {int(node): flow for node, flow in draws.items() if flow}
-        if self._draws and not self._category:
-            project.call("addpattern", b"~steady")
-        for node in self._draws.keys() - self._category.keys():
-            project.call("adddemand", node + 1, c_double(0.0), b"~steady", b"")
-            self._category[node] = project.integer("getnumdemands", node + 1)
-        self._boost, self._previous = dict.fromkeys(self._draws, 0.0), {}
+        """Further demands by junction, in m³/s, which follow neither a pattern nor the demand multiplier."""
+        self._draws = {int(node): _Draw(flow) for node, flow in draws.items() if flow}
+        for node in self._draws:
+            if node not in self._draw_category:
+                self._add_draw_category(node)
         try:
-            self._ask()
+            self._ask_for_draws()
             yield
         finally:
             for node in self._draws:
-                self._set(node, self._category[node], 0.0)
+                self._set(node, self._draw_category[node], 0.0)
             self._draws = {}
 
-    def _ask(self) -> None:
-        scale = self._flow_unit * self._project.number("getoption", Option.DEMAND_MULTIPLIER)
-        for node, flow in self._draws.items():
-            self._set(node, self._category[node], flow * math.exp(self._boost[node]) / scale)
+    def settle_draws(self, required: Floats, delivered: Floats) -> bool:
+        """Whether every draw arrives. If not, what is asked for is adjusted for the next solution."""
+        all_arrive = True
+        for node, draw in self._draws.items():
+            if draw.adjust(required[node], delivered[node]):
+                all_arrive = False
+        if not all_arrive:
+            self._ask_for_draws()
+        return all_arrive
 
-    def draws_met(self, required: Floats, delivered: Floats) -> bool:
-        """Pressure-driven demand would throttle a draw, so more is asked for, by the secant rule, until it arrives."""
-        met = True
-        for node, boost in self._boost.items() if self._draws else ():
-            short = (
-                -boost - math.log(min(max(delivered[node] / required[node], 1e-6), 1.0)) if required[node] > 0 else 0.0
-            )
-            if abs(short) > 1e-5 and (boost < _MOST_BOOST or short < 0):
-                earlier_boost, earlier_short = self._previous.get(node, (boost, short))
-                slope = (earlier_short - short) / (boost - earlier_boost) if boost != earlier_boost else 1.0
-                self._previous[node] = boost, short
-                self._boost[node] = min(max(boost + short / min(max(slope, 0.01), 1.0), 0.0), _MOST_BOOST)
-                met = False
-        if not met:
-            self._ask()
-        return met
+    def _add_draw_category(self, node: int) -> None:
+        if not self._draw_category:
+            self._project.call("addpattern", _STEADY_PATTERN)
+        self._project.call("adddemand", node + 1, c_double(0.0), _STEADY_PATTERN, b"")
+        self._draw_category[node] = self._project.integer("getnumdemands", node + 1)
+
+    def _ask_for_draws(self) -> None:
+        scale = self._flow_unit * self._project.option(Option.DEMAND_MULTIPLIER)
+        for node, draw in self._draws.items():
+            self._set(node, self._draw_category[node], draw.flow * math.exp(draw.boost) / scale)
+
+    def _base_demands(self, node: int) -> Iterator[_BaseDemand]:
+        count = self._project.integer("getnumdemands", node + 1)
+        for category in range(1, count + 1):
+            yield _BaseDemand(node, category, self._project.number("getbasedemand", node + 1, category))
+
+    def _set(self, node: int, category: int, value: float) -> None:
+        self._project.call("setbasedemand", node + 1, category, c_double(value))

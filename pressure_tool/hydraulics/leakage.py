@@ -8,7 +8,7 @@ import numpy as np
 from pressure_tool.arrays import Floats
 from pressure_tool.network.model import Network
 
-_LEAST_PRESSURE_M = 0.01
+LEAST_PRESSURE_M = 0.01
 _ORIFICE = 0.6 * (2 * 9.81456) ** 0.5  # discharge coefficient and gravity of EPANET's [LEAKAGE]
 
 
@@ -34,7 +34,7 @@ class Leakage:
 
     def emitters_at(self, network: Network, pressure_m: Floats) -> Floats:
         """The emitter coefficients that give this law's flows at these junction pressures."""
-        pressure = np.fmax(pressure_m, _LEAST_PRESSURE_M)
+        pressure = np.fmax(pressure_m, LEAST_PRESSURE_M)
         flow = _padded(self.own, len(pressure)) * pressure**self.own_exponent
         if self.model == "node":
             flow += self.coefficient * network.served_length_m * pressure**self.exponent
@@ -80,7 +80,7 @@ def slopes(model: Model, pressure_m: Floats) -> tuple[Floats, Floats | None]:
     """How leakage grows with pressure: by junction, and by pipe for the part that couples its two ends."""
     network, law = model.network, model.leakage
     wet = pressure_m > 0
-    pressure = np.fmax(pressure_m, _LEAST_PRESSURE_M)
+    pressure = np.fmax(pressure_m, LEAST_PRESSURE_M)
     terms = [(network.emitters, network.settings.emitter_exponent)]
     coupling = None
     if law:
@@ -88,7 +88,7 @@ def slopes(model: Model, pressure_m: Floats) -> tuple[Floats, Floats | None]:
         if law.model == "node":
             terms.append((law.coefficient * network.served_length_m, law.exponent))
         else:
-            mean = np.fmax(pipe_pressure(network, pressure_m), _LEAST_PRESSURE_M)
+            mean = np.fmax(pipe_pressure(network, pressure_m), LEAST_PRESSURE_M)
             coupling = law.exponent * law.coefficient * _leaking_length(network) / 4 * mean ** (law.exponent - 1)
     if network.crack_area.any() or network.crack_expansion.any():
         terms += [(_ORIFICE * _to_junctions(network, network.crack_area), 0.5)]

@@ -1,4 +1,8 @@
-"""A thin layer over one EPANET project handle. Indices count from 0 here, and values are in the file's units."""
+"""A thin layer over one EPANET project handle.
+
+The methods that take a node or a link count from 0, while `call`, `integer` and `number` pass their arguments to the
+toolkit as they are, which counts from 1. Values are in the file's units.
+"""
 
 import locale
 import os
@@ -7,7 +11,6 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from ctypes import CDLL, byref, c_double, c_int, c_long, c_void_p, create_string_buffer
-from enum import IntEnum
 from pathlib import Path
 from typing import Any, Self
 
@@ -15,56 +18,27 @@ import numpy as np
 
 from pressure_tool.arrays import Floats
 from pressure_tool.errors import OutputError, SolverError
+from pressure_tool.hydraulics import toolkit
 from pressure_tool.hydraulics.library import engine
+from pressure_tool.hydraulics.toolkit import FIRST_ERROR, Count, Link, Node, Option
 
 _OPENING = threading.Lock()  # the engine's reader uses strtok, and the locale is the whole process's
-
-
-class Node(IntEnum):
-    ELEVATION = 0
-    EMITTER = 3
-    TANK_LEVEL = 8
-    HEAD = 10
-    EMITTER_FLOW = 29
-    LEAKAGE_FLOW = 30
-    DEMAND_FLOW = 31
-    FULL_DEMAND = 32
-
-
-class Link(IntEnum):
-    DIAMETER = 0
-    ROUGHNESS = 2
-    INITIAL_STATUS = 4
-    INITIAL_SETTING = 5
-    FLOW = 8
-    STATUS = 11
-    SETTING = 12
-    ENERGY = 13
-    STATE = 16
-    PUMP_POWER = 18
-
-
-class Option(IntEnum):
-    TRIALS = 0
-    ACCURACY = 1
-    DEMAND_MULTIPLIER = 4
-    HEAD_ERROR = 5
-    FLOW_CHANGE = 6
-    EXTRA_TRIALS = 14
-    DAMP_LIMIT = 17
-    EMITTER_BACKFLOW = 24
+_REPORT_WORDS_SHOWN = 60
+_MESSAGE_BYTES = 255
 
 
 class Rejected(SolverError):
     """EPANET did not accept the text. `report` is what it said."""
 
     def __init__(self, report: bytes) -> None:
-        super().__init__("EPANET rejects the model: " + " ".join(report.decode(errors="replace").split()[-60:]))
+        words = report.decode(errors="replace").split()
+        super().__init__("EPANET rejects the model: " + " ".join(words[-_REPORT_WORDS_SHOWN:]))
         self.report = report
 
 
 @contextmanager
 def _decimal_points() -> Iterator[None]:
+    """EPANET reads numbers by the process's locale, which may want decimal commas."""
     before = locale.setlocale(locale.LC_NUMERIC)
     locale.setlocale(locale.LC_NUMERIC, "C")
     try:
@@ -81,28 +55,43 @@ class Project:
         self._library = library or engine()
         try:
             with tempfile.TemporaryDirectory(prefix="pressure-tool-") as folder, _OPENING, _decimal_points():
-                source, report = Path(folder, "model.inp"), Path(folder, "model.rpt")
-                source.write_bytes(text)
-                if not self._open(source, Path(os.devnull)):
-                    self.close()
-                    self._open(source, report)
-                    self.close()
-                    raise Rejected(report.read_bytes() if report.exists() else b"")
+                self._load(text, Path(folder))
         except OSError as error:
             raise OutputError(
                 f"Cannot write a scratch file ({error.strerror}). Free some space, or set TMPDIR to another folder."
             ) from None
-        self.call("setstatusreport", 0)
+        self.call("setstatusreport", toolkit.NO_STATUS_REPORT)
         self.call("setreport", b"MESSAGES NO")
+        self._count_elements()
+
+    def _load(self, text: bytes, folder: Path) -> None:
+        source = folder / "model.inp"
+        source.write_bytes(text)
+        if self._open(source, report=Path(os.devnull)):
+            return
+        self.close()
+
+        # Once more, to hear the reasons. The report reaches the disk when the project is closed.
+        report = folder / "model.rpt"
+        self._open(source, report)
+        self.close()
+        raise Rejected(report.read_bytes() if report.exists() else b"")
 
     def _open(self, source: Path, report: Path) -> bool:
         self._library.EN_createproject(byref(self._handle))
         code = self._library.EN_open(self._handle, os.fsencode(source), os.fsencode(report), b"")
-        return bool(code < 100 and self._library.EN_openH(self._handle) < 100)
+        if code >= FIRST_ERROR:
+            return False
+        return bool(self._library.EN_openH(self._handle) < FIRST_ERROR)
+
+    def _count_elements(self) -> None:
+        self.node_count = self.integer("getcount", Count.NODES)
+        self.link_count = self.integer("getcount", Count.LINKS)
 
     def close(self) -> None:
         """Safe to repeat: the engine's own second close aborts the process."""
-        handle, self._handle = self._handle, c_void_p()
+        handle = self._handle
+        self._handle = c_void_p()
         if handle:
             self._library.EN_closeH(handle)
             self._library.EN_close(handle)
@@ -117,37 +106,57 @@ class Project:
         self.close()
 
     def call(self, function: str, *arguments: Any) -> int:
-        """Returns the engine's warning code, and raises for its errors."""
+        """Calls EN_<function>. Returns the engine's warning code, and raises for its errors."""
         code: int = getattr(self._library, "EN_" + function)(self._handle, *arguments)
-        if code > 100:
-            message = create_string_buffer(256)
-            self._library.EN_geterror(code, message, 255)
+        if code >= FIRST_ERROR:
+            message = create_string_buffer(_MESSAGE_BYTES + 1)
+            self._library.EN_geterror(code, message, _MESSAGE_BYTES)
             raise SolverError(f"EPANET failed in {function}: {message.value.decode(errors='replace')}")
         return code
 
     def integer(self, function: str, *arguments: Any) -> int:
+        """Calls a function that returns an integer through its last argument."""
         value = c_int()
         self.call(function, *arguments, byref(value))
         return value.value
 
     def number(self, function: str, *arguments: Any) -> float:
+        """Calls a function that returns a double through its last argument."""
         value = c_double()
         self.call(function, *arguments, byref(value))
         return value.value
 
+    @contextmanager
+    def restructuring(self) -> Iterator[None]:
+        """Nodes and links can be added, deleted or retyped only in here. The next solution needs a restart."""
+        self.call("closeH")
+        try:
+            yield
+        finally:
+            self._count_elements()
+        self.call("openH")
+
+    def restart(self) -> None:
+        """Back to time zero. The flows are reset too, so that a run does not depend on the one before."""
+        self.call("initH", toolkit.RESET_FLOWS)
+
     def solve(self) -> tuple[int, int]:
-        """Solves the present time. Returns that time and the engine's code, 110 for singular equations."""
+        """Solves the present time. Returns that time and the engine's code, and raises nothing."""
         time = c_long()
         code = self._library.EN_runH(self._handle, byref(time))
         return time.value, code
 
     def advance(self) -> int:
+        """Moves the clock and the tanks on to the next step. Returns the seconds moved, 0 at the end."""
         step = c_long()
         self.call("nextH", byref(step))
         return step.value
 
     def set_time(self, seconds: int) -> None:
-        self.call("settimeparam", 11, c_long(seconds))
+        self.call("settimeparam", toolkit.ELAPSED_TIME, c_long(seconds))
+
+    def option(self, option: Option) -> float:
+        return self.number("getoption", option)
 
     def set_option(self, option: Option, value: float) -> None:
         self.call("setoption", option, c_double(value))
@@ -167,11 +176,14 @@ class Project:
     def node_index(self, name: bytes) -> int:
         return self.integer("getnodeindex", name) - 1
 
+    def link_index(self, name: bytes) -> int:
+        return self.integer("getlinkindex", name) - 1
+
     def node_values(self, what: Node) -> Floats:
-        return self._values("getnodevalues", what, self.integer("getcount", 0))
+        return self._values("getnodevalues", what, self.node_count)
 
     def link_values(self, what: Link) -> Floats:
-        return self._values("getlinkvalues", what, self.integer("getcount", 2))
+        return self._values("getlinkvalues", what, self.link_count)
 
     def _values(self, function: str, what: int, count: int) -> Floats:
         values = np.empty(count)

@@ -8,8 +8,9 @@ import numpy as np
 
 from pressure_tool.errors import SolverError
 from pressure_tool.hydraulics.metrics import per_day
-from pressure_tool.hydraulics.project import Node, Project
+from pressure_tool.hydraulics.project import Project
 from pressure_tool.hydraulics.run import Run
+from pressure_tool.hydraulics.toolkit import Node
 from pressure_tool.network.document import Document
 from pressure_tool.network.draft import Draft, number
 from pressure_tool.network.model import Network

@@ -1,4 +1,4 @@
-"""Changes to a network, as plain data in SI. The live solver and the text patcher read the same objects."""
+"""Changes to a network, as plain data in SI. `Solver.apply` and the text patcher read the same objects."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -56,6 +56,8 @@ class OpenLinks:
 
 
 class NewNode(NamedTuple):
+    """A junction without demand."""
+
     id: str
     elevation_m: float
     host: str  # the user's node that it stands beside
@@ -67,7 +69,7 @@ class NewLink(NamedTuple):
     end: str
 
 
-STUB_LENGTH_M = 0.01
+STUB_LENGTH_M = 0.01  # of a token pipe, where EPANET wants one between a valve and its neighbour
 
 
 @dataclass(frozen=True)
@@ -83,15 +85,22 @@ class InsertValve:
 
 @dataclass(frozen=True)
 class AddPipe:
+    """An open pipe between two nodes, without minor loss."""
+
     link: NewLink
     length_m: float
     diameter_m: float
     roughness: float  # in the file's units
 
 
+class PipeSize(NamedTuple):
+    diameter_m: float
+    roughness: float  # in the file's units
+
+
 @dataclass(frozen=True)
 class ResizePipes:
-    """By pipe: its diameter, and its roughness in the file's units."""
+    """By pipe: a PipeSize, or a plain pair in its order."""
 
     sizes: Mapping[str, tuple[float, float]]
 
@@ -101,12 +110,12 @@ class SplitPipe:
     """A new junction part-way along a pipe. The first part keeps the pipe's ID."""
 
     pipe: str
-    second_part: str
-    node: str
-    fraction: float
+    second_part: str  # the new pipe's ID
+    node: str  # the new junction's
+    fraction: float  # of the length, from the pipe's start
     elevation_m: float
-    point: tuple[float, float]
-    vertices_before: int
+    point: tuple[float, float]  # in the map's coordinates
+    vertices_before: int  # how many of the pipe's vertices stay with the first part
 
 
 @dataclass(frozen=True)
@@ -119,11 +128,17 @@ class SetValve:
     daily: bool = True  # the seconds are clock times; otherwise they count from the start of the run
 
     def setting_at(self, time_s: int, start_clock_s: int) -> float:
-        now = (time_s + start_clock_s) % DAY if self.daily else time_s
-        past = [setting for seconds, setting in self.changes if seconds <= now]
-        if past:
-            return past[-1]
-        return self.changes[-1][1] if self.daily and self.changes else self.setting_m
+        """Before a day's first change, the last of the day before still holds."""
+        now_s = time_s
+        current_m = self.setting_m
+        if self.daily and self.changes:
+            now_s = (time_s + start_clock_s) % DAY
+            _, current_m = self.changes[-1]
+
+        for seconds, setting_m in self.changes:
+            if seconds <= now_s:
+                current_m = setting_m
+        return current_m
 
 
 Edit = (

@@ -1,0 +1,48 @@
+"""Pipes resized in the open engine."""
+
+from collections.abc import Mapping
+from ctypes import c_double
+from functools import cached_property
+
+from pressure_tool.hydraulics.project import Project
+from pressure_tool.hydraulics.toolkit import Link
+from pressure_tool.network.document import Line
+from pressure_tool.network.edits import PipeSize
+from pressure_tool.network.model import Network
+
+_LENGTH_DIAMETER_ROUGHNESS = slice(3, 6)  # of a line of [PIPES]
+
+
+class PipeSizes:
+    """Writes sizes into the engine, and the file's own back. They act at once."""
+
+    def __init__(self, project: Project, network: Network) -> None:
+        self._project = project
+        self._network = network
+        self._diameter_unit = network.units.factor("diameter")
+        self._in_force: Mapping[int, PipeSize] = {}
+
+    def put_in_force(self, sizes: Mapping[int, PipeSize]) -> None:
+        for pipe in self._in_force.keys() - sizes.keys():
+            self._restore(pipe)
+        for pipe, wanted in sizes.items():
+            present = self._in_force.get(pipe) or own_size(self._network, pipe)
+            if wanted.diameter_m != present.diameter_m:
+                self._project.set_link(pipe, Link.DIAMETER, wanted.diameter_m / self._diameter_unit)
+            if wanted.roughness != present.roughness:
+                self._project.set_link(pipe, Link.ROUGHNESS, wanted.roughness)
+        self._in_force = sizes
+
+    @cached_property
+    def _lines(self) -> dict[str, Line]:
+        return {line.tokens[0]: line for line in self._network.document.rows("PIPES")}
+
+    def _restore(self, pipe: int) -> None:
+        """From the text, as a way through SI can change the last digit. So can EPANET's scaling of the minor loss."""
+        line = self._lines[self._network.link_ids[pipe]]
+        sizes = [c_double(float(token)) for token in line.tokens[_LENGTH_DIAMETER_ROUGHNESS]]
+        self._project.call("setpipedata", pipe + 1, *sizes, c_double(self._network.minor_loss[pipe]))
+
+
+def own_size(network: Network, pipe: int) -> PipeSize:
+    return PipeSize(network.diameter_m[pipe], network.roughness[pipe] / network.roughness_unit)
