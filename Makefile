@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: setup demo test lint check-install bench validate lock
+.PHONY: setup demo test lint generate check-install compare bench validate lock
 
 setup: $(READY)
 
@@ -25,9 +25,17 @@ lint: setup
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# The files that follow from the registry of studies: the summary's schema, and the API's types.
+generate: setup
+	$(BIN)/python -m codegen
+
 # The built wheel, in a new environment outside the checkout.
 check-install: setup
 	PYTHON=$(PYTHON) .ci/check-install
+
+# Every command against the git ref REF, byte for byte, and then KL's time.
+compare: setup
+	$(BIN)/python -m validation.comparison $(or $(REF),HEAD) --timings 15
 
 # NAMES picks benchmarks, and DATA is the folder of public data: see docs/benchmarks.md.
 bench: setup

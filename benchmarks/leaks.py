@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from benchmarks.measure import SAMPLES, Bench, heading, row, tool
-from pressure_tool.studies.catalogue import run_study
 from pressure_tool.studies.locate_leaks.options import LocateLeaksOptions
+from pressure_tool.studies.registry import STUDIES
 from tests.leak_trials import L_TOWN_FLOWS, L_TOWN_PRESSURES, listed, metres_between, pipe_graph, with_leaks
 from tests.plain_epanet import installed
 
@@ -54,7 +54,7 @@ def random_leaks(bench: Bench) -> None:
             options = LocateLeaksOptions(
                 readings=readings, leaks=2 if "--leaks" in name else "auto", **(errors if declared else {})
             )
-            found = run_study("locate-leaks", network, options).summary["leaks"]
+            found = STUDIES["locate-leaks"].run(network, options).summary["leaks"]
             seconds += time.perf_counter() - started
             right.append(len(found) == count)
             near += _matched(network, nodes, found)

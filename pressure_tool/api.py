@@ -7,34 +7,29 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ParamSpec, Protocol, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from pressure_tool.errors import InputError
+from pressure_tool.hydraulics.metrics import Figures
 from pressure_tool.report.files import write_reports
-from pressure_tool.studies import catalogue
-from pressure_tool.studies.common import result as studies
-from pressure_tool.studies.common.options import CommonOptions, File
-from pressure_tool.studies.emergency_connect.options import EmergencyConnectOptions
-from pressure_tool.studies.locate_leaks.options import LocateLeaksOptions
-from pressure_tool.studies.optimize_prv.options import OptimizePrvOptions
-from pressure_tool.studies.rule_curve.options import RuleCurveOptions
-from pressure_tool.studies.simulate.options import SimulateOptions
-from pressure_tool.studies.site_pat.options import SitePatOptions
-from pressure_tool.studies.size_pipes.options import SizePipesOptions
+from pressure_tool.studies.common.options.spec import File
+from pressure_tool.studies.common.results.result import StudyResult
+from pressure_tool.studies.common.results.table import Table
+from pressure_tool.studies.registry import STUDIES, Study, presentation_of
 from pressure_tool.sweeps.run import SweepResult, run_sweep
 from pressure_tool.text import supplied
 
 if TYPE_CHECKING:
+    import pandas
     from wntr.network import WaterNetworkModel
 
 Network: TypeAlias = "File | WaterNetworkModel"
-Keywords = ParamSpec("Keywords")
 
 
-class _Tables(Mapping[str, list[dict[str, Any]]]):
+class _Records(Mapping[str, list[dict[str, Any]]]):
     """A long table is only made when it is asked for."""
 
-    def __init__(self, tables: Mapping[str, studies.Table]) -> None:
+    def __init__(self, tables: Mapping[str, Table]) -> None:
         self._tables = tables
 
     def __getitem__(self, name: str) -> list[dict[str, Any]]:
@@ -50,18 +45,28 @@ class _Tables(Mapping[str, list[dict[str, Any]]]):
 class Result:
     """What a command found. A design that misses the limits is a result too, with `feasible` false."""
 
-    def __init__(self, found: studies.Result) -> None:
+    def __init__(self, found: StudyResult[object]) -> None:
         self._found = found
         self.answer: str = found.answer
         self.feasible: bool = found.feasible
         self.warnings: tuple[str, ...] = found.warnings
+        self.baseline: Figures = found.baseline
+        self.design: Figures | None = found.design
         self.design_inp: bytes | None = found.design_inp
-        self.tables: Mapping[str, list[dict[str, Any]]] = _Tables(found.tables)
+        self.tables: Mapping[str, list[dict[str, Any]]] = _Records(found.tables)
 
     @cached_property
     def summary(self) -> dict[str, Any]:
         """What summary.json holds, but for its list of files."""
         return self._found.summary
+
+    def frame(self, name: str) -> "pandas.DataFrame":
+        """The table `name`, with the columns of its CSV file in SI. A gap in a column of numbers is NaN."""
+        from pressure_tool.report.frames import as_frame
+
+        if name not in self._found.tables:
+            raise InputError(f"{self._found.command} has no table '{name}'. Use one of: {', '.join(self.tables)}.")
+        return as_frame(self._found.tables[name])
 
     def write(self, folder: File) -> None:
         """Writes all the reports, as the command does."""
@@ -70,35 +75,45 @@ class Result:
     def __repr__(self) -> str:
         return f"<Result of {self._found.command}: {self.answer}>"
 
+    def _repr_html_(self) -> str:
+        """What a notebook shows."""
+        from pressure_tool.report.page import notebook_cell
 
-class _Command(Protocol[Keywords]):
-    def __call__(self, network: Network, *args: Keywords.args, **options: Keywords.kwargs) -> Result: ...
+        return notebook_cell(presentation_of(self._found))
 
 
-def _command(name: str, _: Callable[Keywords, CommonOptions]) -> _Command[Keywords]:
-    """The second argument lends its typed keywords to the function."""
-    options_class = catalogue.STUDIES[name]
+def _function_for(study: Study) -> Callable[..., Result]:
+    """With the name, the signature and the help that a function written by hand would have."""
 
     def function(network: Network, **options: Any) -> Result:
-        checked = options_class(**options_class.named(options, function.__name__))
-        if isinstance(network, str | os.PathLike):
-            return Result(catalogue.run_study(name, Path(network), checked))
-        path, text = _written(network)
-        with supplied({path: text}):
-            found = catalogue.run_study(name, path, checked)
-        return Result(replace(found, inputs=found.inputs[1:]))
+        return _run(study, network, options)
 
     first = inspect.Parameter("network", inspect.Parameter.POSITIONAL_OR_KEYWORD, annotation=Network)
-    keywords = inspect.signature(options_class).parameters.values()
-    described = "".join(f"\n{key}: {' '.join(spec.help.split())}" for key, spec, _ in options_class.specs())
-    function.__name__ = function.__qualname__ = name.replace("-", "_")
-    function.__doc__ = f"{options_class.__doc__}\n\nnetwork: The path of an .inp file, or a wntr model.{described}"
-    typed: Any = function
-    typed.__signature__ = inspect.Signature([first, *keywords], return_annotation=Result)
-    return typed
+    keywords = inspect.signature(study.options).parameters.values()
+    about_keywords = [f"{name}: {' '.join(spec.help.split())}" for name, spec, _ in study.options.specs()]
+    about_network = "network: The path of an .inp file, or a wntr model."
+
+    described: Any = function
+    described.__name__ = described.__qualname__ = study.python_name
+    described.__doc__ = "\n".join([f"{study.options.__doc__}\n", about_network, *about_keywords])
+    described.__signature__ = inspect.Signature([first, *keywords], return_annotation=Result)
+    return function
 
 
-def _written(model: Any) -> tuple[Path, bytes]:
+def _run(study: Study, network: Network, keywords: Mapping[str, Any]) -> Result:
+    options = study.options(**study.options.named(keywords, study.python_name))
+    if isinstance(network, str | os.PathLike):
+        return Result(study.run(Path(network), options))
+
+    text = _inp_text(network)
+    path = Path(Path(network.name or "model.inp").name)
+    with supplied({path: text}):
+        found = study.run(path, options)
+    inputs_on_disk = found.inputs[1:]
+    return Result(replace(found, inputs=inputs_on_disk))
+
+
+def _inp_text(model: Any) -> bytes:
     """In the model's own units, since wntr's conversion of emitters is wrong unless their exponent is 0.5."""
     import wntr
 
@@ -110,18 +125,12 @@ def _written(model: Any) -> tuple[Path, bytes]:
         path = Path(folder, "model.inp")
         wntr.network.write_inpfile(model, str(path), units=model.options.hydraulic.inpfile_units)
         lines = path.read_bytes().splitlines(keepends=True)
-    return Path(Path(model.name or "model.inp").name), b"".join(
-        line for line in lines if not line.startswith(b"; Created:")
-    )
+    # Without its time stamp, the same model always has the same hash.
+    return b"".join(line for line in lines if not line.startswith(b"; Created:"))
 
 
-simulate = _command("simulate", SimulateOptions)
-optimize_prv = _command("optimize-prv", OptimizePrvOptions)
-rule_curve = _command("rule-curve", RuleCurveOptions)
-site_pat = _command("site-pat", SitePatOptions)
-locate_leaks = _command("locate-leaks", LocateLeaksOptions)
-emergency_connect = _command("emergency-connect", EmergencyConnectOptions)
-size_pipes = _command("size-pipes", SizePipesOptions)
+# As members of this module, so that they pickle. Type checkers know them from __init__.pyi.
+globals().update({study.python_name: _function_for(study) for study in STUDIES.values()})
 
 
 def sweep(
@@ -135,4 +144,5 @@ def sweep(
     """Runs the scenarios of a study file. Unlike the other functions it writes as it goes, so that it can resume."""
     if jobs is not None and jobs < 1:
         raise InputError(f"jobs: {jobs} cannot be used. Give 1 or more.")
-    return run_sweep(Path(study), None if out is None else Path(out), scheduler, jobs, no_html, lambda _: None)
+    folder = None if out is None else Path(out)
+    return run_sweep(Path(study), folder, scheduler, jobs, no_html, progress=lambda _: None)

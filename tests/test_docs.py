@@ -9,8 +9,8 @@ from pathlib import Path
 
 import pytest
 
-from pressure_tool.studies.catalogue import STUDIES
-from pressure_tool.studies.common.options import flag_name
+from pressure_tool.studies.common.options.spec import flag_name
+from pressure_tool.studies.registry import STUDIES
 from tests.conftest import ROOT, SAMPLES
 
 PAGES = [ROOT / "README.md", SAMPLES / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -61,7 +61,7 @@ def test_the_readme_shows_a_real_result(tool):
 @pytest.mark.parametrize("command", STUDIES)
 def test_every_option_is_documented(command):
     text = "".join((ROOT / f"docs/{name}.md").read_text(encoding="utf-8") for name in (command, "reference"))
-    assert [flag for name, _, _ in STUDIES[command].specs() if (flag := flag_name(name)) not in text] == []
+    assert [flag for name, _, _ in STUDIES[command].options.specs() if (flag := flag_name(name)) not in text] == []
 
 
 def test_links_lead_somewhere():

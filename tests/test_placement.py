@@ -9,9 +9,9 @@ import pytest
 from pressure_tool.network.valves import site_on
 from pressure_tool.search.solver_pool import SearchSolver
 from pressure_tool.search.valves.placement import tune_plan, wide_open
-from pressure_tool.studies.common import valve_design
-from pressure_tool.studies.common.options import Listener
+from pressure_tool.studies.common.listener import Listener
 from pressure_tool.studies.common.scenario import prepare
+from pressure_tool.studies.common.valves.problem import problem_for
 from pressure_tool.studies.optimize_prv.options import OptimizePrvOptions
 from tests import plain_epanet
 from tests.conftest import LEAKY
@@ -22,7 +22,7 @@ def best_of_every_set(path, count):
     options = OptimizePrvOptions(leak_coefficient=1e-8, limits_at="all")
     scenario = prepare(path, options, Listener())
     baseline, network = scenario.solve(), scenario.network
-    problem = valve_design.problem_for(scenario, options, scenario.model, baseline, None)
+    problem = problem_for(scenario, options, scenario.model, baseline, None)
     sites = [
         site_on(network, link, 1 if flow >= 0 else -1, 20.0)
         for link, flow in enumerate(baseline.share @ baseline.flow)

@@ -2,6 +2,7 @@
 
 import os
 import random
+from dataclasses import make_dataclass
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ from pressure_tool.network import edits
 from pressure_tool.network.patch import patched
 from pressure_tool.network.reader import network_from_bytes
 from pressure_tool.report.csv_file import csv_chunks
-from pressure_tool.studies.common.result import Table, parse_columns
+from pressure_tool.studies.common.results.table import LongTable
 from pressure_tool.units import Display
 from tests.conftest import CASES, LEAKY, SAMPLES
 from tests.networks import random_town
@@ -186,7 +187,8 @@ def test_numbers_in_a_csv_file_read_back_to_six_decimals():
             [0, -0.0, 1000, 1e6, 1000001.001, -0.0000004],
         ]
     )
-    table = Table(parse_columns("x"), lambda: iter([[values], [np.array([np.nan, 3e12])]]))
+    block = make_dataclass("Block", ["x"])
+    table = LongTable(block, lambda: iter([block(values), block(np.array([np.nan, 3e12]))]))
     *cells, gap, large = b"".join(csv_chunks(table, Display(), False)).decode().splitlines()[1:]
     assert list(map(float, cells)) == pytest.approx(values.tolist(), abs=6e-7, rel=0)
     assert (cells[-6:], gap, float(large)) == (["0", "0", "1000", "1000000", "1000001.001", "0"], "", 3e12)

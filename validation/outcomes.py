@@ -9,8 +9,8 @@ import numpy as np
 
 from pressure_tool.errors import InputError, SolverError
 from pressure_tool.hydraulics.run import Run
-from pressure_tool.studies.catalogue import run_study
 from pressure_tool.studies.optimize_prv.options import OptimizePrvOptions
+from pressure_tool.studies.registry import STUDIES
 from pressure_tool.studies.simulate.options import SimulateOptions
 from tests import plain_epanet
 
@@ -20,7 +20,7 @@ AGREED_M = 0.01
 def outcome(path: Path, time_limit: float) -> tuple[str, str, str, str]:
     """Nodes, verdict, and what became of each command."""
     try:
-        run = run_study("simulate", path, SimulateOptions()).before
+        run = STUDIES["simulate"].run(path, SimulateOptions()).before
     except (InputError, SolverError) as error:
         reason = " ".join(str(error).replace(str(path), "").split()).strip(",: ")[:170]
         return "", "refused" if isinstance(error, InputError) else "unsolved", reason, ""
@@ -33,13 +33,13 @@ def outcome(path: Path, time_limit: float) -> tuple[str, str, str, str]:
             source, gap = mended, _gap_m(run, mended)
         simulated = _in_words(gap) + (", on the mended text" if source is mended else "")
         try:
-            result = run_study("optimize-prv", path, OptimizePrvOptions(valves=1, time_limit=time_limit, jobs=1))
+            result = STUDIES["optimize-prv"].run(path, OptimizePrvOptions(valves=1, time_limit=time_limit, jobs=1))
         except (InputError, SolverError) as error:
             return f"{run.network.node_count:,}", "DIFFERS", simulated, str(error)[-170:]
         assert result.after and result.design_inp
         mended.write_bytes(result.design_inp)
         design_gap = _gap_m(result.after, mended)
-    designed = f"{len(result.details['valves'])} valve, {_in_words(design_gap)}"
+    designed = f"{len(result.findings.valves)} valve, {_in_words(design_gap)}"
     agrees = all(each is not None and each <= AGREED_M for each in (gap, design_gap))
     return f"{run.network.node_count:,}", "agrees" if agrees else "DIFFERS", simulated, designed
 

@@ -9,12 +9,15 @@ from types import FrameType
 
 import click
 
+from pressure_tool import exit_codes
 from pressure_tool.cli.examples_command import examples
-from pressure_tool.cli.study_command import study_command
+from pressure_tool.cli.study_command import StudyCommand
 from pressure_tool.cli.sweep_command import sweep
 from pressure_tool.errors import PressureToolError
-from pressure_tool.studies.catalogue import STUDIES
+from pressure_tool.studies.registry import STUDIES
 from pressure_tool.version import __version__
+
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000  # imports and parsing make many objects and few cycles
 
 
 class _InOrder(click.Group):
@@ -34,14 +37,14 @@ def cli() -> None:
     """
 
 
-for _name in STUDIES:
-    cli.add_command(study_command(_name))
+for _study in STUDIES.values():
+    cli.add_command(StudyCommand(_study))
 cli.add_command(sweep)
 cli.add_command(examples)
 
 
 def _terminate(number: int, _: FrameType | None) -> None:
-    raise SystemExit(128 + number)
+    raise SystemExit(exit_codes.BY_SIGNAL + number)
 
 
 def _stop(message: str, code: int) -> int:
@@ -52,6 +55,7 @@ def _stop(message: str, code: int) -> int:
 
 
 def run(arguments: list[str] | None = None) -> int:
+    """Returns the exit code. The words as typed go to the command as its `obj`, for the page to show."""
     try:
         typed = sys.argv[1:] if arguments is None else arguments
         return int(cli.main(arguments, "pressure-tool", standalone_mode=False, obj=typed) or 0)
@@ -59,17 +63,18 @@ def run(arguments: list[str] | None = None) -> int:
         return _stop(f"Error: {error}", error.exit_code)
     except click.ClickException as error:
         error.show()
-        return 2
+        return exit_codes.BAD_INPUT
     except (click.Abort, KeyboardInterrupt):
-        return _stop("Interrupted. Earlier reports are as they were.", 130)
+        return _stop("Interrupted. Earlier reports are as they were.", exit_codes.BY_SIGNAL + signal.SIGINT)
     except MemoryError:
-        return _stop("Error: out of memory. Shorten the run with --duration, or use fewer --jobs.", 1)
+        message = "Error: out of memory. Shorten the run with --duration, or use fewer --jobs."
+        return _stop(message, exit_codes.SOLVER_FAILED)
 
 
 def main() -> None:
     # The matrices here are small or sparse: BLAS threads would only compete with our own.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    gc.set_threshold(100_000)  # imports and parsing make many objects and few cycles
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     signal.signal(signal.SIGTERM, _terminate)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

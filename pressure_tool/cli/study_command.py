@@ -1,108 +1,128 @@
 """A click command for each study, built from its options."""
 
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import click
 
 from pressure_tool.cli.config import read_config
-from pressure_tool.studies.catalogue import STUDIES, run_study
-from pressure_tool.studies.common.options import CommonOptions, Listener, Spec, flag_name
+from pressure_tool.studies.common.listener import Listener
+from pressure_tool.studies.common.options.groups import CommonOptions
+from pressure_tool.studies.common.options.spec import Declared, flag_name
+from pressure_tool.studies.registry import Study, presentation_of
+
+# We open files ourselves, and say better than click what is wrong with them.
+PATH = click.Path(path_type=Path, readable=False)
+_ABOUT_OUTPUT = {"crs", "no_html", "units"}  # among the common options
 
 
-def _option(name: str, spec: Spec, default: Any) -> click.Option:
-    """The value stays text and has no default here: the options class checks it and fills it in."""
-    if spec.form == "flag":
-        return click.Option([flag_name(name)], is_flag=True, default=None, help=spec.help)
-    shown = ",".join(default) if spec.many else f"{default:g}" if isinstance(default, float) else default
-    kinds = {"choice": click.Choice(spec.choices, case_sensitive=False), "file": click.Path(readable=False)}
-    return click.Option(
-        [flag_name(name)],
-        type=kinds.get(spec.form, click.STRING),
-        metavar="FILE" if spec.form == "file" else spec.metavar,
-        multiple=spec.many,
-        help=spec.help + ("" if shown in (None, "") else f"  [default: {shown}]"),
-    )
+def output_options(default_folder: str) -> list[click.Parameter]:
+    return [
+        click.Option(["--out"], type=PATH, metavar="DIR", help=f"Folder for the reports.  [default: {default_folder}]"),
+        click.Option(["--json", "as_json"], is_flag=True, default=None, help="Print summary.json on standard output."),
+        click.Option(["--quiet"], is_flag=True, default=None, help="Show no progress."),
+    ]
 
 
-def output_options(default_folder: str) -> Iterator[click.Option]:
-    folder = click.Path(path_type=Path, readable=False)
-    yield click.Option(
-        ["--out"], type=folder, metavar="DIR", help=f"Folder for the reports.  [default: {default_folder}]"
-    )
-    yield click.Option(["--json", "as_json"], is_flag=True, default=None, help="Print summary.json on standard output.")
-    yield click.Option(["--quiet"], is_flag=True, default=None, help="Show no progress.")
+class StudyCommand(click.Command):
+    def __init__(self, study: Study) -> None:
+        self._study = study
+        parameters = [
+            click.Argument(["network"], type=PATH, metavar="NETWORK.inp", required=False),
+            *map(_click_option, study.options.specs()),
+            click.Option(["--config"], type=PATH, metavar="FILE", help="Read options from a TOML file."),
+            *output_options("<network>-<command>"),
+        ]
+        super().__init__(study.command, params=parameters, callback=self._call, help=study.options.__doc__)
 
-
-class _Sectioned(click.Command):
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        common = {name for name, _, _ in CommonOptions.specs()}
-        own = [name for name, _, _ in STUDIES[str(self.name)].specs() if name not in common]
-        first = STUDIES[str(self.name)].__annotations__
+        """In three sections. The options that the study itself declares come before those that it inherits."""
+        common = {declared.name for declared in CommonOptions.specs()}
+        own = {declared.name for declared in self._study.options.specs()} - common
+        first = self._study.options.__annotations__.keys() - common
+
         sections: dict[str, list[tuple[str, str]]] = {"Options": [], "Model and limits": [], "Output": []}
-        for parameter in sorted(self.get_params(ctx), key=lambda each: each.name not in first or each.name in common):
-            if isinstance(parameter, click.Option) and (record := parameter.get_help_record(ctx)):
-                is_model = parameter.name in common - {"crs", "no_html", "units"}
-                title = (
-                    "Options" if parameter.name in [*own, "config"] else "Model and limits" if is_model else "Output"
-                )
-                sections[title].append(record)
+        for parameter in sorted(self.get_params(ctx), key=lambda each: each.name not in first):
+            record = parameter.get_help_record(ctx)
+            if not isinstance(parameter, click.Option) or not record:
+                continue
+            if parameter.name in own or parameter.name == "config":
+                sections["Options"].append(record)
+            elif parameter.name in common - _ABOUT_OUTPUT:
+                sections["Model and limits"].append(record)
+            else:
+                sections["Output"].append(record)
+
         for title, records in sections.items():
             with formatter.section(title):
                 formatter.write_dl(records)
 
-
-def study_command(command: str) -> click.Command:
-    options_class = STUDIES[command]
-
-    def invoke(config: Path | None, **typed: Any) -> int:
-        values = read_config(config, command) if config else {}
-        if typed["leak_coefficient"] or typed["leak_share"]:  # either one replaces the file's way to set the leakage
-            replaced = ("leak_share", "leak_in_demand") if typed["leak_coefficient"] else ("leak_coefficient",)
-            values = {name: value for name, value in values.items() if name not in replaced}
+    def _call(self, config: Path | None, **typed: Any) -> int:
+        values = read_config(config, self._study) if config else {}
+        for name in _overruled_leak_options(typed):
+            values.pop(name, None)
         values |= {name: value for name, value in typed.items() if value not in (None, ())}
         if "network" not in values:
             raise click.UsageError("Missing argument 'NETWORK.inp'.")
-        return execute(**values)
+        return self._run(**values)
 
-    def execute(
-        network: Path, out: Path | None = None, as_json: bool = False, quiet: bool = False, **values: Any
+    def _run(
+        self, network: Path, out: Path | None = None, as_json: bool = False, quiet: bool = False, **values: Any
     ) -> int:
-        from pressure_tool.report.folder import as_json as json_text
-        from pressure_tool.report.folder import check_folder
+        """Imports are late, so that --help is quick and progress shows before the numerical libraries load."""
+        from pressure_tool.report import folder
         from pressure_tool.report.terminal import Terminal
 
-        options = options_class(**values)
-        folder = out or Path(f"{network.stem}-{command}")
-        check_folder(folder, [network], ["design.inp"] if hasattr(options, "tank_tolerance") else [])
+        study = self._study
+        options = study.options(**values)
+        out = out or Path(f"{network.stem}-{study.command}")
+        folder.check_folder(out, [network], [folder.DESIGN] if study.writes_design else [])
+
         terminal = Terminal(as_json=as_json, quiet=quiet)
         with terminal.working() as progress:
             from pressure_tool.report.files import write_reports
 
-            result = run_study(command, network, options, Listener(terminal.say, progress))
+            result = study.run(network, options, Listener(terminal.say, progress))
             progress("Writing the reports")
-            summary = write_reports(result, folder, click.get_current_context().obj)
+            summary = write_reports(result, out, typed=click.get_current_context().obj)
+
         if as_json:
             terminal.warn(summary["warnings"])
-            click.echo(json_text(summary), nl=False)
+            click.echo(folder.as_json(summary), nl=False)
         else:
-            terminal.answer(result, summary, folder)
+            terminal.answer(presentation_of(result), summary, out)
         return result.exit_code
 
-    network = click.Argument(
-        ["network"], type=click.Path(path_type=Path, readable=False), metavar="NETWORK.inp", required=False
-    )
-    config = click.Option(
-        ["--config"],
-        type=click.Path(path_type=Path, readable=False),
-        metavar="FILE",
-        help="Read options from a TOML file.",
-    )
-    parameters = [
-        network,
-        *(_option(*spec) for spec in options_class.specs()),
-        config,
-        *output_options("<network>-<command>"),
-    ]
-    return _Sectioned(command, params=parameters, callback=invoke, help=options_class.__doc__)
+
+def _overruled_leak_options(typed: dict[str, Any]) -> tuple[str, ...]:
+    """Either way to set the leakage, typed on the command line, replaces the other way in the --config file."""
+    if typed["leak_coefficient"]:
+        return ("leak_share", "leak_in_demand")
+    if typed["leak_share"]:
+        return ("leak_coefficient",)
+    return ()
+
+
+def _click_option(declared: Declared) -> click.Option:
+    """The value stays text and has no default here: the options class checks it and fills it in."""
+    spec = declared.spec
+    flags = [flag_name(declared.name)]
+    if spec.form == "flag":
+        return click.Option(flags, is_flag=True, default=None, help=spec.help)
+
+    default = _default_in_words(declared)
+    described = f"{spec.help}  [default: {default}]" if default else spec.help
+    if spec.form == "file":
+        path = click.Path(readable=False)
+        return click.Option(flags, type=path, metavar="FILE", multiple=spec.many, help=described)
+    kind = click.Choice(spec.choices, case_sensitive=False) if spec.form == "choice" else click.STRING
+    return click.Option(flags, type=kind, metavar=spec.metavar, multiple=spec.many, help=described)
+
+
+def _default_in_words(declared: Declared) -> str:
+    default = declared.default
+    if default is None:
+        return ""
+    if declared.spec.many:
+        return ",".join(default)
+    return f"{default:g}" if isinstance(default, float) else str(default)

@@ -1,94 +1,87 @@
-"""What the map and the GIS layer both show: places, marked elements, and each command's own values."""
+"""What the map and the GIS layer both show: where the elements lie, and what the study marks on them."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pressure_tool.arrays import Floats, Ints
 from pressure_tool.hydraulics.run import Run
 from pressure_tool.network import geometry, layout
-from pressure_tool.network.model import LinkKind, Network
-from pressure_tool.studies.common.result import Result
+from pressure_tool.network.model import Network
+from pressure_tool.studies.common.presentation.parts import MapValue, Mark, Role
+from pressure_tool.studies.common.results.records import SI, Column
+from pressure_tool.studies.common.results.result import StudyResult
 
-Values = dict[int, dict[str, Any]]  # by node or link, in SI with the unit in the key
+ABSENT = -1
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
+class Marked:
+    """All the marks on one element together. A later role or value replaces an earlier one."""
+
+    role: Role | None = None
+    on_pipe: str | None = None
+    values: dict[str, MapValue] = field(default_factory=dict)  # by name
+    properties: dict[str, Any] = field(default_factory=dict)  # for GeoJSON: in SI, with the unit in the key
+
+    def add(self, mark: Mark) -> None:
+        if mark.role:
+            self.role = self.properties["role"] = mark.role
+        for value in mark.values:
+            column = Column(value.name, value.measure)
+            self.values[value.name] = value
+            self.properties[column.heading(SI)] = column.shown(value.value, SI) if value.measure else value.value
+        if mark.on_pipe:
+            self.on_pipe = self.properties["on_pipe"] = mark.on_pipe
+
+
+class Indices(NamedTuple):
+    nodes: Ints
+    links: Ints
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Drawing:
     """Of the design's network, where there is one."""
 
     network: Network
-    points: Floats
-    bends: dict[int, list[tuple[float, float]]]
+    points: Floats  # by node
+    vertices: dict[int, list[tuple[float, float]]]  # by link
     is_schematic: bool
-    nodes: Values = field(default_factory=dict)
-    links: Values = field(default_factory=dict)
+    marked_nodes: dict[int, Marked]
+    marked_links: dict[int, Marked]
 
     @classmethod
-    def of(cls, result: Result) -> "Drawing":
+    def of(cls, result: StudyResult[object], marks: Iterable[Mark]) -> "Drawing":
         network = (result.after or result.before).network
+        nodes: dict[int, Marked] = {}
+        links: dict[int, Marked] = {}
+        for mark in marks:
+            if mark.element == "node":
+                nodes.setdefault(network.node_index[mark.id], Marked()).add(mark)
+            else:
+                links.setdefault(network.link_index[mark.id], Marked()).add(mark)
+
         points, is_schematic = layout.node_places(network)
-        drawing = cls(network, points, {} if is_schematic else geometry.vertices(network), is_schematic)
-        drawing._mark(result)
-        return drawing
-
-    def line(self, link: int) -> list[list[float]]:
-        start, end = (self.points[ends[link]].tolist() for ends in (self.network.start, self.network.end))
-        return [start, *map(list, self.bends.get(link, ())), end]
-
-    def link_kinds(self) -> list[str]:
-        names = ["pipe" if kind <= LinkKind.PIPE else kind.name.lower() for kind in LinkKind]
-        return [names[kind] for kind in self.network.link_kind.tolist()]
-
-    def node_kinds(self) -> list[str]:
-        network = self.network
-        sources = [network.node_kind(node) for node in range(network.junction_count, network.node_count)]
-        return ["junction"] * network.junction_count + sources
-
-    def places_in(self, run: Run) -> tuple[Ints, Ints]:
-        """For each node and each link, its index in the run's network; -1 if the design added it."""
-        ours, theirs = self.network, run.network
-        return (
-            np.array([theirs.node_index.get(name, -1) for name in ours.node_ids]),
-            np.array([theirs.link_index.get(name, -1) for name in ours.link_ids]),
+        return cls(
+            network=network,
+            points=points,
+            vertices={} if is_schematic else geometry.vertices(network),
+            is_schematic=is_schematic,
+            marked_nodes=nodes,
+            marked_links=links,
         )
 
-    def _node(self, name: str, **values: Any) -> None:
-        self.nodes.setdefault(self.network.node_index[name], {}).update(values)
+    def line(self, link: int) -> list[list[float]]:
+        start = self.points[self.network.start[link]].tolist()
+        end = self.points[self.network.end[link]].tolist()
+        return [start, *map(list, self.vertices.get(link, ())), end]
 
-    def _link(self, name: str, **values: Any) -> None:
-        self.links.setdefault(self.network.link_index[name], {}).update(values)
-
-    def _mark(self, result: Result) -> None:
-        def rows(table: str) -> list[dict[str, Any]]:
-            return list(result.tables[table].records()) if table in result.tables else []
-
-        if result.command != "locate-leaks" and (critical := (result.design or result.baseline).critical_node):
-            self._node(critical, role="critical node")
-        for valve in rows("valves"):
-            self._link(
-                valve["valve"], role="new valve" if valve["new"] else "retuned valve", setting_m=valve["setting_m"]
-            )
-            if valve["new"]:
-                self._link(valve["valve"], on_pipe=valve["link"])
-        for turbine in rows("turbines"):
-            self._link(
-                turbine["valve"],
-                role="turbine",
-                model=turbine["model"],
-                energy_kwh_per_day=turbine["energy_kwh_per_day"],
-            )
-        for tie in rows("ties"):
-            self._link(tie["link"], role="tie")
-        for name in result.details.get("closed_links", ()):
-            self._link(name, role="out of service")
-        for pipe in rows("pipes"):
-            self._link(pipe["link"], **{key: pipe[key] for key in ("new", "old_diameter_mm", "material", "cost")})
-        for reading in rows("residuals"):
-            (self._link if reading["kind"] == "flow" else self._node)(reading["id"], role="sensor")
-        for pipe in rows("search_area"):
-            earlier = self.links.get(self.network.link_index[pipe["link"]], {}).get("leak_likelihood", 0.0)
-            self._link(pipe["link"], leak_likelihood=earlier + pipe["likelihood"], search_rank=pipe["rank"])
-        for leak in rows("leaks"):
-            self._node(leak["node"], role="leak", leak_flow_lps=leak["flow_lps"])
+    def indices_in(self, run: Run) -> Indices:
+        """For each node and each link, its index in the run's network; ABSENT if the design added it."""
+        return Indices(
+            nodes=np.array([run.network.node_index.get(name, ABSENT) for name in self.network.node_ids]),
+            links=np.array([run.network.link_index.get(name, ABSENT) for name in self.network.link_ids]),
+        )

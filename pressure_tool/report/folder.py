@@ -21,6 +21,8 @@ from typing import Any
 from pressure_tool.errors import OutputError
 
 SUMMARY = "summary.json"
+DESIGN = "design.inp"
+PAGE = "report.html"
 _STAGING = ".pressure-tool-staging-"
 
 
@@ -43,43 +45,50 @@ def publish(
 ) -> dict[str, Any]:
     """Writes the files and summary.json. Returns the summary as written."""
     check_folder(folder, inputs, [*files, SUMMARY])
-    created = [path for path in (folder, *folder.parents) if not path.exists()]
+    new_folders = [path for path in (folder, *folder.parents) if not path.exists()]
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with _locked(folder), tempfile.TemporaryDirectory(prefix=_STAGING, dir=folder) as scratch:
-            staging, earlier = Path(scratch), own_files(folder)
-            hashes = {name: _write(staging / name, chunks) for name, chunks in files.items()}
-            kept = {
-                name: _free_name(folder, name)
-                for name in [*files, SUMMARY]
-                if os.path.lexists(folder / name) and name not in earlier
-            }
-            notes = [
-                f"{name} was not written by pressure-tool, or was edited since; it is kept as {new}."
-                for name, new in kept.items()
-            ]
-            # A page holds the command line, which would make otherwise equal summaries differ.
-            listed = {name: None if name.endswith(".html") else digest for name, digest in hashes.items()}
-            summary = summary | {"warnings": [*summary["warnings"], *notes], "files": listed}
-            _write(staging / SUMMARY, [as_json(summary).encode()])
-            (staging / "earlier").mkdir()
-            moves = [(folder / name, folder / new) for name, new in kept.items()]
-            moves += [
-                (folder / name, staging / "earlier" / name)
-                for name in earlier
-                if name not in files and name != SUMMARY and not _is_among(folder / name, inputs)
-            ]
-            with _undisturbed():
-                for source, target in moves + [(staging / name, folder / name) for name in [*files, SUMMARY]]:
-                    source.replace(target)
+        with _locked(folder), tempfile.TemporaryDirectory(prefix=_STAGING, dir=folder) as staging:
+            return _publish_through(Path(staging), folder, summary, files, inputs)
     except OSError as error:
         raise OutputError(
             f"--out: cannot write to {folder} ({error.strerror or error}). Free some space or choose another folder."
         ) from None
     finally:
-        for path in created:
+        for path in new_folders:
             with suppress(OSError):
                 path.rmdir()  # only if still empty
+
+
+def _publish_through(
+    staging: Path, folder: Path, summary: dict[str, Any], files: Mapping[str, Iterable[bytes]], inputs: Sequence[Path]
+) -> dict[str, Any]:
+    """All is written aside first. Only renames touch the folder, and the summary's comes last."""
+    names = [*files, SUMMARY]
+    earlier = own_files(folder)
+    hashes = {name: _write(staging / name, chunks) for name, chunks in files.items()}
+
+    users_files = [name for name in names if os.path.lexists(folder / name) and name not in earlier]
+    kept_as = {name: _free_name(folder, name) for name in users_files}
+    notes = [
+        f"{name} was not written by pressure-tool, or was edited since; it is kept as {new_name}."
+        for name, new_name in kept_as.items()
+    ]
+    # A page holds the command line, which would make otherwise equal summaries differ.
+    listed = {name: None if name.endswith(".html") else digest for name, digest in hashes.items()}
+    summary = summary | {"warnings": [*summary["warnings"], *notes], "files": listed}
+    _write(staging / SUMMARY, [as_json(summary).encode()])
+
+    stale = [name for name in earlier if name not in names and not _is_among(folder / name, inputs)]
+    discarded = staging / "earlier"
+    discarded.mkdir()
+    with _undisturbed():
+        for name, new_name in kept_as.items():
+            (folder / name).replace(folder / new_name)
+        for name in stale:
+            (folder / name).replace(discarded / name)
+        for name in names:
+            (staging / name).replace(folder / name)
     return summary
 
 
@@ -94,8 +103,12 @@ def own_files(folder: Path) -> list[str]:
         listed = json.loads((folder / SUMMARY).read_bytes())["files"].items()
     except (OSError, ValueError, KeyError, TypeError, AttributeError):
         return []
-    plain = [(name, digest) for name, digest in listed if Path(name).name == name and (folder / name).is_file()]
-    return [SUMMARY, *(name for name, digest in plain if digest in (None, file_hash(folder / name)))]
+    names = [SUMMARY]
+    for name, digest in listed:
+        is_in_folder = Path(name).name == name and (folder / name).is_file()
+        if is_in_folder and digest in (None, file_hash(folder / name)):
+            names.append(name)
+    return names
 
 
 def withdraw(folder: Path) -> None:
@@ -117,6 +130,7 @@ def _free_name(folder: Path, name: str) -> str:
 
 
 def _write(path: Path, chunks: Iterable[bytes]) -> str:
+    """Returns the file's hash."""
     digest = hashlib.sha256()
     with path.open("wb") as file:
         for chunk in chunks:
@@ -151,13 +165,15 @@ def _undisturbed() -> Iterator[None]:
         yield
         return
     caught: list[int] = []
-    before = {
-        number: signal.signal(number, lambda got, _: caught.append(got)) for number in (signal.SIGINT, signal.SIGTERM)
-    }
+
+    def note(number: int, _: object) -> None:
+        caught.append(number)
+
+    before = {number: signal.signal(number, note) for number in (signal.SIGINT, signal.SIGTERM)}
     try:
         yield
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)
-    for got in caught[:1]:
-        signal.raise_signal(got)
+    if caught:
+        signal.raise_signal(caught[0])

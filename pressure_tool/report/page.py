@@ -1,87 +1,62 @@
-"""One self-contained HTML page. The templates escape all that they are given."""
+"""A result as one self-contained HTML page, and as a notebook's cell."""
 
-import re
 import shlex
 from collections.abc import Sequence
-from functools import cache
-from pathlib import Path
-from typing import Any
+from dataclasses import replace
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
-from markupsafe import Markup, escape
-
-from pressure_tool.report import charts
+from pressure_tool.report.chart_layout import laid_out
 from pressure_tool.report.drawing import Drawing
 from pressure_tool.report.map_data import map_data
-from pressure_tool.report.plots import charts_of
-from pressure_tool.report.wording import excerpt_rows, figure_rows, headline_figures, is_numeric
-from pressure_tool.studies.common.result import Result
-from pressure_tool.version import __version__
+from pressure_tool.report.templating import rendered
+from pressure_tool.report.text_tables import TextTable, excerpt_tables, service_table
+from pressure_tool.studies.common.presentation.base import Presentation
+from pressure_tool.studies.common.results.records import plain
+from pressure_tool.studies.common.results.result import StudyResult
 
-_TITLES = {
-    "simulate": "Pressure and leakage",
-    "optimize-prv": "Pressure-reducing valves",
-    "rule-curve": "Valve control",
-    "site-pat": "Energy recovery",
-    "locate-leaks": "Leak location",
-    "emergency-connect": "Emergency supply",
-    "size-pipes": "Pipe sizes",
-}
+# A page has more room than a terminal, but an excerpt that its study keeps short is a shortlist, and stays one.
 _MOST_ROWS = 24
-_BEFORE_A_UNIT = re.compile(r"(?<=\d) (?=%|(?:m|mm|ft|psi|h|gpm|kWh|years)\b|m³|L/s|gal/)")
-_RIGHT_TO_LEFT = re.compile(r"([^\s(),;:]*[\u0590-\u08ff\ufb1d-\ufefc][^\s(),;:]*)")
+_SHORTLIST_ROWS = 10
 
 
-def _isolated(text: object) -> Markup:
-    """A Persian or Hebrew ID must not turn the numbers around it."""
-    pieces = _RIGHT_TO_LEFT.split(_BEFORE_A_UNIT.sub("\xa0", str(text)))
-    return Markup("").join(
-        Markup("<bdi>{}</bdi>").format(piece) if at % 2 else escape(piece) for at, piece in enumerate(pieces)
-    )
-
-
-@cache
-def _templates() -> Environment:
-    loader = FileSystemLoader(Path(__file__).parent / "templates")
-    environment = Environment(
-        loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    environment.filters["isolated"] = _isolated
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    environment.globals.update(version=__version__, width=charts.WIDTH, height=charts.HEIGHT, is_numeric=is_numeric)
-    return environment
-
-
-def rendered(template: str, **values: Any) -> str:
-    return _templates().get_template(template).render(values)
-
-
-def result_page(result: Result, drawing: Drawing, arguments: Sequence[str]) -> str:
-    tables = [{"title": "Service and water", "rows": figure_rows(result), "more": ""}]
-    for excerpt in result.excerpts:
-        rows, more = excerpt_rows(
-            result, excerpt._replace(most_rows=_MOST_ROWS if excerpt.most_rows > 10 else excerpt.most_rows)
-        )
-        tables += [{"title": excerpt.title, "rows": rows, "more": f"{excerpt.table}.csv" * more}] * (len(rows) > 1)
+def result_page(presentation: Presentation[object], drawing: Drawing, arguments: Sequence[str]) -> str:
+    """`arguments` are the words of the command line that would repeat the run."""
     return rendered(
         "result.html",
-        title=_TITLES[result.command],
-        result=result,
-        figures=headline_figures(result),
+        title=presentation.title,
+        result=presentation.result,
+        cards=presentation.cards(),
         is_schematic=drawing.is_schematic,
-        map=map_data(result, drawing),
-        charts=charts_of(result),
-        tables=tables,
-        settings=_settings(result),
+        map=map_data(presentation, drawing),
+        charts=laid_out(presentation.charts()),
+        tables=_tables(presentation),
+        settings=_settings(presentation.result),
         command_line=shlex.join(["pressure-tool", *arguments]),
     )
 
 
-def _settings(result: Result) -> list[tuple[str, str]]:
-    """The options that had a value, as the summary names them."""
-    skipped = {"no_html"} | ({"population", "generations"} if result.options.get("method") != "evolution" else set())
-    return [
-        (name, ", ".join(map(str, value)) if isinstance(value, list) else str(value))
-        for name, value in result.summary["options"].items()
-        if name not in skipped and value is not None and value is not False and value != []
+def notebook_cell(presentation: Presentation[object]) -> str:
+    """The answer, the tables and the warnings, with no script and no style of their own."""
+    return rendered("notebook.html", title=presentation.title, result=presentation.result, tables=_tables(presentation))
+
+
+def _tables(presentation: Presentation[object]) -> list[TextTable]:
+    excerpts = [
+        replace(excerpt, most_rows=_MOST_ROWS) if excerpt.most_rows > _SHORTLIST_ROWS else excerpt
+        for excerpt in presentation.excerpts()
     ]
+    result = presentation.result
+    return [service_table(result, "Service and water"), *excerpt_tables(result, excerpts)]
+
+
+def _settings(result: StudyResult[object]) -> list[tuple[str, str]]:
+    """The options that had a value and an effect, as the summary names them."""
+    skipped = {"no_html"}
+    if result.options.get("method") != "evolution":
+        skipped |= {"population", "generations"}
+
+    settings = []
+    for name, value in plain(result.options).items():
+        if name in skipped or value is None or value is False or value == []:
+            continue
+        settings.append((name, ", ".join(map(str, value)) if isinstance(value, list) else str(value)))
+    return settings

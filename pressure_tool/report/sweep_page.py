@@ -1,78 +1,97 @@
 """The page that compares a sweep's scenarios."""
 
-from itertools import cycle
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-from pressure_tool.report.charts import COLOURS, Series, bars, plot
-from pressure_tool.report.page import rendered
-from pressure_tool.report.wording import cell_in_words
+from pressure_tool.report.chart_layout import laid_out
+from pressure_tool.report.folder import PAGE
+from pressure_tool.report.templating import rendered
+from pressure_tool.studies.common.presentation.charts import COLOURS, Bar, BarChart, Chart, Plot, Series
+from pressure_tool.studies.common.presentation.service import cell_in_words
+from pressure_tool.studies.registry import STUDIES
 
-# A design's figure stands in for the baseline's.
-_FIGURES = {
-    "energy_kwh_per_day": "Energy (kWh/day)",
-    "cost": "Cost",
-    "npv": "Net present value",
-    "misfit": "Misfit",
+Row = Mapping[str, Any]  # of sweep.csv
+
+# They follow the study's own.
+_COMMON_FIGURES = {
     "leakage_m3_per_day": "Leakage (m³/day)",
     "mean_pressure_m": "Mean pressure (m)",
     "min_pressure_m": "Lowest pressure (m)",
     "nodes_below": "Junctions below",
 }
+_MOST_CHARTS = 4
 _MOST_BARS = 30
 _MOST_ROWS = 2000
 
 
-def _figure(row: dict[str, Any], key: str) -> Any:
-    return next((row[name] for name in (key, f"design_{key}", f"baseline_{key}") if row.get(name) is not None), None)
+def sweep_page(summary: Mapping[str, Any], rows: Sequence[Row], varied: Sequence[str], folder: Path) -> str:
+    """`varied` are the names of the options that differ between scenarios."""
+    study = STUDIES[summary["study"]["command"]]
+    labels = {**study.presentation.compared_figures, **_COMMON_FIGURES}
+    shown = [key for key in labels if any(_figure(row, key) for row in rows)]
 
-
-def sweep_page(summary: dict[str, Any], rows: list[dict[str, Any]], varied: list[str], folder: Path) -> str:
-    shown = {key: label for key, label in _FIGURES.items() if any(_figure(row, key) for row in rows)}
+    listed = rows[:_MOST_ROWS]
+    header = ["Scenario", *varied, "Status", *(labels[key] for key in shown), "Answer"]
     solved = [row for row in rows if row["status"] != "failed"]
-    table = [["Scenario", *varied, "Status", *shown.values(), "Answer"]]
-    table += [
-        [
-            row["scenario"],
-            *("–" if row[key] is None else str(row[key]) for key in varied),
-            row["status"],
-            *(cell_in_words(_figure(row, key)) for key in shown),
-            row["message"],
-        ]
-        for row in rows[:_MOST_ROWS]
-    ]
-    pages = [f"{quote(row[0])}/report.html" if (folder / row[0] / "report.html").exists() else "" for row in table[1:]]
-    charts = [_chart(solved, varied, key, label) for key, label in list(shown.items())[:4]]
     return rendered(
         "sweep.html",
         summary=summary,
-        table=table,
-        pages=pages,
-        charts=list(filter(None, charts)),
+        table=[header, *(_cells(row, varied, shown) for row in listed)],
+        pages=[_link(folder, row["scenario"]) for row in listed],
+        charts=laid_out(_chart(solved, varied, key, labels[key]) for key in shown[:_MOST_CHARTS]),
         more=len(rows) > _MOST_ROWS,
     )
 
 
-def _chart(rows: list[dict[str, Any]], varied: list[str], key: str, label: str) -> dict[str, Any] | None:
+def _figure(row: Row, key: str) -> Any:
+    """A design's figure stands in for the baseline's."""
+    values = (row.get(column) for column in (key, f"design_{key}", f"baseline_{key}"))
+    return next((value for value in values if value is not None), None)
+
+
+def _cells(row: Row, varied: Sequence[str], figures: Sequence[str]) -> list[str]:
+    return [
+        row["scenario"],
+        *("–" if row[name] is None else str(row[name]) for name in varied),
+        row["status"],
+        *(cell_in_words(_figure(row, key)) for key in figures),
+        row["message"],
+    ]
+
+
+def _link(folder: Path, scenario: str) -> str:
+    return f"{quote(scenario)}/{PAGE}" if (folder / scenario / PAGE).exists() else ""
+
+
+def _chart(rows: Sequence[Row], varied: Sequence[str], key: str, label: str) -> Chart:
     """Lines against a varied number where there are few enough of them; otherwise the scenarios side by side."""
     rows = [row for row in rows if _figure(row, key) is not None]
-    for axis in (name for name in varied if all(isinstance(row[name], int | float) for row in rows)):
-        lines: dict[str, list[dict[str, Any]]] = {}
-        for row in sorted(rows, key=lambda row: row[axis]):
-            lines.setdefault(", ".join(f"{name} {row[name]}" for name in varied if name != axis), []).append(row)
+    numeric = [name for name in varied if all(isinstance(row[name], int | float) for row in rows)]
+    for axis in numeric:
+        lines = _lines_along(axis, rows, varied)
         if len(lines) <= len(COLOURS) and len(lines) < len(rows):
             series = [
                 Series(name, [row[axis] for row in line], [_figure(row, key) for row in line], "joined", colour)
-                for (name, line), colour in zip(lines.items(), cycle(COLOURS))
+                for (name, line), colour in zip(lines.items(), COLOURS, strict=False)
             ]
-            return plot(label, axis, label, series, "count" * all(isinstance(row[axis], int) for row in rows))
+            is_count = all(isinstance(row[axis], int) for row in rows)
+            return Plot(
+                title=label, x_label=axis, y_label=label, series=series, x_kind="count" if is_count else "number"
+            )
+
     if len(rows) <= _MOST_BARS:
-        return bars(label, [(row["scenario"], [_figure(row, key)]) for row in rows])
-    return plot(
-        label,
-        "Solved scenarios, in the table's order",
-        label,
-        [Series("", range(1, len(rows) + 1), [_figure(row, key) for row in rows], "dots")],
-        "count",
-    )
+        return BarChart(title=label, bars=[Bar(row["scenario"], [_figure(row, key)]) for row in rows])
+    dots = Series("", range(1, len(rows) + 1), [_figure(row, key) for row in rows], "dots")
+    x_label = "Solved scenarios, in the table's order"
+    return Plot(title=label, x_label=x_label, y_label=label, series=[dots], x_kind="count")
+
+
+def _lines_along(axis: str, rows: Sequence[Row], varied: Sequence[str]) -> dict[str, list[Row]]:
+    """The rows that differ only in `axis`, by what else they have, such as "valves 2"."""
+    lines: dict[str, list[Row]] = {}
+    for row in sorted(rows, key=lambda row: row[axis]):
+        name = ", ".join(f"{other} {row[other]}" for other in varied if other != axis)
+        lines.setdefault(name, []).append(row)
+    return lines

@@ -1,30 +1,29 @@
 """A sweep from its study file to its reports."""
 
 import json
-from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
-from pressure_tool.errors import InputError, counted
+from pressure_tool import exit_codes
+from pressure_tool.errors import InputError
 from pressure_tool.network.reader import MOST_BYTES
 from pressure_tool.report.csv_file import csv_chunks
-from pressure_tool.report.folder import SUMMARY, check_folder, publish, withdraw
+from pressure_tool.report.folder import PAGE, SUMMARY, check_folder, publish, withdraw
 from pressure_tool.report.sweep_page import sweep_page
 from pressure_tool.search.time_budget import cores
-from pressure_tool.studies.common.result import SCHEMA, Column, Table
-from pressure_tool.sweeps.study_file import Scenario, as_text, read_study
+from pressure_tool.studies.common.results.records import SI, Column, plain
+from pressure_tool.studies.common.results.table import CellTable
+from pressure_tool.sweeps.study_file import StudyFile, read_study
+from pressure_tool.sweeps.summary import Row, aligned, scenario_row, sweep_summary
 from pressure_tool.sweeps.task import Outcome, Task
 from pressure_tool.sweeps.workers import on_dask, on_processes
 from pressure_tool.text import read_bytes
-from pressure_tool.units import Display
-from pressure_tool.version import __version__
 
-_NOT_FIGURES = ("schema", "command", "version", "answer")
-_MOST_WARNINGS = 20
+_FILES_HELD = 8  # neighbouring scenarios mostly share their inputs
 
 
 @dataclass(frozen=True)
@@ -45,100 +44,69 @@ def run_sweep(
     no_html: bool,
     progress: Callable[[str], None],
 ) -> SweepResult:
-    study, folder = read_study(path), out or Path(f"{path.stem}-sweep")
+    study = read_study(path)
+    folder = out or Path(f"{path.stem}-sweep")
     check_folder(folder)
-    scenarios = {scenario.name: scenario for scenario in study.scenarios}
-    read = lru_cache(8)(partial(read_bytes, most_bytes=MOST_BYTES))
-    rows: dict[str, dict[str, Any]] = {}
-    skipped = []
 
-    def record(name: str, outcome: Outcome) -> None:
-        rows[name] = _row(scenarios[name], outcome)
-        if outcome.message:
-            withdraw(folder / name)
-        progress(f"{len(rows)} of {len(scenarios)} scenarios")
+    ledger = _Ledger(study, folder, progress)
+    tasks = ledger.unfinished_tasks(no_html)
+    processes = min(jobs or cores(), len(study.scenarios))
+    for task, outcome in on_dask(tasks, scheduler) if scheduler else on_processes(tasks, processes):
+        ledger.record(task.folder.name, outcome)
 
-    def unfinished() -> Iterator[Task]:
-        for name, scenario in scenarios.items():
-            try:
-                task = Task.of(study.command, scenario, folder, no_html, read)
-            except InputError as error:
-                record(name, Outcome(error.exit_code, str(error)))
-                continue
-            if outcome := task.finished():
-                skipped.append(name)
-                record(name, outcome)
-            else:
-                yield task
-
-    done = (
-        on_dask(unfinished(), scheduler)
-        if scheduler
-        else on_processes(unfinished(), min(jobs or cores(), len(scenarios)))
-    )
-    for task, outcome in done:
-        record(task.folder.name, outcome)
-
-    varied = list(dict.fromkeys(key for scenario in study.scenarios for key in scenario.varied))
-    columns = list(dict.fromkeys(["scenario", *varied, *(key for name in scenarios for key in rows[name])]))
-    ordered = [{column: rows[name].get(column) for column in columns} for name in scenarios]
-    summary = _summary(path, study.command, ordered, len(skipped))
-    cells = [[row[column] for row in ordered] for column in columns]
-    other_scripts = any(isinstance(cell, str) and not cell.isascii() for column in cells for cell in column)
-    files = {
-        "sweep.csv": csv_chunks(Table(tuple(map(Column, columns)), lambda: iter([cells])), Display(), other_scripts)
-    }
+    rows = aligned([ledger.rows[name] for name in study.scenarios], study.varied)
+    summary = plain(sweep_summary(path, study.command, rows, ledger.skipped))
+    files = {"sweep.csv": _csv(rows)}
     if not no_html:
-        files["report.html"] = iter([sweep_page(summary, ordered, varied, folder).encode(errors="replace")])
-    stale = _earlier_scenarios(folder) - scenarios.keys()
+        files[PAGE] = [sweep_page(summary, rows, study.varied, folder).encode(errors="replace")]
+
+    stale = _earlier_scenarios(folder) - study.scenarios.keys()
     summary = publish(folder, summary, files, [path])
     for name in stale:
         withdraw(folder / name)
-    return SweepResult(
-        folder, ordered, summary, min((row["exit_code"] for row in ordered if row["exit_code"]), default=0)
-    )
+    failures = [row["exit_code"] for row in rows if row["exit_code"] != exit_codes.DONE]
+    return SweepResult(folder, rows, summary, min(failures, default=exit_codes.DONE))
 
 
-def _row(scenario: Scenario, outcome: Outcome) -> dict[str, Any]:
-    summary = outcome.summary
-    status = "failed" if outcome.message else "infeasible" if outcome.exit_code else "ok"
-    varied = {
-        key: value if type(value) in (int, float) and abs(value) >= 1e-3 else as_text(value)
-        for key, value in scenario.varied.items()
-    }
-    row = {"scenario": scenario.name, **varied, "status": status, "exit_code": outcome.exit_code}
-    row["message"] = " ".join(outcome.message.split()) or summary["answer"]
-    figures = {
-        f"{side}_{key}": value for side in ("baseline", "design") for key, value in summary.get(side, {}).items()
-    }
-    figures |= {
-        key: value for key, value in summary.items() if not isinstance(value, list | dict) and key not in _NOT_FIGURES
-    }
-    figures |= {"warnings": len(summary["warnings"])} if summary else {}
-    return row | {key: value for key, value in figures.items() if key not in row}
+class _Ledger:
+    """What has become of each scenario so far."""
+
+    def __init__(self, study: StudyFile, folder: Path, progress: Callable[[str], None]) -> None:
+        self._study = study
+        self._folder = folder
+        self._progress = progress
+        self.rows: dict[str, Row] = {}
+        self.skipped = 0
+
+    def record(self, name: str, outcome: Outcome) -> None:
+        self.rows[name] = scenario_row(self._study.scenarios[name], outcome)
+        if outcome.failure:
+            withdraw(self._folder / name)
+        self._progress(f"{len(self.rows)} of {len(self._study.scenarios)} scenarios")
+
+    def unfinished_tasks(self, no_html: bool) -> Iterator[Task]:
+        """Made as the workers ask for them. Scenarios that need no worker are recorded on the way."""
+        read = lru_cache(_FILES_HELD)(partial(read_bytes, most_bytes=MOST_BYTES))
+        for name, scenario in self._study.scenarios.items():
+            try:
+                task = Task.of(self._study.command, scenario, self._folder, no_html, read)
+            except InputError as error:
+                self.record(name, Outcome(error.exit_code, failure=str(error)))
+                continue
+            if outcome := task.finished():
+                self.skipped += 1
+                self.record(name, outcome)
+            else:
+                yield task
 
 
-def _summary(path: Path, command: str, rows: list[dict[str, Any]], skipped: int) -> dict[str, Any]:
-    statuses = Counter(row["status"] for row in rows)
-    answer = f"{counted(len(rows), 'scenario')} of {command}: " + ", ".join(
-        f"{count} {status}" for status, count in statuses.most_common()
-    )
-    failures = [f"Scenario {row['scenario']} failed: {row['message']}" for row in rows if row["status"] == "failed"]
-    return {
-        "schema": SCHEMA,
-        "command": "sweep",
-        "version": __version__,
-        "study": {"name": path.name, "command": command},
-        "answer": answer + (f". {skipped} had been finished before." if skipped else "."),
-        "feasible": all(row.get("feasible") for row in rows),
-        "warnings": failures[:_MOST_WARNINGS]
-        + ["More scenarios failed: see sweep.csv."] * (len(failures) > _MOST_WARNINGS),
-        "skipped": skipped,
-        "scenarios": [{"name": row["scenario"], "status": row["status"]} for row in rows],
-    }
+def _csv(rows: list[Row]) -> Iterable[bytes]:
+    table = CellTable(map(Column, rows[0]), [list(row.values()) for row in rows])
+    return csv_chunks(table, SI, with_mark=table.has_other_scripts)
 
 
 def _earlier_scenarios(folder: Path) -> set[str]:
+    """The sub-folders that the last sweep into this folder wrote. A name that would lead elsewhere is none of ours."""
     with suppress(OSError, ValueError, KeyError, TypeError):
         names = {each["name"] for each in json.loads((folder / SUMMARY).read_bytes())["scenarios"]}
         return {name for name in names if name.strip(".") and Path(name).name == name}

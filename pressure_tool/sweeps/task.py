@@ -7,10 +7,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from pressure_tool import exit_codes
 from pressure_tool.errors import PressureToolError
 from pressure_tool.report.folder import SUMMARY, own_files, publish
-from pressure_tool.studies.catalogue import STUDIES, run_study
-from pressure_tool.studies.common.options import CommonOptions
+from pressure_tool.studies.common.options.groups import CommonOptions
+from pressure_tool.studies.common.results.records import plain
+from pressure_tool.studies.registry import STUDIES
 from pressure_tool.sweeps.study_file import Scenario
 from pressure_tool.text import supplied
 from pressure_tool.version import __version__
@@ -18,9 +20,22 @@ from pressure_tool.version import __version__
 
 class Outcome(NamedTuple):
     exit_code: int
-    message: str  # why it failed
+    failure: str = ""  # why there is no summary
     summary: Mapping[str, Any] = {}
     files: Mapping[str, bytes] = {}  # from a worker that cannot write them itself
+
+    @classmethod
+    def failed(cls, why: str) -> "Outcome":
+        """Through no fault of the input."""
+        return cls(exit_codes.SOLVER_FAILED, failure=why)
+
+
+@dataclass(frozen=True)
+class SweepStamp:
+    """The key `sweep` of a scenario's summary, by which a later run knows that it is finished."""
+
+    inputs_sha256: str
+    exit_code: int
 
 
 @dataclass(frozen=True)
@@ -34,7 +49,7 @@ class Task:
 
     @classmethod
     def of(cls, command: str, scenario: Scenario, folder: Path, no_html: bool, read: Callable[[Path], bytes]) -> "Task":
-        options = STUDIES[command](**scenario.values)
+        options = STUDIES[command].options(**scenario.values)
         options = replace(options, jobs=1, no_html=no_html or options.no_html)
         inputs = {path: read(path) for path in (scenario.network, *options.files())}
         return cls(command, scenario.network, options, inputs, folder / scenario.name)
@@ -43,46 +58,50 @@ class Task:
     def fingerprint(self) -> str:
         """Of all that decides the reports. Files count by their content, so a study may move."""
         hashes = {str(path): hashlib.sha256(data).hexdigest() for path, data in self.inputs.items()}
-        words = [self.version, self.command, self.network.name, str(self.network), *self.options.as_arguments()]
-        return hashlib.sha256(
-            json.dumps([*words[:3], *(hashes.get(word, word) for word in words[3:])]).encode()
-        ).hexdigest()
+        arguments = [hashes.get(word, word) for word in (str(self.network), *self.options.as_arguments())]
+        words = [self.version, self.command, self.network.name, *arguments]
+        return hashlib.sha256(json.dumps(words).encode()).hexdigest()
 
     def finished(self) -> Outcome | None:
         """The outcome of an earlier run with the same inputs, if its reports are still whole."""
         try:
             summary = json.loads((self.folder / SUMMARY).read_bytes())
-            if summary["sweep"]["inputs_sha256"] == self.fingerprint and len(own_files(self.folder)) > len(
-                summary["files"]
-            ):
-                return Outcome(summary["sweep"]["exit_code"], "", summary)
+            stamp = summary["sweep"]
+            if stamp["inputs_sha256"] == self.fingerprint and set(own_files(self.folder)) >= set(summary["files"]):
+                return Outcome(stamp["exit_code"], summary=summary)
         except (OSError, ValueError, KeyError, TypeError):
             pass
         return None
 
     def run(self, shares_disk: bool = True) -> Outcome:
-        from pressure_tool.report.files import report_files
-
+        """Never raises. A worker that does not share the disk sends the reports back."""
         if self.version != __version__:
-            return Outcome(
-                1, f"The worker has pressure-tool {__version__}, not {self.version}. Install the same on all."
+            return Outcome.failed(
+                f"The worker has pressure-tool {__version__}, not {self.version}. Install the same on all."
             )
         try:
-            with supplied(self.inputs):
-                result = run_study(self.command, self.network, self.options)
-            summary = result.summary | {"sweep": {"inputs_sha256": self.fingerprint, "exit_code": result.exit_code}}
-            files = report_files(result)
-            if shares_disk:
-                return Outcome(result.exit_code, "", publish(self.folder, summary, files, list(self.inputs)))
-            return Outcome(result.exit_code, "", summary, {name: b"".join(chunks) for name, chunks in files.items()})
+            return self._run(shares_disk)
         except PressureToolError as error:
-            return Outcome(error.exit_code, str(error))
+            return Outcome(error.exit_code, failure=str(error))
         except Exception as error:  # even a fault of ours must not cost the other scenarios
-            return Outcome(1, f"{type(error).__name__}: {error}")
+            return Outcome.failed(f"{type(error).__name__}: {error}")
+
+    def _run(self, shares_disk: bool) -> Outcome:
+        from pressure_tool.report.files import report_files
+
+        with supplied(self.inputs):
+            result = STUDIES[self.command].run(self.network, self.options)
+        summary = result.summary | {"sweep": plain(SweepStamp(self.fingerprint, result.exit_code))}
+        files = report_files(result)
+        if shares_disk:
+            return Outcome(result.exit_code, summary=publish(self.folder, summary, files, list(self.inputs)))
+        whole_files = {name: b"".join(chunks) for name, chunks in files.items()}
+        return Outcome(result.exit_code, summary=summary, files=whole_files)
 
     def received(self, outcome: Outcome) -> Outcome:
         """Writes the files that a remote worker sent."""
         if not outcome.files:
             return outcome
         files = {name: [data] for name, data in outcome.files.items()}
-        return Outcome(outcome.exit_code, "", publish(self.folder, dict(outcome.summary), files, list(self.inputs)))
+        summary = publish(self.folder, dict(outcome.summary), files, list(self.inputs))
+        return Outcome(outcome.exit_code, summary=summary)

@@ -4,7 +4,7 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
 from itertools import islice
 from typing import Any
@@ -12,11 +12,64 @@ from typing import Any
 from pressure_tool.errors import InputError, SolverError
 from pressure_tool.sweeps.task import Outcome, Task
 
-Done = Iterator[tuple[Task, Outcome]]
-_KILLED = Outcome(
-    1, "Its worker was killed more than once, perhaps for want of memory. Try fewer --jobs or a shorter run."
+Finished = tuple[Task, Outcome]
+
+_KILLED = Outcome.failed(
+    "Its worker was killed more than once, perhaps for want of memory. Try fewer --jobs or a shorter run."
 )
-_PATIENCE_S = 20
+_TASKS_PER_WORKER = 2  # in flight: one running, and one ready
+_PARENT_CHECK_S = 0.2
+_SCHEDULER_WAIT_S = 20
+_WORKER_WAIT_S = 60
+_RESULT_WAIT_S = 5  # then it is checked that the cluster still has workers
+
+
+def on_processes(tasks: Iterator[Task], jobs: int) -> Iterator[Finished]:
+    """A killed worker takes its pool down. The tasks that were in flight then get one more try, each alone."""
+    if jobs == 1:
+        yield from ((task, task.run()) for task in tasks)
+        return
+    while True:
+        lost = yield from _on_one_pool(tasks, jobs)
+        if not lost:
+            return
+        for task in lost:
+            lost_again = yield from _on_one_pool(iter([task]), jobs=1)
+            if lost_again:
+                yield task, _KILLED
+
+
+def _on_one_pool(tasks: Iterator[Task], jobs: int) -> Generator[Finished, None, list[Task]]:
+    """Until the tasks end or the pool breaks. Returns the tasks that were lost with it."""
+    pool = None  # not started if all is finished already
+    in_flight: dict[Any, Task] = {}
+    lost: list[Task] = []
+    try:
+        while True:
+            room = 0 if lost else _TASKS_PER_WORKER * jobs - len(in_flight)
+            for task in islice(tasks, room):
+                pool = pool or _new_pool(jobs)
+                try:
+                    in_flight[pool.submit(task.run)] = task
+                except BrokenExecutor:
+                    lost.append(task)
+            if not in_flight:
+                return lost
+            for future in wait(in_flight, return_when=FIRST_COMPLETED).done:
+                task = in_flight.pop(future)
+                if future.exception():
+                    lost.append(task)
+                else:
+                    yield task, future.result()
+    finally:
+        if pool:
+            pool.shutdown(kill_workers=bool(in_flight))
+
+
+def _new_pool(jobs: int) -> Any:
+    from loky import ProcessPoolExecutor
+
+    return ProcessPoolExecutor(jobs, initializer=_serve, initargs=(os.getpid(),), env={"OPENBLAS_NUM_THREADS": "1"})
 
 
 def _serve(parent: int) -> None:
@@ -25,88 +78,64 @@ def _serve(parent: int) -> None:
 
     def watch() -> None:
         while os.getppid() == parent:
-            time.sleep(0.2)
+            time.sleep(_PARENT_CHECK_S)
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
 
 
-def on_processes(tasks: Iterator[Task], jobs: int) -> Done:
-    """A killed worker takes its pool down. The tasks that were in flight then get one more try, each alone."""
-    if jobs == 1:
-        yield from ((task, task.run()) for task in tasks)
-        return
-    while lost := (yield from _pooled(tasks, jobs)):
-        for task in lost:
-            if (yield from _pooled(iter([task]), 1)):
-                yield task, _KILLED
-
-
-def _pooled(tasks: Iterator[Task], jobs: int) -> Any:
-    """Yields outcomes, and returns the tasks that were lost."""
-    from loky import ProcessPoolExecutor
-
-    pool, flying, lost = None, dict[Any, Task](), list[Task]()
-    try:
-        while True:
-            for task in islice(tasks, 0 if lost else 2 * jobs - len(flying)):
-                pool = pool or ProcessPoolExecutor(
-                    jobs, initializer=_serve, initargs=(os.getpid(),), env={"OPENBLAS_NUM_THREADS": "1"}
-                )
-                try:
-                    flying[pool.submit(task.run)] = task
-                except BrokenExecutor:
-                    lost.append(task)
-            if not flying:
-                return lost
-            for future in wait(flying, return_when=FIRST_COMPLETED).done:
-                task = flying.pop(future)
-                if future.exception():
-                    lost.append(task)
-                else:
-                    yield task, future.result()
-    finally:
-        if pool:
-            pool.shutdown(kill_workers=bool(flying))
-
-
-def on_dask(tasks: Iterator[Task], address: str) -> Done:
+def on_dask(tasks: Iterator[Task], address: str) -> Iterator[Finished]:
     """Dask itself gives a killed worker's tasks to the others."""
+    with _connected(address) as client:
+        in_flight: dict[Any, Task] = {}
+        while done := _next_done(client, address, tasks, in_flight):
+            for future in done:
+                task = in_flight.pop(future)
+                yield task, task.received(_outcome_of(future))
+
+
+def _connected(address: str) -> Any:
     try:
         import distributed
     except ImportError:
         raise InputError("--scheduler: Dask is not installed. Install pressure-tool with its extra, [dask].") from None
     try:
-        client: Any = distributed.Client(address, timeout=_PATIENCE_S)
+        return distributed.Client(address, timeout=_SCHEDULER_WAIT_S)
     except (OSError, ValueError, RuntimeError) as error:
         raise InputError(
             f"--scheduler: no Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`."
         ) from None
-    with client:
-        flying: dict[Any, Task] = {}
-        while True:
-            try:
-                client.wait_for_workers(1, timeout=3 * _PATIENCE_S)
-                room = 2 * sum(client.nthreads().values()) - len(flying)
-                flying |= {
-                    client.submit(Task.run, task, False, pure=False): task
-                    for task in islice(tasks, max(room, not flying))
-                }
-                if not flying:
-                    return
-                done = distributed.wait(list(flying), timeout=5, return_when="FIRST_COMPLETED").done
-            except TimeoutError:
-                if client.nthreads():
-                    continue
+
+
+def _next_done(client: Any, address: str, tasks: Iterator[Task], in_flight: dict[Any, Task]) -> set[Any]:
+    """Keeps the workers busy until some futures are done. None are left when the tasks have ended."""
+    import distributed
+
+    while True:
+        try:
+            client.wait_for_workers(1, timeout=_WORKER_WAIT_S)
+            room = _TASKS_PER_WORKER * sum(client.nthreads().values()) - len(in_flight)
+            at_least = 0 if in_flight else 1
+            for task in islice(tasks, max(room, at_least)):
+                in_flight[client.submit(Task.run, task, shares_disk=False, pure=False)] = task
+            if not in_flight:
+                return set()
+            return distributed.wait(list(in_flight), timeout=_RESULT_WAIT_S, return_when="FIRST_COMPLETED").done
+        except TimeoutError:
+            if not client.nthreads():
                 raise SolverError(
                     f"The scheduler at {address} has no workers. Start some, and run again to resume."
                 ) from None
-            except (OSError, RuntimeError, distributed.client.FutureCancelledError):
-                raise SolverError(f"The scheduler at {address} was lost. Run again to resume.") from None
-            for future in done:
-                task = flying.pop(future)
-                try:
-                    outcome = future.result()
-                except Exception as error:  # whatever the cluster did to it
-                    outcome = _KILLED if isinstance(error, distributed.KilledWorker) else Outcome(1, f"Dask: {error!r}")
-                yield task, task.received(outcome)
+        except (OSError, RuntimeError, distributed.client.FutureCancelledError):
+            raise SolverError(f"The scheduler at {address} was lost. Run again to resume.") from None
+
+
+def _outcome_of(future: Any) -> Outcome:
+    import distributed
+
+    try:
+        return future.result()
+    except distributed.KilledWorker:
+        return _KILLED
+    except Exception as error:  # whatever the cluster did to it
+        return Outcome.failed(f"Dask: {error!r}")

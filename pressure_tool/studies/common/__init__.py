@@ -1,1 +1,1 @@
-"""What every study needs: its options, its scenario, its design file and its result."""
+"""What studies share, by subject: options, the scenario, economics, valves, the written design and results."""

@@ -1,7 +1,6 @@
 """What an outage and its plan leave: how long tanks last, who stays short, and the booster that would help."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -13,6 +12,8 @@ from pressure_tool.hydraulics.solver import simulate
 from pressure_tool.network.edits import SetOptions
 from pressure_tool.network.patch import patched
 from pressure_tool.search.time_budget import TimeBudget
+from pressure_tool.studies.common.results.violations import NORMAL_DEMAND, Violation, ViolationKind
+from pressure_tool.studies.emergency_connect.findings import Booster
 from pressure_tool.studies.emergency_connect.search.outage import Outage
 from pressure_tool.units import DAY, HOUR, clock
 
@@ -40,7 +41,7 @@ def hours_held(outage: Outage, run: Run, time_budget: TimeBudget) -> tuple[float
     return first_failure(run), run.time_s[-1] / HOUR
 
 
-def violations(outage: Outage, run: Run) -> list[dict[str, Any]]:
+def violations(outage: Outage, run: Run) -> list[Violation]:
     limits, found = outage.limits, []
     pressure = limits.pressure(run)
     dry = np.isnan(pressure) & limits.holds
@@ -54,18 +55,18 @@ def violations(outage: Outage, run: Run) -> list[dict[str, Any]]:
             step = gap[:, node].argmax()
             by_m = None if kind == "cut off" else gap[step, node]
             found.append(
-                {
-                    "kind": kind,
-                    "node": run.network.node_ids[node],
-                    "by_m": by_m,
-                    "time_h": run.time_s[step] / HOUR,
-                    "load": "normal demand",
-                }
+                Violation(
+                    kind=ViolationKind(kind),
+                    node=run.network.node_ids[node],
+                    by_m=by_m,
+                    time_h=run.time_s[step] / HOUR,
+                    load=NORMAL_DEMAND,
+                )
             )
     return found
 
 
-def booster(outage: Outage, run: Run, ties: list[str]) -> dict[str, float | None] | None:
+def booster(outage: Outage, run: Run, ties: list[str]) -> Booster | None:
     """The head that would lift the harmed junctions to the minimum while they draw their full demand."""
     if not (outage.deficit_m(run).any(axis=0) & outage.harmed).any():
         return None
@@ -82,4 +83,4 @@ def booster(outage: Outage, run: Run, ties: list[str]) -> dict[str, float | None
         lacking = needed - np.fmax.reduce(run.pressure_m + network.elevation_m[: network.junction_count], axis=1)
     head = float(np.fmax.reduce(lacking, axis=None))
     flow = np.abs(full.flow[:, [network.link_index[name] for name in ties]]).sum(axis=1).max() if ties else None
-    return {"head_m": head, "flow_lps": None if flow is None else 1000 * float(flow)} if head > 0 else None
+    return Booster(head=head, flow=flow) if head > 0 else None

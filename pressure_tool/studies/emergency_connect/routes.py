@@ -8,9 +8,9 @@ import numpy as np
 
 from pressure_tool.errors import InputError
 from pressure_tool.network import geometry
-from pressure_tool.studies.common import inputs
+from pressure_tool.studies.common.named_links import link_or_source
 from pressure_tool.studies.common.scenario import Scenario
-from pressure_tool.studies.common.valve_facts import station_cost
+from pressure_tool.studies.common.valves.duty import station_cost
 from pressure_tool.studies.emergency_connect.options import EmergencyConnectOptions
 from pressure_tool.studies.emergency_connect.search.outage import Outage
 from pressure_tool.studies.emergency_connect.search.tie_plans import Works
@@ -51,7 +51,7 @@ def routes_for(
 ) -> tuple[list[Route], InputError | None]:
     """The routes, and the reason why new ones could not be drawn, if so."""
     network = outage.model.network
-    kept_shut = {*out, *(link for name in options.close for link in inputs.link_or_source(network, name, "--close"))}
+    kept_shut = {*out, *(link for name in options.close for link in link_or_source(network, name, "--close"))}
     closed = [link for link, status in network.fixed_status.items() if status == "CLOSED"]
     openable = sorted(set(closed) - kept_shut - network.controlled - network.pumps.keys())
     routes = closed_routes(network, outage.need, openable)

@@ -1,4 +1,4 @@
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,13 +14,22 @@ from pressure_tool.network.patch import patched
 from pressure_tool.search.optimisers.evolution import Population
 from pressure_tool.search.time_budget import TimeBudget
 from pressure_tool.search.valves.policy import Timetable
-from pressure_tool.studies.common import design_file, inputs, step_tables, valve_design, valve_tables
-from pressure_tool.studies.common.options import Listener
-from pressure_tool.studies.common.result import Excerpt, Result, Table
+from pressure_tool.studies.common import design_file
+from pressure_tool.studies.common.conclusion import conclude
+from pressure_tool.studies.common.listener import Listener
+from pressure_tool.studies.common.named_links import link_or_source
+from pressure_tool.studies.common.results import step_tables
+from pressure_tool.studies.common.results.pressure_table import pressure_table
+from pressure_tool.studies.common.results.result import StudyResult
+from pressure_tool.studies.common.results.table import RowTable, positional
 from pressure_tool.studies.common.scenario import Scenario, prepare
+from pressure_tool.studies.common.valves.design import valve_edits
+from pressure_tool.studies.common.valves.tables import schedule_table, valve_table
 from pressure_tool.studies.emergency_connect import remaining_shortfall, tables, wording
+from pressure_tool.studies.emergency_connect.findings import EmergencyConnectFindings
 from pressure_tool.studies.emergency_connect.options import EmergencyConnectOptions
 from pressure_tool.studies.emergency_connect.routes import routes_for, works_for
+from pressure_tool.studies.emergency_connect.rows import OutageRow
 from pressure_tool.studies.emergency_connect.search.evolution import evolve_plans
 from pressure_tool.studies.emergency_connect.search.outage import Outage
 from pressure_tool.studies.emergency_connect.search.tie_plans import Connected, Plan, Works, ranked
@@ -44,7 +53,7 @@ class _Case:
         return round(metrics.per_day(self.outage.run, lost), 2), self.outage.unaided.deficit_m
 
 
-def run(path: Path, options: EmergencyConnectOptions, listener: Listener) -> Result:
+def run(path: Path, options: EmergencyConnectOptions, listener: Listener) -> StudyResult[EmergencyConnectFindings]:
     if not options.outage:
         raise InputError("--outage: it is missing. Name a reservoir, tank, pump or main, or write --outage all.")
     scenario = prepare(path, options, listener)
@@ -58,7 +67,7 @@ def run(path: Path, options: EmergencyConnectOptions, listener: Listener) -> Res
     else:
         outages = {
             " and ".join(options.outage): [
-                k for name in options.outage for k in inputs.link_or_source(network, name, "--outage")
+                k for name in options.outage for k in link_or_source(network, name, "--outage")
             ]
         }
     cases, failures = [], []
@@ -112,16 +121,14 @@ def _reported(
     cases: list[_Case],
     each_source: bool,
     incomplete: bool,
-) -> Result:
+) -> StudyResult[EmergencyConnectFindings]:
     """The plan for the first case, which is the most harmful."""
     case = cases[0]
     outage, plan = case.outage, case.plans[0]
     connected = Connected(outage, works, plan.ties)
     sites = plan.policy.sites if plan.policy else ()
     settings = plan.policy.settings(plan.heads) if plan.policy and plan.heads is not None else []
-    written = design_file.write_and_solve(
-        scenario, connected.network, valve_design.valve_edits(connected.network, sites, settings)
-    )
+    written = design_file.write_and_solve(scenario, connected.network, valve_edits(connected.network, sites, settings))
     violations = remaining_shortfall.violations(outage, written)
     live = connected.open_run
     if sites:
@@ -131,69 +138,56 @@ def _reported(
     states = {"normal": outage.normal, "outage": outage.run, "tie alone": connected.open_run, "tie with valve": written}
     worst_s = int(outage.run.time_s[outage.worst_step(outage.run)]) if scenario.network.tanks else None
     evolution = (Population(min(options.population, 20), min(options.generations, 10)), scenario.time_budget)
-    shown = {
+    shown: dict[str, Any] = {
         "ties": tables.ties(connected, plan),
-        "valves": valve_tables.valves(scenario, connected.network, sites, settings, written),
+        "valves": valve_table(scenario, connected.network, sites, settings, written),
         "options": tables.options(outage.model.network, case.plans),
-        "schedule": valve_tables.schedule(live, sites, settings, HOUR),
+        "schedule": schedule_table(live, sites, settings, HOUR),
         "service": tables.service(states, outage.normal, scenario.limits, worst_s),
         "fronts": tables.hourly_fronts(connected, plan, live, evolution if options.method == "evolution" else None),
-        "pressures": step_tables.pressures(outage.run, written, scenario.limits),
+        "pressures": pressure_table(outage.run, written, scenario.limits),
         "steps": step_tables.steps(written, scenario.limits),
     }
     connected.solver.close()
-    details: dict[str, Any] = {
-        "outage": case.name,
-        "closed_links": [scenario.network.link_ids[link] for link in case.links],
-        "ties": list(shown["ties"].records()),
-        "valves": list(shown["valves"].records()),
-        "valve_place": plan.valve,
-        "fixed_setting_suffices": fixed is not None if sites else None,
-        "fixed_settings_m": fixed,
-        "cost": plan.cost,
-        "normal": asdict(metrics.figures(outage.normal, scenario.limits)),
-        "service_fails_after_h": case.carried_h,
-        "plan_fails_after_h": remaining_shortfall.hours_held(outage, written, scenario.time_budget)[0]
+    findings = EmergencyConnectFindings(
+        outage=case.name,
+        closed_links=tuple(scenario.network.link_ids[link] for link in case.links),
+        ties=shown["ties"].rows,
+        valves=shown["valves"].rows,
+        valve_place=plan.valve,
+        fixed_setting_suffices=fixed is not None if sites else None,
+        fixed_settings_m=fixed,
+        cost=plan.cost,
+        normal=metrics.figures(outage.normal, scenario.limits),
+        service_fails_after_h=case.carried_h,
+        plan_fails_after_h=remaining_shortfall.hours_held(outage, written, scenario.time_budget)[0]
         if plan.ties and not violations
         else None,
-        "booster": remaining_shortfall.booster(outage, written, connected.names),
-        "violations": violations,
-        "solves": sum(each.solves for each in cases),
-    }
-    excerpts = [
-        Excerpt("Ties", "ties", "link from to new diameter length max_velocity split_pipe cost"),
-        Excerpt(
-            "Service, in % of junctions",
-            "service",
-            "state period critical_node "
-            + " ".join(f"nodes_{kind}_percent" for kind in ("cut_off", "below", "within", "above")),
-        ),
-        Excerpt("Runners-up", "options", "rank ties diameter length valve deficit cost feasible", 6),
-    ]
+        booster=remaining_shortfall.booster(outage, written, connected.names),
+        violations=tuple(violations),
+        solves=sum(each.solves for each in cases),
+        outages=None,
+    )
     answer = wording.answer(scenario, case.name, outage, plan, violations)
     unmet = [each.name for each in cases[1:] if not each.plans[0].service.is_feasible]
     if each_source:
         shown["outages"] = _ranking(scenario, cases)
-        details["outages"] = list(shown["outages"].records())
-        excerpts.insert(
-            0, Excerpt("Sources by harm", "outages", "harm_rank source nodes_cut_off demand_lost ties cost feasible")
-        )
+        findings = replace(findings, outages=shown["outages"].rows)
         first = (
             f"The loss of {case.name} does most harm."
             if case.outage.harmed.any()
             else "No one source's loss does harm."
         )
         answer = f"{first} {answer}" + (f" No plan meets the limits for {', '.join(unmet)}." if unmet else "")
-    return scenario.result(
-        "emergency-connect",
-        answer,
-        outage.run,
-        written,
+    return conclude(
+        scenario,
+        answer=answer,
+        before=outage.run,
+        after=written,
         feasible=not violations and not unmet and not incomplete,
         tables=shown,
-        details=details,
-        notes=wording.notes(scenario, details, case.looked_h),
-        excerpts=excerpts,
+        findings=findings,
+        notes=wording.notes(scenario, findings, case.looked_h),
     )
 
 
@@ -208,7 +202,7 @@ def _fixed_settings(scenario: Scenario, connected: Connected, plan: Plan) -> lis
     return [edit.setting_m for edit in policy.settings(fixed.heads)]
 
 
-def _ranking(scenario: Scenario, cases: list[_Case]) -> Table:
+def _ranking(scenario: Scenario, cases: list[_Case]) -> RowTable[Any]:
     by_cost = sorted(cases, key=lambda case: (not case.plans[0].service.is_feasible, case.plans[0].cost))
     rows = []
     for rank, case in enumerate(cases, 1):
@@ -228,8 +222,7 @@ def _ranking(scenario: Scenario, cases: list[_Case]) -> Table:
                 plan.service.is_feasible,
             )
         )
-    return Table.of(
-        "harm_rank cost_rank source nodes_cut_off nodes_below demand_lost:daily service_fails_after_h "
-        "ties valve deficit:pressure cost feasible",
+    return positional(
+        OutageRow,
         rows,
     )

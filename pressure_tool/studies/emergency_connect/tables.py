@@ -13,7 +13,8 @@ from pressure_tool.search.optimisers.evolution import FAILED, Population, evolve
 from pressure_tool.search.optimisers.fronts import front_of
 from pressure_tool.search.time_budget import TimeBudget
 from pressure_tool.search.valves.policy import Timetable
-from pressure_tool.studies.common.result import Table
+from pressure_tool.studies.common.results.table import RowTable, positional
+from pressure_tool.studies.emergency_connect.rows import HourlyFrontRow, OptionRow, ServiceRow, TieRow
 from pressure_tool.studies.emergency_connect.search.tie_plans import Connected, Plan, Tie
 from pressure_tool.units import HOUR
 
@@ -34,7 +35,7 @@ def tie_in_words(network: Network, tie: Tie) -> str:
     return " to ".join(_ends(network, tie))
 
 
-def ties(connected: Connected, plan: Plan) -> Table:
+def ties(connected: Connected, plan: Plan) -> RowTable[Any]:
     before, network, rows = connected.outage.model.network, connected.network, []
     for tie, link, velocity in zip(plan.ties, connected.links, plan.velocities, strict=True):
         route, tap = tie.route, tie.route.tap
@@ -43,12 +44,10 @@ def ties(connected: Connected, plan: Plan) -> Table:
         split = (before.link_ids[tap.pipe], tap.fraction * before.length_m[tap.pipe]) if tap else (None, None)
         sizes = tie.diameter_m, network.length_m[link], velocity
         rows.append((network.link_ids[link], *ends, route.link is None, *sizes, *split, connected.works.cost([tie])))
-    return Table.of(
-        "link from to new diameter:diameter length:length max_velocity:velocity split_pipe split_at:length cost", rows
-    )
+    return positional(TieRow, rows)
 
 
-def options(network: Network, plans: Sequence[Plan]) -> Table:
+def options(network: Network, plans: Sequence[Plan]) -> RowTable[Any]:
     rows = [
         (
             *(rank, "; ".join(tie_in_words(network, tie) for tie in plan.ties) or "no tie"),
@@ -61,14 +60,13 @@ def options(network: Network, plans: Sequence[Plan]) -> Table:
         )
         for rank, plan in enumerate(plans[:_MOST_OPTIONS], 1)
     ]
-    return Table.of(
-        "rank ties diameter:diameter length:length valve max_velocity:velocity excess:pressure deficit:pressure cost "
-        "feasible harmless",
+    return positional(
+        OptionRow,
         rows,
     )
 
 
-def service(states: Mapping[str, Run], normal: Run, limits: Limits, worst_s: int | None) -> Table:
+def service(states: Mapping[str, Run], normal: Run, limits: Limits, worst_s: int | None) -> RowTable[Any]:
     """Shares of the junctions where the limits hold, and of their demand."""
     demand = np.maximum(normal.required, 0.0).sum(axis=1)
     times = {"peak": normal.time_s[demand.argmax()], "night": normal.time_s[demand.argmin()]}
@@ -83,13 +81,12 @@ def service(states: Mapping[str, Run], normal: Run, limits: Limits, worst_s: int
             worst = metrics.critical(one, limits)
             critical = (run.network.node_ids[worst[1]], one.pressure_m[worst]) if worst else (None, None)
             rows.append((state, period, time / HOUR, *shares[0], *shares[1], *critical))
-    shown = " ".join(
-        f"{of}_{kind}_percent" for of in ("nodes", "demand") for kind in ("cut_off", "below", "within", "above")
-    )
-    return Table.of(f"state period time_h {shown} critical_node critical_pressure:pressure", rows)
+    return positional(ServiceRow, rows)
 
 
-def hourly_fronts(connected: Connected, plan: Plan, run: Run, evolution: tuple[Population, TimeBudget] | None) -> Table:
+def hourly_fronts(
+    connected: Connected, plan: Plan, run: Run, evolution: tuple[Population, TimeBudget] | None
+) -> RowTable[Any]:
     """Summed excess against summed deficit at each hour's busiest step, as the setting goes from shut to wide open."""
     outage, solver = connected.outage, connected.solver
     sites = plan.policy.sites if plan.policy else ()
@@ -127,4 +124,4 @@ def hourly_fronts(connected: Connected, plan: Plan, run: Run, evolution: tuple[P
         ]
 
     rows = [row for slot in np.unique(slots).tolist() for row in hour(slot)]
-    return Table.of("time_h setting:pressure excess:pressure deficit:pressure on_front chosen", rows)
+    return positional(HourlyFrontRow, rows)

@@ -1,6 +1,7 @@
 from dataclasses import dataclass
 
-from pressure_tool.studies.common.options import CommonOptions, EvolutionOptions, File, Quantity, choice, option
+from pressure_tool.studies.common.options.groups import CommonOptions, EvolutionOptions
+from pressure_tool.studies.common.options.spec import File, Quantity, choice, option
 
 MOST_LEAKS = 5
 PRESSURE_SIGMA, FLOW_SIGMA = "0.02m", "0.2lps"

@@ -7,11 +7,20 @@ import numpy as np
 from pressure_tool.errors import InputError, counted
 from pressure_tool.search.optimisers.evolution import Population
 from pressure_tool.search.solver_pool import SolverPool
-from pressure_tool.studies.common.options import Listener
-from pressure_tool.studies.common.result import Excerpt, Result
+from pressure_tool.studies.common.conclusion import conclude
+from pressure_tool.studies.common.listener import Listener
+from pressure_tool.studies.common.results.result import StudyResult
 from pressure_tool.studies.common.scenario import Scenario, load, prepare
-from pressure_tool.studies.locate_leaks import checks, findings, tables
+from pressure_tool.studies.locate_leaks import checks, estimates, tables
 from pressure_tool.studies.locate_leaks.conditions import tie_to_model
+from pressure_tool.studies.locate_leaks.findings import (
+    Alternative,
+    Leak,
+    LocatedLeak,
+    LocateLeaksFindings,
+    NextLogger,
+    NextMeter,
+)
 from pressure_tool.studies.locate_leaks.options import MOST_LEAKS, LocateLeaksOptions
 from pressure_tool.studies.locate_leaks.readings import default_sigmas, read_readings
 from pressure_tool.studies.locate_leaks.search.alternatives import MOST_LISTED, Finding, alternatives_to, centred
@@ -20,7 +29,7 @@ from pressure_tool.studies.locate_leaks.search.fit import LeakFit, Point
 _CENTRED = "Others fit a little better. The estimate is the one that lies nearest to all of them."
 
 
-def run(path: Path, options: LocateLeaksOptions, listener: Listener) -> Result:
+def run(path: Path, options: LocateLeaksOptions, listener: Listener) -> StudyResult[LocateLeaksFindings]:
     if options.readings is None:
         raise InputError("--readings: it is missing. Name a CSV or xlsx file of pressures and flows.")
     file = Path(options.readings)
@@ -50,11 +59,11 @@ def run(path: Path, options: LocateLeaksOptions, listener: Listener) -> Result:
         if not fits or len(finding.best.nodes) > 1:
             place, is_simpler = checks.worst_sensor(fit, finding.best)
             worst = evidence.sensors[place].id if is_simpler or not fits else None
-        advice = findings.next_sensor(fit, finding, *_typical_sigmas(scenario, options, fit))
+        advice = estimates.next_sensor(fit, finding, *_typical_sigmas(scenario, options, fit))
         solves = pool.solves
 
-    leaks = findings.leaks_of(network, finding, evidence.has_onset)
-    shown = {
+    leaks = estimates.leaks_of(network, finding, evidence.has_onset)
+    shown: dict[str, Any] = {
         "leaks": tables.leaks(network, leaks),
         "candidates": tables.candidates(network, finding),
         "search_area": tables.search_area(network, leaks),
@@ -64,34 +73,28 @@ def run(path: Path, options: LocateLeaksOptions, listener: Listener) -> Result:
     _warn(scenario, finding, fits, worst)
     if not fits and options.method == "evolution":
         scenario.warnings.append("Evolution may have missed the leaks. Try more --generations, or --method gradient.")
-    return scenario.result(
-        "locate-leaks",
-        _answer(scenario, finding, leaks, fits, worst),
-        as_modelled,
+    return conclude(
+        scenario,
+        answer=_answer(scenario, finding, leaks, fits, worst),
+        before=as_modelled,
         feasible=fits,
         exit_code=0,
         tables=shown,
-        details={
-            "leaks": [
-                record | {"search_area": [network.link_ids[pipe] for pipe in leak.pipes]}
-                for record, leak in zip(shown["leaks"].records(), leaks, strict=True)
-            ],
-            "ambiguous": len(finding.explanations) > 1,
-            "alternatives": _alternatives(scenario, finding),
-            "fits": fits,
-            "misfit": finding.best.misfit,
-            "degrees_of_freedom": evidence.freedom - len(leaks),
-            "worst_sensor": worst,
-            "next_sensor": advice,
-            "solves": solves,
-        },
+        findings=LocateLeaksFindings(
+            leaks=tuple(
+                LocatedLeak(**vars(row), search_area=tuple(network.link_ids[pipe] for pipe in leak.pipes))
+                for row, leak in zip(shown["leaks"].rows, leaks, strict=True)
+            ),
+            ambiguous=len(finding.explanations) > 1,
+            alternatives=tuple(_alternatives(scenario, finding)),
+            fits=fits,
+            misfit=finding.best.misfit,
+            degrees_of_freedom=evidence.freedom - len(leaks),
+            worst_sensor=worst,
+            next_sensor=advice,
+            solves=solves,
+        ),
         notes=[*_advice_in_words(scenario, advice), *[_CENTRED] * is_centred],
-        excerpts=[
-            Excerpt("Leaks", "leaks"),
-            Excerpt("Where to listen", "search_area", "leak_node link likelihood length", 8),
-            *[Excerpt("Explanations that fit", "candidates", "rank node flow misfit probability", 10)]
-            * (len(finding.explanations) > 1),
-        ],
     )
 
 
@@ -135,19 +138,18 @@ def _typical_sigmas(scenario: Scenario, options: LocateLeaksOptions, fit: LeakFi
     ]
 
 
-def _alternatives(scenario: Scenario, finding: Finding) -> list[dict[str, Any]]:
+def _alternatives(scenario: Scenario, finding: Finding) -> list[Alternative]:
     names = scenario.network.node_ids
     return [
-        {
-            "leaks": [
-                {"node": names[each.nodes[at]], "flow_lps": 1000 * each.flows[at]}
-                for at in np.argsort(-each.flows, kind="stable")
-            ],
-            "misfit": each.misfit,
-            "probability": probability,
-            "confirmed": each.confirmed,
-        }
-        for each, probability in zip(finding.explanations, findings.probabilities(finding), strict=True)
+        Alternative(
+            leaks=tuple(
+                Leak(node=names[each.nodes[at]], flow=each.flows[at]) for at in np.argsort(-each.flows, kind="stable")
+            ),
+            misfit=each.misfit,
+            probability=probability,
+            confirmed=each.confirmed,
+        )
+        for each, probability in zip(finding.explanations, estimates.probabilities(finding), strict=True)
     ]
 
 
@@ -171,7 +173,7 @@ def _warn(scenario: Scenario, finding: Finding, fits: bool, worst: str | None) -
         scenario.warnings.append(f"Leaks at both ends of pipe '{network.link_ids[pipe]}' may be one leak along it.")
 
 
-def _answer(scenario: Scenario, finding: Finding, leaks: list[findings.Leak], fits: bool, worst: str | None) -> str:
+def _answer(scenario: Scenario, finding: Finding, leaks: list[estimates.Leak], fits: bool, worst: str | None) -> str:
     places = " and ".join(
         f"{scenario.display.show(leak.flow, 'flow')} at {scenario.network.node_ids[leak.node]}" for leak in leaks
     )
@@ -191,13 +193,13 @@ def _answer(scenario: Scenario, finding: Finding, leaks: list[findings.Leak], fi
     return f"The best estimate is {counted(len(leaks), 'leak')}: {places}. {doubt}"
 
 
-def _advice_in_words(scenario: Scenario, advice: dict[str, Any] | None) -> list[str]:
+def _advice_in_words(scenario: Scenario, advice: NextLogger | NextMeter | None) -> list[str]:
     if not advice:
         return []
-    if advice["kind"] == "flow":
-        device, spread = "flow meter on link", scenario.display.show(advice["spread_lps"] / 1000, "flow")
+    if advice.kind == "flow":
+        device, spread = "flow meter on link", scenario.display.show(advice.spread, "flow")
     else:
-        device, spread = "pressure logger at node", scenario.display.show(advice["spread_m"], "pressure")
+        device, spread = "pressure logger at node", scenario.display.show(advice.spread, "pressure")
     return [
-        f"One more {device} {advice['id']} would best tell the alternatives apart: they differ there by up to {spread}."
+        f"One more {device} {advice.id} would best tell the alternatives apart: they differ there by up to {spread}."
     ]

@@ -1,18 +1,20 @@
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from pressure_tool.hydraulics.sensors import would_read
 from pressure_tool.network.model import Network
-from pressure_tool.studies.common.result import Table
+from pressure_tool.studies.common.results.table import RowTable, positional
 from pressure_tool.studies.locate_leaks.conditions import Conditions
-from pressure_tool.studies.locate_leaks.findings import Leak, probabilities
+from pressure_tool.studies.locate_leaks.estimates import Leak, probabilities
+from pressure_tool.studies.locate_leaks.rows import CandidateRow, LeakRow, ResidualRow, SearchAreaRow
 from pressure_tool.studies.locate_leaks.search.alternatives import Finding
 from pressure_tool.studies.locate_leaks.search.fit import LeakFit
 from pressure_tool.units import HOUR, Display, Measure
 
 
-def leaks(network: Network, found: Sequence[Leak]) -> Table:
+def leaks(network: Network, found: Sequence[Leak]) -> RowTable[Any]:
     rows = [
         (
             network.node_ids[leak.node],
@@ -25,19 +27,19 @@ def leaks(network: Network, found: Sequence[Leak]) -> Table:
         )
         for leak in found
     ]
-    return Table.of("node flow:flow flow_low:flow flow_high:flow likelihood search_pipes search_length:length", rows)
+    return positional(LeakRow, rows)
 
 
-def candidates(network: Network, finding: Finding) -> Table:
+def candidates(network: Network, finding: Finding) -> RowTable[Any]:
     rows = [
         (rank, network.node_ids[each.nodes[place]], each.flows[place], each.misfit, probability, each.confirmed)
         for rank, (each, probability) in enumerate(zip(finding.explanations, probabilities(finding), strict=True), 1)
         for place in np.argsort(-each.flows, kind="stable")
     ]
-    return Table.of("rank node flow:flow misfit probability confirmed", rows)
+    return positional(CandidateRow, rows)
 
 
-def search_area(network: Network, found: Sequence[Leak]) -> Table:
+def search_area(network: Network, found: Sequence[Leak]) -> RowTable[Any]:
     rows = [
         (network.node_ids[leak.node], rank, network.link_ids[pipe], likelihood, network.length_m[pipe], so_far)
         for leak in found
@@ -45,10 +47,10 @@ def search_area(network: Network, found: Sequence[Leak]) -> Table:
             zip(leak.pipes, leak.pipe_likelihood, network.length_m[leak.pipes].cumsum(), strict=True), 1
         )
     ]
-    return Table.of("leak_node rank link likelihood length:length cumulative_length:length", rows)
+    return positional(SearchAreaRow, rows)
 
 
-def residuals(conditions: Conditions, fit: LeakFit, finding: Finding, display: Display) -> Table:
+def residuals(conditions: Conditions, fit: LeakFit, finding: Finding, display: Display) -> RowTable[Any]:
     """Pressures and flows share the columns, so each row names its unit."""
     evidence = conditions.evidence
     without, fitted = (would_read(evidence.sensors, point.run) for point in (fit.no_leak, finding.best))
@@ -65,4 +67,4 @@ def residuals(conditions: Conditions, fit: LeakFit, finding: Finding, display: D
         )
         when = conditions.times[step], evidence.instants[step].time_s / HOUR
         rows.append((*when, sensor.id, sensor.kind, display.suffix(measure), *values, gap / fit.noise.sigma[at]))
-    return Table.of("time time_h id kind unit measured fitted without_leaks residual sigma residual_sigmas", rows)
+    return positional(ResidualRow, rows)

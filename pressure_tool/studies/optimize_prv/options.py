@@ -1,17 +1,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from pressure_tool.studies.common.options import (
+from pressure_tool.studies.common.options.groups import (
     DesignOptions,
     EvolutionOptions,
-    File,
     ObjectiveOptions,
-    Quantity,
     SafetyOptions,
     ValvePriceOptions,
-    choice,
-    option,
 )
+from pressure_tool.studies.common.options.spec import File, Quantity, choice, option
 
 
 @dataclass(frozen=True, kw_only=True)

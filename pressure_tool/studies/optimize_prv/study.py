@@ -1,6 +1,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from pressure_tool.errors import InputError, SolverError, counted
 from pressure_tool.hydraulics import metrics
@@ -11,35 +12,40 @@ from pressure_tool.search.time_budget import TimeBudget
 from pressure_tool.search.valves.placement import Plan, Scope, place_valves, plan_of
 from pressure_tool.search.valves.problem import Problem
 from pressure_tool.search.valves.tuning import Design
-from pressure_tool.studies.common import safety, step_tables, valve_design
-from pressure_tool.studies.common.options import Listener
-from pressure_tool.studies.common.result import Excerpt, Result
+from pressure_tool.studies.common.conclusion import conclude
+from pressure_tool.studies.common.economics import saving_in_words
+from pressure_tool.studies.common.listener import Listener
+from pressure_tool.studies.common.results import step_tables
+from pressure_tool.studies.common.results.pressure_table import pressure_table
+from pressure_tool.studies.common.results.result import StudyResult
+from pressure_tool.studies.common.results.violations import violations_in_words
 from pressure_tool.studies.common.scenario import Scenario, prepare
-from pressure_tool.studies.common.valve_facts import saving_in_words
+from pressure_tool.studies.common.valves import safety
+from pressure_tool.studies.common.valves.design import WrittenDesign, unchanged, write_design
+from pressure_tool.studies.common.valves.problem import allowed_pipes, given_valves, own_prvs, problem_for, released
 from pressure_tool.studies.optimize_prv import tables
+from pressure_tool.studies.optimize_prv.findings import OptimizePrvFindings
 from pressure_tool.studies.optimize_prv.options import OptimizePrvOptions
 from pressure_tool.studies.optimize_prv.search.evolution import evolve_places
 
 LEAST_GAIN = 3e-4  # of the objective: a valve that gains less saves nothing
 
 
-def run(path: Path, options: OptimizePrvOptions, listener: Listener) -> Result:
+def run(path: Path, options: OptimizePrvOptions, listener: Listener) -> StudyResult[OptimizePrvFindings]:
     scenario = prepare(path, options, listener)
     network = scenario.network
     tolerances = sorted(network.units.parse(each, "pressure", "--tolerance") for each in options.tolerance or (0,))
     if tolerances[0] < 0:
         raise InputError("--tolerance: a shortfall cannot be negative. Give values such as 0,1,2,5.")
     baseline = scenario.solve()
-    given = valve_design.given_valves(scenario, baseline, options.at, options.retune)
-    if options.retune and not valve_design.own_prvs(network):
+    given = given_valves(scenario, baseline, options.at, options.retune)
+    if options.retune and not own_prvs(network):
         scenario.warnings.append("--retune: the file has no PRV in service.")
     most_new = options.valves if options.valves is not None else 0 if options.at else 3
-    allowed = valve_design.allowed_pipes(scenario, baseline, options.candidates)
+    allowed = allowed_pipes(scenario, baseline, options.candidates)
     allowed[[site.link for site in given]] = False
     scope = Scope(given, allowed, most_new, scenario.min_pressure_m)
-    strict = valve_design.problem_for(
-        scenario, options, valve_design.released(scenario, list(given)), baseline, options.objective
-    )
+    strict = problem_for(scenario, options, released(scenario, list(given)), baseline, options.objective)
     strict, unmet = safety.with_safety_loads(scenario, options, strict, list(given))
     problems = [strict.eased(tolerance) for tolerance in tolerances]
 
@@ -53,43 +59,32 @@ def run(path: Path, options: OptimizePrvOptions, listener: Listener) -> Result:
 
     design = ladders[0][-1]
     problem = problems[0] if design.policy.sites else replace(problems[0], model=scenario.model)
-    written = valve_design.write_design(scenario, problem, design, unmet)
+    written = write_design(scenario, problem, design, unmet)
     if tolerances[0] > 0:
         scenario.warnings.append(
             f"The design lets pressure fall {scenario.display.show(tolerances[0], 'pressure')} short of the minimum."
         )
     valves = written.valve_table(scenario)
     more_demand = safety.with_more_demand(scenario, problem, written.design)
-    shown = {
+    shown: dict[str, Any] = {
         "valves": valves,
         "tradeoff": tables.tradeoff(scenario, options, baseline, ladders[0], written.run),
-        "pressures": step_tables.pressures(baseline, written.run, scenario.limits),
+        "pressures": pressure_table(baseline, written.run, scenario.limits),
         "steps": step_tables.steps(written.run, scenario.limits),
     }
-    excerpts = [
-        Excerpt("Valves", "valves", "link from_node to_node setting outlet_head max_flow max_head_drop size"),
-        Excerpt("By number of new valves", "tradeoff", "valves links leakage saved_percent cost payback_years"),
-    ]
     if options.tolerance != ("0",):
         shown["tolerance"] = tables.tolerance(scenario, baseline, tolerances, [ladder[-1] for ladder in ladders])
-        excerpts.append(
-            Excerpt("By allowed shortfall", "tolerance", "tolerance links leakage saved_percent demand_lost")
-        )
-    return scenario.result(
-        "optimize-prv",
-        _answer(scenario, problem, written),
-        baseline,
-        written.run,
+    return conclude(
+        scenario,
+        answer=_answer(scenario, problem, written),
+        before=baseline,
+        after=written.run,
         feasible=not written.violations,
         tables=shown,
-        details={
-            "valves": list(valves.records()),
-            "more_demand": more_demand,
-            "violations": written.violations,
-            "solves": solves,
-        },
+        findings=OptimizePrvFindings(
+            valves=valves.rows, more_demand=more_demand, violations=written.violations, solves=solves
+        ),
         notes=safety.more_demand_in_words(scenario, more_demand),
-        excerpts=excerpts,
     )
 
 
@@ -110,7 +105,7 @@ def _search(
 
 def _ladder(scenario: Scenario, problem: Problem, found: list[Design | None], given: list[Site]) -> list[Design]:
     """For each number of further valves, the design to recommend: one with fewer, unless the extra ones gain something."""
-    best = valve_design.unchanged(scenario, problem)
+    best = unchanged(scenario, problem)
     if any(site.is_new for site in given):  # the user chose these places, and is told what they do
         if not any(found):
             raise SolverError(
@@ -130,7 +125,7 @@ def _ladder(scenario: Scenario, problem: Problem, found: list[Design | None], gi
     return ladder
 
 
-def _answer(scenario: Scenario, problem: Problem, written: valve_design.Written) -> str:
+def _answer(scenario: Scenario, problem: Problem, written: WrittenDesign) -> str:
     sites = written.design.policy.sites
     new = sum(site.is_new for site in sites)
     parts = [counted(count, noun) for count, noun in ((new, "new valve"), (len(sites) - new, "retuned valve")) if count]
@@ -141,6 +136,6 @@ def _answer(scenario: Scenario, problem: Problem, written: valve_design.Written)
         if scenario.time_budget.was_cut_short:
             answer = "No helpful valve was found before the time limit."
     if written.violations:
-        broken = valve_design.violations_in_words(scenario, written.violations)
+        broken = violations_in_words(written.violations, scenario.display)
         return f"No design meets the limits; the closest leaves {broken}." + (f" {answer}" if sites else "")
     return answer

@@ -1,12 +1,15 @@
 from collections.abc import Sequence
+from typing import Any
 
 from pressure_tool.hydraulics import metrics
 from pressure_tool.hydraulics.run import Run
 from pressure_tool.search.valves.tuning import Design
-from pressure_tool.studies.common.options import ValvePriceOptions
-from pressure_tool.studies.common.result import Table
+from pressure_tool.studies.common.economics import payback_years, saved_per_year, saved_percent
+from pressure_tool.studies.common.options.groups import ValvePriceOptions
+from pressure_tool.studies.common.results.table import RowTable, positional
 from pressure_tool.studies.common.scenario import Scenario
-from pressure_tool.studies.common.valve_facts import duty, payback_years, saved_per_year, saved_percent
+from pressure_tool.studies.common.valves.duty import duty
+from pressure_tool.studies.optimize_prv.rows import ToleranceRow, TradeoffRow
 
 
 def _links(scenario: Scenario, design: Design) -> str:
@@ -15,7 +18,7 @@ def _links(scenario: Scenario, design: Design) -> str:
 
 def tradeoff(
     scenario: Scenario, prices: ValvePriceOptions, baseline: Run, ladder: Sequence[Design], written: Run
-) -> Table:
+) -> RowTable[Any]:
     before = metrics.figures(baseline, scenario.limits)
     named = sum(site.is_new for site in ladder[0].policy.sites)
     rows = []
@@ -39,14 +42,15 @@ def tradeoff(
                 *(after.nodes_above, cost, saved * prices.water_price, payback_years(cost, saved * prices.water_price)),
             )
         )
-    return Table.of(
-        "valves valves_used links leakage:daily saved_percent saved:yearly mean_pressure:pressure min_pressure:pressure "
-        "nodes_above cost saving_per_year payback_years",
+    return positional(
+        TradeoffRow,
         rows,
     )
 
 
-def tolerance(scenario: Scenario, baseline: Run, tolerances: Sequence[float], designs: Sequence[Design]) -> Table:
+def tolerance(
+    scenario: Scenario, baseline: Run, tolerances: Sequence[float], designs: Sequence[Design]
+) -> RowTable[Any]:
     before = metrics.figures(baseline, scenario.limits)
     rows = []
     for allowed, design in zip(tolerances, designs, strict=True):
@@ -60,7 +64,7 @@ def tolerance(scenario: Scenario, baseline: Run, tolerances: Sequence[float], de
             after.min_pressure_m,
         )
         rows.append((allowed, _links(scenario, design), *figures))
-    return Table.of(
-        "tolerance:pressure links leakage:daily saved_percent demand_lost:daily mean_pressure:pressure min_pressure:pressure",
+    return positional(
+        ToleranceRow,
         rows,
     )

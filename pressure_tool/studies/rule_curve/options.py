@@ -1,15 +1,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from pressure_tool.studies.common.options import (
+from pressure_tool.studies.common.options.groups import (
     DesignOptions,
     ObjectiveOptions,
-    Quantity,
     SafetyOptions,
     WaterPriceOptions,
-    choice,
-    option,
 )
+from pressure_tool.studies.common.options.spec import Quantity, choice, option
 
 CONTROLS = ("fixed", "time", "flow", "node")
 

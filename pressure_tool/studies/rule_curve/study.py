@@ -12,28 +12,38 @@ from pressure_tool.search.valves import schedules
 from pressure_tool.search.valves.placement import tune_with_fallback, wide_open
 from pressure_tool.search.valves.problem import Problem
 from pressure_tool.search.valves.tuning import Design
-from pressure_tool.studies.common import safety, step_tables, valve_design, valve_facts, valve_tables
-from pressure_tool.studies.common.options import Listener
-from pressure_tool.studies.common.result import Excerpt, Result
+from pressure_tool.studies.common.conclusion import conclude
+from pressure_tool.studies.common.economics import saving_in_words
+from pressure_tool.studies.common.listener import Listener
+from pressure_tool.studies.common.results import step_tables
+from pressure_tool.studies.common.results.pressure_table import pressure_table
+from pressure_tool.studies.common.results.result import StudyResult
+from pressure_tool.studies.common.results.violations import violations_in_words
 from pressure_tool.studies.common.scenario import Scenario, prepare
+from pressure_tool.studies.common.valves import safety
+from pressure_tool.studies.common.valves.design import WrittenDesign, unchanged, write_design
+from pressure_tool.studies.common.valves.problem import given_valves, problem_for, released
+from pressure_tool.studies.common.valves.tables import schedule_table
 from pressure_tool.studies.rule_curve import feedback, tables
+from pressure_tool.studies.rule_curve.findings import Controls, RuleCurveFindings
 from pressure_tool.studies.rule_curve.options import RuleCurveOptions
+from pressure_tool.studies.rule_curve.rows import Control
 from pressure_tool.units import DAY, readable
 
 
-def run(path: Path, options: RuleCurveOptions, listener: Listener) -> Result:
+def run(path: Path, options: RuleCurveOptions, listener: Listener) -> StudyResult[RuleCurveFindings]:
     scenario = prepare(path, options, listener)
     network = scenario.network
     interval_s = _check(scenario, options)
     baseline = scenario.solve()
-    given = valve_design.given_valves(scenario, baseline, options.at, with_own=not options.at)
+    given = given_valves(scenario, baseline, options.at, with_own=not options.at)
     if not given:
         raise InputError(
             f"{network.name} has no PRV that regulates all day. Name pipes or PRVs with --at, "
             "or run optimize-prv and use its design.inp."
         )
-    model = valve_design.released(scenario, list(given))
-    problem = valve_design.problem_for(scenario, options, model, baseline, options.objective)
+    model = released(scenario, list(given))
+    problem = problem_for(scenario, options, model, baseline, options.objective)
     problem, unmet = safety.with_safety_loads(scenario, options, problem, list(given), interval_s)
     with SolverPool(model, scenario.time_budget) as pool:
         designs = _all_four(pool, scenario, options, problem, given, interval_s)
@@ -47,53 +57,45 @@ def run(path: Path, options: RuleCurveOptions, listener: Listener) -> Result:
     for kind in (kind for kind, found in designs.items() if found is None):
         scenario.warnings.append(f"The {kind} controllers do not come to rest, and are left out of the comparison.")
 
-    written = valve_design.write_design(scenario, problem, design, unmet)
+    written = write_design(scenario, problem, design, unmet)
     valves = written.valve_table(scenario)
     compared = tables.controls(scenario, options, baseline, designs, written.run)
-    controls = {row.pop("control"): row for row in compared.records()}
+    controls = {row.control: row for row in compared.rows}
     controller = tables.controller(scenario, written.design)
     more_demand = safety.with_more_demand(scenario, problem, written.design)
-    if len(problem.loads) == 1 and design.outcome.cost > valve_design.unchanged(scenario, problem).score + 1e-3:
+    if len(problem.loads) == 1 and design.outcome.cost > unchanged(scenario, problem).score + 1e-3:
         scenario.warnings.append("This control does worse than the valves do as the file has them.")
-    return scenario.result(
-        "rule-curve",
-        _answer(scenario, options, problem, written, controls),
-        baseline,
-        written.run,
+    return conclude(
+        scenario,
+        answer=_answer(scenario, options, problem, written, controls),
+        before=baseline,
+        after=written.run,
         feasible=not written.violations,
         tables={
-            "schedule": valve_tables.schedule(
+            "schedule": schedule_table(
                 written.design.outcome.runs[0], design.policy.sites, written.settings, interval_s
             ),
             "controller": controller,
             "controls": compared,
             "valves": valves,
-            "pressures": step_tables.pressures(baseline, written.run, scenario.limits),
+            "pressures": pressure_table(baseline, written.run, scenario.limits),
             "steps": step_tables.steps(written.run, scenario.limits),
         },
-        details={
-            "control": options.control,
-            "valves": list(valves.records()),
-            "controls": controls,
-            "controller": list(controller.records()),
-            "more_demand": more_demand,
-            "violations": written.violations,
-            "solves": solves,
-        },
+        findings=RuleCurveFindings(
+            control=options.control,
+            valves=valves.rows,
+            controls=Controls(
+                **{
+                    kind: Control(**{k: v for k, v in vars(row).items() if k != "control"})
+                    for kind, row in controls.items()
+                }
+            ),
+            controller=controller.rows,
+            more_demand=more_demand,
+            violations=written.violations,
+            solves=solves,
+        ),
         notes=safety.more_demand_in_words(scenario, more_demand),
-        excerpts=[
-            Excerpt(
-                "The four controls",
-                "controls",
-                "control feasible leakage saved_percent mean_pressure pressure_swing payback_years",
-            ),
-            Excerpt(
-                "To enter in the controller",
-                "controller",
-                "link clock flow node target setting min_setting max_setting",
-                24,
-            ),
-        ],
     )
 
 
@@ -160,18 +162,18 @@ def _answer(
     scenario: Scenario,
     options: RuleCurveOptions,
     problem: Problem,
-    written: valve_design.Written,
+    written: WrittenDesign,
     controls: dict[str, Any],
 ) -> str:
     before, after = (metrics.figures(each, scenario.limits) for each in (problem.baseline, written.run))
-    saving = valve_facts.saving_in_words(before, after, scenario.display)
+    saving = saving_in_words(before, after, scenario.display)
     answer = f"With {options.control} control of {counted(len(written.design.policy.sites), 'valve')}, {saving}."
     if written.violations:
-        return f"No settings meet the limits; the closest leave {valve_design.violations_in_words(scenario, written.violations)}. {answer}"
+        return f"No settings meet the limits; the closest leave {violations_in_words(written.violations, scenario.display)}. {answer}"
     if options.control == "fixed" or not before.leakage_m3_per_day:
         return answer
-    years = controls[options.control]["payback_years"]
-    if not controls["fixed"]["feasible"]:
+    years = controls[options.control].payback_years
+    if not controls["fixed"].feasible:
         return f"{answer} No fixed setting meets the limits."
     if years is None or years > 15:
         return f"{answer} A controller does not pay: fixed settings do about as well."

@@ -1,6 +1,7 @@
 from dataclasses import dataclass
 
-from pressure_tool.studies.common.options import CommonOptions, option
+from pressure_tool.studies.common.options.groups import CommonOptions
+from pressure_tool.studies.common.options.spec import option
 
 
 @dataclass(frozen=True, kw_only=True)

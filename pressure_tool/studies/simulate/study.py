@@ -1,39 +1,60 @@
+"""The model as it is, against its limits."""
+
 from pathlib import Path
 
 import numpy as np
 
+from pressure_tool import exit_codes
 from pressure_tool.hydraulics import metrics
-from pressure_tool.studies.common import run_warnings, step_tables
-from pressure_tool.studies.common.options import Listener
-from pressure_tool.studies.common.result import Result
-from pressure_tool.studies.common.scenario import prepare
+from pressure_tool.hydraulics.limits import Limits
+from pressure_tool.hydraulics.run import Run
+from pressure_tool.studies.common.conclusion import conclude
+from pressure_tool.studies.common.listener import Listener
+from pressure_tool.studies.common.results import step_tables
+from pressure_tool.studies.common.results.pressure_table import pressure_table
+from pressure_tool.studies.common.results.result import NoFindings, StudyResult
+from pressure_tool.studies.common.results.run_warnings import junctions_in_words
+from pressure_tool.studies.common.results.violations import ViolationKind
+from pressure_tool.studies.common.scenario import Scenario, prepare
 from pressure_tool.studies.simulate.options import SimulateOptions
 
 
-def run(path: Path, options: SimulateOptions, listener: Listener) -> Result:
+def run(path: Path, options: SimulateOptions, listener: Listener) -> StudyResult[NoFindings]:
     scenario = prepare(path, options, listener)
-    baseline, limits, display = scenario.solve(), scenario.limits, scenario.display
-    outside = {
-        "cut off": np.isnan(baseline.pressure_m) & limits.holds,
-        "below the minimum": limits.below(baseline),
-        "above the maximum": limits.above(baseline),
-    }
-    faults = [f"{run_warnings.junctions(baseline, flagged)} {how}" for how, flagged in outside.items() if flagged.any()]
-    answer = f"Outside the limits: {'; '.join(faults)}." if faults else "Every junction is within the limits."
-    figures = metrics.figures(baseline, limits)
-    if figures.leakage_m3_per_day > 0:
-        share = figures.leakage_m3_per_day / (figures.leakage_m3_per_day + figures.demand_delivered_m3_per_day)
-        answer += f" Leakage is {display.show(figures.leakage_m3_per_day, 'daily')}, {100 * share:.1f} % of the water supplied."
-    return scenario.result(
-        "simulate",
-        answer,
-        baseline,
+    limits = scenario.limits
+    baseline = scenario.solve()
+    faults = _outside_the_limits(baseline, limits)
+    return conclude(
+        scenario,
+        answer=_answer(scenario, baseline, faults),
+        before=baseline,
         feasible=not faults,
-        exit_code=3 if faults and options.check else 0,
+        exit_code=exit_codes.OUTSIDE_LIMITS if faults and options.check else exit_codes.DONE,
+        findings=NoFindings(),
         tables={
             "nodes": step_tables.nodes(baseline, limits),
             "links": step_tables.links(baseline),
             "steps": step_tables.steps(baseline, limits),
-            "pressures": step_tables.pressures(baseline, None, limits),
+            "pressures": pressure_table(baseline, None, limits),
         },
     )
+
+
+def _outside_the_limits(baseline: Run, limits: Limits) -> list[str]:
+    """Such as "2 junctions (J1, J7) cut off"."""
+    by_kind = {
+        ViolationKind.CUT_OFF: np.isnan(baseline.pressure_m) & limits.holds,
+        ViolationKind.BELOW_MINIMUM: limits.below(baseline),
+        ViolationKind.ABOVE_MAXIMUM: limits.above(baseline),
+    }
+    return [f"{junctions_in_words(baseline, flagged)} {kind}" for kind, flagged in by_kind.items() if flagged.any()]
+
+
+def _answer(scenario: Scenario, baseline: Run, faults: list[str]) -> str:
+    answer = f"Outside the limits: {'; '.join(faults)}." if faults else "Every junction is within the limits."
+    figures = metrics.figures(baseline, scenario.limits)
+    leakage = figures.leakage_m3_per_day
+    if leakage > 0:
+        share = leakage / (leakage + figures.demand_delivered_m3_per_day)
+        answer += f" Leakage is {scenario.display.show(leakage, 'daily')}, {100 * share:.1f} % of the water supplied."
+    return answer

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 from pressure_tool.hydraulics.metrics import Figures
-from pressure_tool.studies.common.valve_facts import payback_years, saved_per_year
+from pressure_tool.studies.common.economics import payback_years, saved_per_year
+from pressure_tool.studies.common.results.records import YearlyVolume
 from pressure_tool.studies.site_pat.options import SitePatOptions
 from pressure_tool.units import DAYS_PER_YEAR, parse_share
 
@@ -15,7 +16,7 @@ class Appraisal:
     pumping_change_kwh_per_day: float
     net_energy_kwh_per_day: float  # less any extra pumping
     energy_kwh_per_year: float
-    water_saved_m3_per_year: float
+    water_saved: YearlyVolume
     income_per_year: float  # after upkeep
     payback_years: float | None
     npv: float

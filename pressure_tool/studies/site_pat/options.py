@@ -1,14 +1,7 @@
 from dataclasses import dataclass
 
-from pressure_tool.studies.common.options import (
-    DesignOptions,
-    EvolutionOptions,
-    File,
-    Quantity,
-    ValvePriceOptions,
-    choice,
-    option,
-)
+from pressure_tool.studies.common.options.groups import DesignOptions, EvolutionOptions, ValvePriceOptions
+from pressure_tool.studies.common.options.spec import File, Quantity, choice, option
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,6 +1,7 @@
 from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -16,14 +17,21 @@ from pressure_tool.search.valves import schedules
 from pressure_tool.search.valves.placement import Scope, place_valves, plan_of
 from pressure_tool.search.valves.problem import Problem
 from pressure_tool.search.valves.tuning import Design
-from pressure_tool.studies.common import inputs, step_tables, valve_design
-from pressure_tool.studies.common.options import Listener
-from pressure_tool.studies.common.result import Excerpt, Result
+from pressure_tool.studies.common.conclusion import conclude
+from pressure_tool.studies.common.listener import Listener
+from pressure_tool.studies.common.named_links import read_links
+from pressure_tool.studies.common.results import step_tables
+from pressure_tool.studies.common.results.pressure_table import pressure_table
+from pressure_tool.studies.common.results.result import StudyResult
+from pressure_tool.studies.common.results.violations import violations_in_words
 from pressure_tool.studies.common.scenario import Scenario, prepare
-from pressure_tool.studies.common.valve_facts import station_cost
+from pressure_tool.studies.common.valves.design import unchanged, write_design
+from pressure_tool.studies.common.valves.duty import station_cost
+from pressure_tool.studies.common.valves.problem import allowed_pipes, given_valves, problem_for, released
 from pressure_tool.studies.site_pat import tables
 from pressure_tool.studies.site_pat.catalog import catalogue_for
 from pressure_tool.studies.site_pat.economics import Appraisal, Economy
+from pressure_tool.studies.site_pat.findings import SitePatFindings
 from pressure_tool.studies.site_pat.options import SitePatOptions
 from pressure_tool.studies.site_pat.search.equipment import EquipmentChoices, Scheme, place_of
 from pressure_tool.studies.site_pat.search.evolution import evolve_front
@@ -31,7 +39,7 @@ from pressure_tool.studies.site_pat.search.front_search import find_front
 from pressure_tool.units import HOUR, readable
 
 
-def run(path: Path, options: SitePatOptions, listener: Listener) -> Result:
+def run(path: Path, options: SitePatOptions, listener: Listener) -> StudyResult[SitePatFindings]:
     pick = str(options.pick).lower()
     if pick not in ("knee", "energy", "npv") and not (pick.isdecimal() and int(pick) > 0):
         raise InputError(
@@ -47,9 +55,7 @@ def run(path: Path, options: SitePatOptions, listener: Listener) -> Result:
             "One instant stands for the whole day, which misstates the energy. Give a day with --pattern."
         )
     scope = _scope(scenario, options, baseline)
-    problem = valve_design.problem_for(
-        scenario, options, valve_design.released(scenario, list(scope.given)), baseline, None
-    )
+    problem = problem_for(scenario, options, released(scenario, list(scope.given)), baseline, None)
     equipment = EquipmentChoices(catalogue, scope, options.turbines, partial(station_cost, options))
 
     def appraised(scheme: Scheme) -> Appraisal:
@@ -84,9 +90,7 @@ def run(path: Path, options: SitePatOptions, listener: Listener) -> Result:
 
     sites = picked.design.policy.sites
     aimed = equipment.aimed(problem, sites, picked.models) if front else problem
-    written = valve_design.write_design(
-        scenario, aimed if sites else replace(aimed, model=scenario.model), picked.design
-    )
+    written = write_design(scenario, aimed if sites else replace(aimed, model=scenario.model), picked.design)
     final = picked._replace(design=written.design)
     stations = tables.stations(network, catalogue, final, written.run)
     energy = float(sum(24 * written.run.share @ each.operation.power_kw for each in stations))
@@ -97,7 +101,7 @@ def run(path: Path, options: SitePatOptions, listener: Listener) -> Result:
         compared.append(("turbines on the best PRVs", combined, appraised(combined)))
     compared.append(("PRVs only", plain, appraised(plain)))
     valves = written.valve_table(scenario)
-    shown = {
+    shown: dict[str, Any] = {
         "turbines": tables.turbines(stations, written.run),
         "valves": valves,
         "front": tables.designs(network, catalogue, "row", rows, picked),
@@ -105,53 +109,45 @@ def run(path: Path, options: SitePatOptions, listener: Listener) -> Result:
         "schedule": tables.schedule(stations, final, catalogue, written.run, by_hour=True),
         "operation": tables.schedule(stations, final, catalogue, written.run, by_hour=False),
         "curves": tables.curves(stations, catalogue),
-        "pressures": step_tables.pressures(baseline, written.run, scenario.limits),
+        "pressures": pressure_table(baseline, written.run, scenario.limits),
         "steps": step_tables.steps(written.run, scenario.limits),
     }
     answer = _answer(picked, verdict, appraised(plain), plain)
     if not front and time_budget.was_cut_short:
         answer = "No turbine was placed before the time limit."
     if written.violations:
-        broken = valve_design.violations_in_words(scenario, written.violations)
+        broken = violations_in_words(written.violations, scenario.display)
         answer = f"No design meets the limits; the closest leaves {broken}. {answer}"
-    money = "cost net_energy_kwh_per_day water_saved payback_years npv"
-    return scenario.result(
-        "site-pat",
-        answer,
-        baseline,
-        written.run,
+    return conclude(
+        scenario,
+        answer=answer,
+        before=baseline,
+        after=written.run,
         feasible=not written.violations,
         tables=shown,
-        details={
+        findings=SitePatFindings(
             **asdict(verdict),
-            "turbines": list(shown["turbines"].records()),
-            "valves": [record for record, model in zip(valves.records(), picked.models, strict=True) if model is None],
-            "picked_row": next((row for row, each, _ in rows if each is picked), None),
-            "turbines_pay": bool(front) and _pays(verdict, appraised(plain), plain),
-            "prv_only": list(shown["comparison"].records())[-1],
-            "generic_catalog": not options.catalog,
-            "violations": written.violations,
-            "solves": solves,
-        },
+            turbines=shown["turbines"].rows,
+            valves=tuple(row for row, model in zip(valves.rows, picked.models, strict=True) if model is None),
+            picked_row=next((row for row, each, _ in rows if each is picked), None),
+            turbines_pay=bool(front) and _pays(verdict, appraised(plain), plain),
+            prv_only=shown["comparison"].rows[-1],
+            generic_catalog=not options.catalog,
+            violations=written.violations,
+            solves=solves,
+        ),
         notes=_notes(
             network, [*(each for *_, each in rows), *(each for *_, each in compared[:-1])], verdict, list(scope.given)
         ),
-        excerpts=[
-            Excerpt("Turbines", "turbines", "link model energy_kwh_per_day peak_power_kw running_h"),
-            Excerpt("Against valves alone", "comparison", f"design turbines valves {money}"),
-            Excerpt("Energy against cost", "front", f"row picked turbines valves {money}"),
-        ],
     )
 
 
 def _scope(scenario: Scenario, options: SitePatOptions, baseline: Run) -> Scope:
     """The file's PRVs are tuned in every design, and may take a turbine."""
-    given = valve_design.given_valves(scenario, baseline, (), with_own=True)
-    allowed = valve_design.allowed_pipes(scenario, baseline, options.candidates)
+    given = given_valves(scenario, baseline, (), with_own=True)
+    allowed = allowed_pipes(scenario, baseline, options.candidates)
     own = [site.link for site in given]
-    listed = (
-        inputs.read_links(Path(options.candidates), scenario.network, options.encoding) if options.candidates else own
-    )
+    listed = read_links(Path(options.candidates), scenario.network, options.encoding) if options.candidates else own
     allowed[own] = np.isin(own, listed)
     return Scope(given, allowed, options.valves, scenario.min_pressure_m)
 
@@ -159,7 +155,7 @@ def _scope(scenario: Scenario, options: SitePatOptions, baseline: Run) -> Scope:
 def _valves_alone(pool: SolverPool, scenario: Scenario, problem: Problem, equipment: EquipmentChoices) -> list[Design]:
     """The network as it is, and the best fixed settings for each number of new valves."""
     scope = replace(equipment.scope, allowed=equipment.scope.allowed & scenario.network.is_pipe)
-    ladder, time_budget = [valve_design.unchanged(scenario, problem)], scenario.time_budget.part(0.25)
+    ladder, time_budget = [unchanged(scenario, problem)], scenario.time_budget.part(0.25)
     # Without leakage valves earn nothing, and the best design is the least that meets the limits.
     for count in [scope.most_new] if problem.model.leaks else sorted({min(1, scope.most_new), scope.most_new}):
         if problem.model.leaks or all(_bare(equipment, problem, design).breach_m for design in ladder):

@@ -8,20 +8,12 @@ from pressure_tool.hydraulics.run import Run
 from pressure_tool.hydraulics.turbines import LEAST_X, MOST_X, Catalogue, Machine, Operation, relative_head
 from pressure_tool.network.model import Network
 from pressure_tool.search.valves.policy import Timetable
-from pressure_tool.studies.common.result import Table
-from pressure_tool.studies.common.valve_facts import Duty, duty
+from pressure_tool.studies.common.results.table import RowTable, positional
+from pressure_tool.studies.common.valves.duty import Duty, duty
 from pressure_tool.studies.site_pat.economics import Appraisal
+from pressure_tool.studies.site_pat.rows import ComparisonRow, CurveRow, FrontRow, HourRow, StepRow, TurbineRow
 from pressure_tool.studies.site_pat.search.equipment import Scheme
 from pressure_tool.units import HOUR, WATER_WEIGHT_KN_PER_M3
-
-_APPRAISAL = (
-    "cost energy_kwh_per_day pumping_change_kwh_per_day net_energy_kwh_per_day energy_kwh_per_year water_saved:yearly "
-    "income_per_year payback_years npv"
-)
-_OPERATION = (
-    "link model setting:pressure flow:flow turbine_flow:flow bypass_flow:flow head_drop:head turbine_head:head "
-    "relative_speed speed_rpm efficiency power_kw"
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,9 +44,9 @@ def _devices(network: Network, catalogue: Catalogue, scheme: Scheme) -> tuple[An
 
 def designs(
     network: Network, catalogue: Catalogue, first: str, rows: Sequence[tuple[Any, Scheme, Appraisal]], picked: Scheme
-) -> Table:
-    return Table.of(
-        f"{first} picked turbines valves turbine_links models valve_links {_APPRAISAL} feasible",
+) -> RowTable[Any]:
+    return positional(
+        FrontRow if first == "row" else ComparisonRow,
         [
             (label, scheme is picked, *_devices(network, catalogue, scheme), *astuple(appraisal), not scheme.breach_m)
             for label, scheme, appraisal in rows
@@ -62,7 +54,7 @@ def designs(
     )
 
 
-def turbines(found: Sequence[Station], run: Run) -> Table:
+def turbines(found: Sequence[Station], run: Run) -> RowTable[Any]:
     rows = [
         (
             *(each.duty.link, machine.name, each.duty.valve, each.duty.from_node, each.duty.to_node, each.duty.at_node),
@@ -72,14 +64,13 @@ def turbines(found: Sequence[Station], run: Run) -> Table:
         for each in found
         if (machine := each.machine)
     ]
-    return Table.of(
-        "link model valve from_node to_node at_node energy_kwh_per_day peak_power_kw running_h best_flow:flow "
-        "best_head:head cost",
+    return positional(
+        TurbineRow,
         rows,
     )
 
 
-def schedule(found: Sequence[Station], scheme: Scheme, catalogue: Catalogue, run: Run, by_hour: bool) -> Table:
+def schedule(found: Sequence[Station], scheme: Scheme, catalogue: Catalogue, run: Run, by_hour: bool) -> RowTable[Any]:
     """Means over each clock hour, or every hydraulic step. Head, speed and efficiency are those while running."""
     network = run.network
     edits = scheme.design.policy.settings(scheme.design.heads, run)
@@ -107,10 +98,10 @@ def schedule(found: Sequence[Station], scheme: Scheme, catalogue: Catalogue, run
                     *(*running, share @ power),
                 )
             )
-    return Table.of(f"time_h {'' if by_hour else 'duration_h'} {_OPERATION}", rows)
+    return positional(HourRow if by_hour else StepRow, rows)
 
 
-def curves(found: Sequence[Station], catalogue: Catalogue) -> Table:
+def curves(found: Sequence[Station], catalogue: Catalogue) -> RowTable[Any]:
     """Each chosen machine's valid range, at the least and the greatest speed."""
     x = np.linspace(LEAST_X, MOST_X, 11)
     rows = [
@@ -119,4 +110,4 @@ def curves(found: Sequence[Station], catalogue: Catalogue) -> Table:
         for speed in dict.fromkeys(catalogue.speeds)
         for flow, head in zip(x * speed * machine.flow, relative_head(x) * speed**2 * machine.head_m, strict=True)
     ]
-    return Table.of("model relative_speed flow:flow head:head", rows)
+    return positional(CurveRow, rows)

@@ -8,7 +8,7 @@ from pressure_tool.arrays import Flags
 from pressure_tool.errors import InputError, listing
 from pressure_tool.hydraulics.limits import tank_floors
 from pressure_tool.hydraulics.run import Run
-from pressure_tool.studies.common import inputs
+from pressure_tool.studies.common.named_links import read_links
 from pressure_tool.studies.common.scenario import Scenario
 from pressure_tool.studies.size_pipes.catalog import Product, choices_from
 from pressure_tool.studies.size_pipes.options import SizePipesOptions
@@ -22,7 +22,7 @@ def sizing_for(
     network, limits, units = scenario.network, scenario.limits, scenario.network.units
     free = network.is_pipe & ~network.is_stub
     if options.pipes:
-        listed = inputs.read_links(Path(options.pipes), network, options.encoding)
+        listed = read_links(Path(options.pipes), network, options.encoding)
         if others := [network.link_ids[link] for link in listed if not network.is_pipe[link]]:
             raise InputError(f"{options.pipes}: {listing(others)} is not a pipe. List only pipes.")
         free = np.isin(np.arange(network.link_count), listed)
@@ -34,7 +34,7 @@ def sizing_for(
         raise InputError(f"{network.name} has no pipe to size. Add some.")
     pipes = np.flatnonzero(free)
     choices = choices_from(products, network, pipes, ~is_blank[pipes] & bool(options.pipes or options.renew))
-    coefficient = scenario.settled["leak_coefficient"] or 0.0
+    coefficient = scenario.leak_coefficient or 0.0
     if not coefficient and (choices.leak_factor != 1).any():
         scenario.warnings.append(
             "The catalogue's leakage factors scale background leakage, and there is none: see --leak-coefficient."

@@ -1,7 +1,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from pressure_tool.studies.common.options import DesignOptions, EvolutionOptions, File, Quantity, choice, option
+from pressure_tool.studies.common.options.groups import DesignOptions, EvolutionOptions
+from pressure_tool.studies.common.options.spec import File, Quantity, choice, option
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,5 +1,6 @@
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -11,14 +12,18 @@ from pressure_tool.network.edits import Edit, ResizePipes, SetEmitters
 from pressure_tool.network.model import Network
 from pressure_tool.network.patch import patched
 from pressure_tool.search.solver_pool import SolverPool
-from pressure_tool.studies.common import design_file, step_tables
-from pressure_tool.studies.common.options import Listener
-from pressure_tool.studies.common.result import Excerpt, Result
-from pressure_tool.studies.common.scenario import load, prepare
-from pressure_tool.studies.common.valve_design import violations_in_words
-from pressure_tool.studies.common.valve_facts import saving_in_words
+from pressure_tool.studies.common import design_file
+from pressure_tool.studies.common.conclusion import conclude
+from pressure_tool.studies.common.economics import saving_in_words
+from pressure_tool.studies.common.listener import Listener
+from pressure_tool.studies.common.results import step_tables
+from pressure_tool.studies.common.results.pressure_table import pressure_table
+from pressure_tool.studies.common.results.result import StudyResult
+from pressure_tool.studies.common.results.violations import violations_in_words
+from pressure_tool.studies.common.scenario import LoadedNetwork, load, prepare
 from pressure_tool.studies.size_pipes import tables
 from pressure_tool.studies.size_pipes.catalog import read_products
+from pressure_tool.studies.size_pipes.findings import SizePipesFindings
 from pressure_tool.studies.size_pipes.limits import sizing_for
 from pressure_tool.studies.size_pipes.options import SizePipesOptions
 from pressure_tool.studies.size_pipes.search.pipe_choices import Sizing, Trial
@@ -27,7 +32,7 @@ from pressure_tool.studies.size_pipes.stages import find_designs, model_for_sear
 _PLACEHOLDER_M = 0.003
 
 
-def run(path: Path, options: SizePipesOptions, listener: Listener) -> Result:
+def run(path: Path, options: SizePipesOptions, listener: Listener) -> StudyResult[SizePipesFindings]:
     if options.catalog is None:
         raise InputError("--catalog: it is missing. Name a CSV or xlsx file with columns diameter and cost.")
     network, sha256 = load(path, options)
@@ -37,7 +42,9 @@ def run(path: Path, options: SizePipesOptions, listener: Listener) -> Result:
         network.link_ids[k]: (products[-1].diameter_m, network.roughness[k] / network.roughness_unit)
         for k in np.flatnonzero(is_blank)
     }
-    scenario = prepare(path, options, listener, (patched(network, [ResizePipes(largest)] * bool(largest)), sha256))
+    scenario = prepare(
+        path, options, listener, LoadedNetwork(patched(network, [ResizePipes(largest)] * bool(largest)), sha256)
+    )
     if largest:
         scenario.warnings.append(
             f"{counted(len(largest), 'pipe')} had placeholder diameters. In the baseline they have the largest size."
@@ -55,18 +62,18 @@ def run(path: Path, options: SizePipesOptions, listener: Listener) -> Result:
         loaded = [solver.run((), factor) for factor in sizing.demand_factors[1:]]
     final = sizing.judge(best.blend, best.network, (written, *loaded))
     violations = tables.violations(sizing, final)
-    shown = {
+    shown: dict[str, Any] = {
         "pipes": tables.pipes(sizing, products, final, is_blank),
         "totals": tables.totals(sizing, products, final),
         "front": tables.front(
             replace(best, leakage=final.leakage), [each for each in others if (each.picks != best.picks).any()]
         ),
         "over_pressure": tables.over_pressure(baseline, written, scenario.limits),
-        "pressures": step_tables.pressures(baseline, written, scenario.limits),
+        "pressures": pressure_table(baseline, written, scenario.limits),
         "steps": step_tables.steps(written, scenario.limits),
     }
-    totals = list(shown["totals"].records())
-    laid, sizes = sum(each["pipes"] for each in totals), len({each["diameter_mm"] for each in totals})
+    totals = shown["totals"].rows
+    laid, sizes = sum(each.pipes for each in totals), len({each.diameter for each in totals})
     answer = (
         f"Laying {counted(laid, 'pipe')} in {counted(sizes, 'size')} costs {best.cost:,.0f}"
         if laid
@@ -77,21 +84,17 @@ def run(path: Path, options: SizePipesOptions, listener: Listener) -> Result:
         answer += f"; {saving_in_words(before, after, scenario.display)}"
     answer += "."
     if violations:
-        answer = f"No design meets the limits; the closest leaves {violations_in_words(scenario, violations)}. {answer}"
-    if any(each["kind"] == "above the maximum" for each in violations):
+        answer = f"No design meets the limits; the closest leaves {violations_in_words(violations, scenario.display)}. {answer}"
+    if any(each.kind == "above the maximum" for each in violations):
         answer += " Pipes alone cannot hold the maximum: run optimize-prv on design.inp."
-    return scenario.result(
-        "size-pipes",
-        answer,
-        baseline,
-        written,
+    return conclude(
+        scenario,
+        answer=answer,
+        before=baseline,
+        after=written,
         feasible=not violations,
         tables=shown,
-        details={"cost": best.cost, "totals": totals, "violations": violations, "solves": solves},
-        excerpts=[
-            Excerpt("New pipes by size", "totals", "", 20),
-            *[Excerpt("Cost against leakage", "front")] * scenario.model.leaks,
-        ],
+        findings=SizePipesFindings(cost=best.cost, totals=totals, violations=tuple(violations), solves=solves),
     )
 
 

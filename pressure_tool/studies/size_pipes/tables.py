@@ -8,8 +8,10 @@ from pressure_tool.hydraulics.limits import TOLERANCE_M, Limits
 from pressure_tool.hydraulics.run import Run
 from pressure_tool.network.model import Network
 from pressure_tool.search.optimisers.fronts import front_of
-from pressure_tool.studies.common.result import Table
+from pressure_tool.studies.common.results.table import RowTable, positional
+from pressure_tool.studies.common.results.violations import NORMAL_DEMAND, Violation, ViolationKind
 from pressure_tool.studies.size_pipes.catalog import Product
+from pressure_tool.studies.size_pipes.rows import FrontRow, OverPressureRow, PipeRow, TotalRow
 from pressure_tool.studies.size_pipes.search.pipe_choices import Sizing, Trial
 from pressure_tool.units import HOUR
 
@@ -24,7 +26,7 @@ _KINDS = {
 }
 
 
-def pipes(sizing: Sizing, products: Sequence[Product], trial: Trial, is_blank: Flags) -> Table:
+def pipes(sizing: Sizing, products: Sequence[Product], trial: Trial, is_blank: Flags) -> RowTable[Any]:
     """Every pipe of the network, whether it could change or not."""
     before, after, choices = sizing.choices.network, trial.network, sizing.choices
     chosen = dict(zip(choices.pipes.tolist(), enumerate(trial.picks.tolist()), strict=True))
@@ -46,13 +48,13 @@ def pipes(sizing: Sizing, products: Sequence[Product], trial: Trial, is_blank: F
                 *(velocity[link], choices.cost[place, pick]),
             )
         )
-    return Table.of(
-        "link new length:length old_diameter:diameter diameter:diameter material old_roughness roughness max_velocity:velocity cost",
+    return positional(
+        PipeRow,
         rows,
     )
 
 
-def totals(sizing: Sizing, products: Sequence[Product], trial: Trial) -> Table:
+def totals(sizing: Sizing, products: Sequence[Product], trial: Trial) -> RowTable[Any]:
     length, rows = sizing.choices.network.length_m[sizing.choices.pipes], []
     for pick, product in enumerate(products):
         if (laid := trial.picks == pick).any():
@@ -65,33 +67,33 @@ def totals(sizing: Sizing, products: Sequence[Product], trial: Trial) -> Table:
                     length[laid].sum() * product.cost_per_m,
                 )
             )
-    return Table.of("diameter:diameter material pipes length:length cost", rows)
+    return positional(TotalRow, rows)
 
 
-def over_pressure(before: Run, after: Run, limits: Limits) -> Table:
+def over_pressure(before: Run, after: Run, limits: Limits) -> RowTable[Any]:
     nodes = np.flatnonzero(limits.above(before).any(axis=0) | limits.above(after).any(axis=0))
     highest = [np.fmax.reduce(run.pressure_m, axis=0) for run in (before, after)]
     rows = [(before.network.node_ids[node], limits.max_m[node], highest[0][node], highest[1][node]) for node in nodes]
-    return Table.of("node max_limit:pressure baseline_max_pressure:pressure design_max_pressure:pressure", rows)
+    return positional(OverPressureRow, rows)
 
 
-def front(picked: Trial, others: Sequence[Trial]) -> Table:
+def front(picked: Trial, others: Sequence[Trial]) -> RowTable[Any]:
     designs = front_of(
         [picked, *(trial for trial in others if trial.is_feasible)], lambda trial: (trial.cost, trial.leakage), 5e-4
     )
     designs = [each for each in designs if not (picked.cost <= each.cost and picked.leakage <= each.leakage)]
     rows = [(trial.cost, trial.leakage, trial is picked, trial.is_feasible) for trial in [*designs, picked]]
-    return Table.of("cost leakage:daily picked feasible", sorted(rows))
+    return positional(FrontRow, sorted(rows))
 
 
-def violations(sizing: Sizing, trial: Trial) -> list[dict[str, Any]]:
+def violations(sizing: Sizing, trial: Trial) -> list[Violation]:
     network: Network = trial.network
-    found: list[dict[str, Any]] = []
+    found: list[Violation] = []
     for factor, run in zip(sizing.demand_factors, trial.runs, strict=True):
         load = "normal demand" if factor == 1 else f"demand × {factor:g}"
         for node in np.flatnonzero(np.isnan(run.pressure_m).any(axis=0) & sizing.limits.holds):
             found.append(
-                {"kind": "cut off", "node": network.node_ids[node], "by_m": None, "time_h": None, "load": load}
+                Violation(kind=ViolationKind.CUT_OFF, node=network.node_ids[node], by_m=None, time_h=None, load=load)
             )
         for kind, slack in sizing.slacks(trial, run).items():
             is_by_step = kind in ("minimum", "maximum", "velocity", "rating")
@@ -106,15 +108,7 @@ def violations(sizing: Sizing, trial: Trial) -> list[dict[str, Any]]:
                     place["node"] = network.node_ids[network.tanks[at].node if kind == "tank" else at]
                 by_m = None if kind in ("velocity", "inflow", "budget") else -worst[at]
                 time_h = run.time_s[slack[:, at].argmin()] / HOUR if is_by_step else None
-                found.append({"kind": _KINDS[kind], **place, "by_m": by_m, "time_h": time_h, "load": load})
+                found.append(Violation(kind=ViolationKind(_KINDS[kind]), **place, by_m=by_m, time_h=time_h, load=load))
     if sizing.surplus_classes(trial.picks):
-        found.append(
-            {
-                "kind": "over the number of sizes or materials",
-                "node": None,
-                "by_m": None,
-                "time_h": None,
-                "load": "normal demand",
-            }
-        )
+        found.append(Violation(kind=ViolationKind.OVER_CLASSES, node=None, by_m=None, time_h=None, load=NORMAL_DEMAND))
     return found

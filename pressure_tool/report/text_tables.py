@@ -1,0 +1,82 @@
+"""Figures and tables as rows of text, for the terminal and the page alike."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import islice
+
+from pressure_tool.studies.common.presentation.parts import Excerpt
+from pressure_tool.studies.common.presentation.service import SERVICE_FIGURES, ServiceFigure, cell_in_words
+from pressure_tool.studies.common.results.records import Column
+from pressure_tool.studies.common.results.result import StudyResult
+from pressure_tool.units import Display
+
+_SHOWS_AS_ZERO = 0.005
+_UNIT_ENDINGS = {
+    "_percent": "%",
+    "_kwh_per_day": "kWh/day",
+    "_kw": "kW",
+    "_years": "years",
+    "_rpm": "rpm",
+    "_h": "h",
+}
+
+
+@dataclass(frozen=True)
+class TextTable:
+    title: str
+    rows: list[list[str]]  # the header first
+    rest_in: str = ""  # the file with the rows that are left out, if any are
+
+
+def service_table(result: StudyResult[object], title: str) -> TextTable:
+    """Counts and volumes that are zero throughout are left out."""
+    sides = [result.baseline, result.design] if result.design else [result.baseline]
+    rows = [["", "Before", "After"] if result.design else ["", "As it is"]]
+    for figure in SERVICE_FIGURES:
+        if any(_is_worth_showing(figure, figure.value(side)) for side in sides):
+            rows.append([figure.label, *(figure.shown(side, result.display) for side in sides)])
+    return TextTable(title, rows)
+
+
+def _is_worth_showing(figure: ServiceFigure, value: float) -> bool:
+    if figure.measure == "pressure":
+        return True
+    return abs(value) > _SHOWS_AS_ZERO if figure.measure else bool(value)
+
+
+def excerpt_tables(result: StudyResult[object], excerpts: Iterable[Excerpt]) -> list[TextTable]:
+    """Those that have any rows."""
+    tables = (_excerpt_table(result, excerpt) for excerpt in excerpts)
+    return [table for table in tables if len(table.rows) > 1]
+
+
+def _excerpt_table(result: StudyResult[object], excerpt: Excerpt) -> TextTable:
+    table = result.tables[excerpt.table]
+    display = result.display
+    wanted = excerpt.columns.split()
+    columns = [column for column in table.columns if not wanted or column.name in wanted]
+    records = list(islice(table.records(display), excerpt.most_rows + 1))
+
+    rows = [[_title_of(column, display) for column in columns]]
+    for record in records[: excerpt.most_rows]:
+        rows.append([cell_in_words(record[column.heading(display)]) for column in columns])
+    has_more = len(records) > excerpt.most_rows
+    return TextTable(excerpt.title, rows, f"{excerpt.table}.csv" if has_more else "")
+
+
+def _title_of(column: Column, display: Display) -> str:
+    """Such as "Max flow (L/s)"."""
+    name = column.name
+    unit = display.label(column.measure) if column.measure else ""
+    for ending, label in _UNIT_ENDINGS.items():
+        if name.endswith(ending):
+            name = name.removesuffix(ending)
+            unit = label
+    title = name.replace("_", " ").capitalize().replace("Npv", "NPV")
+    return f"{title} ({unit})" if unit else title
+
+
+def is_numeric(rows: list[list[str]], column: int) -> bool:
+    """Whether a column under its header is to be set flush right."""
+    return all(re.match(r"-?[\d–]", row[column]) for row in rows[1:])

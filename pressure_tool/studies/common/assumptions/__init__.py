@@ -1,0 +1,1 @@
+"""The common options turned into limits, and into edits of the model."""

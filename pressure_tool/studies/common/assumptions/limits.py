@@ -1,0 +1,112 @@
+"""The service limits, from the options and from the user's table of limits by junction."""
+
+import math
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from pressure_tool.arrays import Flags
+from pressure_tool.errors import InputError
+from pressure_tool.hydraulics.limits import Limits
+from pressure_tool.network.model import Network
+from pressure_tool.studies.common.options.groups import CommonOptions
+from pressure_tool.tables.grid import Row
+from pressure_tool.tables.reader import Field, Table, read_table
+from pressure_tool.units import Display
+
+_FIELDS = (
+    Field("min", "p?min|minimum|lower", required=False),
+    Field("max", "p?max|maximum|upper", required=False),
+    Field("node", "node|junction|id|name", is_number=False),
+)
+
+
+class _ListedLimits(NamedTuple):
+    """None leaves that limit as the options have it."""
+
+    min_m: float | None
+    max_m: float | None
+
+
+def service_limits(network: Network, options: CommonOptions, display: Display, warnings: list[str]) -> Limits:
+    low_m = network.units.parse(options.min_pressure, "pressure", "--min-pressure")
+    high_m = math.inf
+    if options.max_pressure is not None:
+        high_m = network.units.parse(options.max_pressure, "pressure", "--max-pressure")
+    if low_m < 0:
+        raise InputError(f"--min-pressure: '{options.min_pressure}' is negative. Give zero or more.")
+
+    holds = _where_limits_hold(network, options, warnings)
+    min_m = np.where(holds, low_m, 0.0)
+    max_m = np.where(holds, high_m, np.inf)
+    if options.limits:
+        for node, listed in _read_limits(Path(options.limits), network, options.encoding, warnings).items():
+            holds[node] = True
+            min_m[node] = low_m if listed.min_m is None else listed.min_m
+            max_m[node] = high_m if listed.max_m is None else listed.max_m
+
+    if high_m <= low_m:
+        raise _crossed("--max-pressure", low_m, high_m, display)
+    if (max_m <= min_m).any():
+        node = int(np.argmax(max_m <= min_m))
+        raise _crossed(f"{options.limits}, junction '{network.node_ids[node]}'", min_m[node], max_m[node], display)
+    return Limits(holds, min_m, max_m)
+
+
+def _where_limits_hold(network: Network, options: CommonOptions, warnings: list[str]) -> Flags:
+    holds = network.is_users_junction.copy()
+    if options.limits_at == "demand" and network.has_demand.any():
+        holds &= network.has_demand
+    elif options.limits_at == "demand":
+        warnings.append("No junction has a demand, so the limits hold at all junctions.")
+    return holds
+
+
+def _crossed(source: str, min_m: float, max_m: float, display: Display) -> InputError:
+    return InputError(
+        f"{source}: the maximum, {display.show(max_m, 'pressure')}, is not above the minimum, "
+        f"{display.show(min_m, 'pressure')}. Change one of them."
+    )
+
+
+def _read_limits(path: Path, network: Network, encoding: str | None, warnings: list[str]) -> dict[int, _ListedLimits]:
+    """By junction. Rows for tanks and reservoirs are passed over."""
+    table = read_table(path, _FIELDS, encoding)
+    if not table.has("min") and not table.has("max"):
+        raise InputError(f"{path}: there is no column of limits. Head one 'min' or 'max'.")
+
+    limits: dict[int, _ListedLimits] = {}
+    for row, name in zip(table.rows, _node_names(path, table, network, warnings), strict=True):
+        is_source = network.node_index.get(name, 0) >= network.junction_count
+        if is_source:
+            continue
+        low_m = _pressure_m(table, row, "min", network)
+        high_m = _pressure_m(table, row, "max", network)
+        if low_m is not None and (low_m < 0 or (high_m is not None and high_m <= low_m)):
+            raise table.fault(row, f"the minimum of '{name}' is negative, or not below its maximum", "Correct it")
+        listed = _ListedLimits(low_m, high_m)
+        junction = network.find_junction(name, table.where(row))
+        if limits.setdefault(junction, listed) != listed:
+            raise table.fault(row, f"'{name}' already has other limits", "Keep one row for each junction")
+    return limits
+
+
+def _node_names(path: Path, table: Table, network: Network, warnings: list[str]) -> list[str]:
+    """Under a heading such as "Node index", numbers that are not all IDs count the junctions from 1."""
+    names = [table.identifier(row, "node", network.node_index) for row in table.rows]
+    if "index" not in table.heading("node").words or set(names) <= network.node_index.keys():
+        return names
+    junctions = network.node_ids[: network.junction_count]
+    by_number = {str(number): name for number, name in enumerate(junctions, 1)}
+    if not set(names) <= by_number.keys():
+        return names
+    warnings.append(
+        f"The node indices in {path.name} are not all IDs, and are read as places among the file's junctions."
+    )
+    return [by_number[name] for name in names]
+
+
+def _pressure_m(table: Table, row: Row, field: str, network: Network) -> float | None:
+    value = table.optional(row, field)
+    return None if value is None else value * table.factor(field, "pressure", network.units)

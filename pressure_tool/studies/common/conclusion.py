@@ -1,0 +1,147 @@
+"""From a study's runs and findings to its result: where every study ends."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple, TypeVar, cast
+
+from pressure_tool import exit_codes
+from pressure_tool.errors import SolverError
+from pressure_tool.hydraulics import metrics, replay
+from pressure_tool.hydraulics.metrics import Figures
+from pressure_tool.hydraulics.run import Run
+from pressure_tool.studies.common.options.spec import flag_name
+from pressure_tool.studies.common.results.result import CrossCheck, NetworkFile, StudyResult
+from pressure_tool.studies.common.results.run_warnings import warnings_about
+from pressure_tool.studies.common.results.table import Table
+from pressure_tool.studies.common.scenario import Scenario
+from pressure_tool.units import Kind
+
+Findings = TypeVar("Findings")
+
+# A smaller fall in the demand delivered is the solver's noise.
+_NOTICEABLE_LOSS_SHARE = 1e-3
+_NOTICEABLE_LOSS_M3_PER_DAY = 0.01
+
+
+class _SummaryUnit(NamedTuple):
+    suffix: str
+    per_si_unit: float
+
+
+_SUMMARY_UNITS = {
+    "pressure": _SummaryUnit("m", 1),
+    "length": _SummaryUnit("m", 1),
+    "flow": _SummaryUnit("lps", 1e3),
+    "diameter": _SummaryUnit("mm", 1e3),
+    "velocity": _SummaryUnit("m_per_s", 1),
+}
+_SUMMARY_NAMES = {"duration": "duration_h", "time_limit": "time_limit_s"}
+
+
+def conclude(
+    scenario: Scenario,
+    *,
+    answer: str,
+    before: Run,
+    after: Run | None = None,
+    feasible: bool,
+    findings: Findings,
+    tables: Mapping[str, Table],
+    notes: Sequence[str] = (),
+    exit_code: int | None = None,
+) -> StudyResult[Findings]:
+    """Adds the figures and the warnings that every study gives.
+
+    `after` is the run that `design_file.write_and_solve` returned. The exit code follows `feasible` unless it is given.
+    """
+    baseline = metrics.figures(before, scenario.limits)
+    design = metrics.figures(after, scenario.limits) if after else None
+    final_run = after or before
+
+    warnings = scenario.warnings + warnings_about(final_run, design or baseline, scenario.display)
+    if design:
+        warnings += _demand_lost(scenario, baseline, design)
+    if scenario.time_budget.was_cut_short:
+        warnings.append("The time limit ended the search: this is the best found so far.")
+    cross_check = _cross_check(scenario, final_run, warnings) if scenario.options.cross_check else None
+
+    if exit_code is None:
+        exit_code = exit_codes.DONE if feasible else exit_codes.OUTSIDE_LIMITS
+    return StudyResult(
+        network_file=NetworkFile(scenario.path.name, scenario.sha256),
+        inputs=(scenario.path, *scenario.options.files()),
+        arguments=(str(scenario.path), *scenario.options.as_arguments()),
+        options=_options_in_si(scenario) | scenario.settled_options,
+        assumptions=scenario.assumptions,
+        limits=scenario.limits,
+        display=scenario.display,
+        answer=answer,
+        notes=tuple(notes),
+        warnings=tuple(dict.fromkeys(warnings)),
+        feasible=feasible,
+        exit_code=exit_code,
+        before=before,
+        after=after,
+        baseline=baseline,
+        design=design,
+        design_inp=after.network.document.render() if after else None,
+        findings=findings,
+        tables=tables,
+        cross_check=cross_check,
+    )
+
+
+def _demand_lost(scenario: Scenario, baseline: Figures, design: Figures) -> list[str]:
+    lost = design.shortfall_m3_per_day - baseline.shortfall_m3_per_day
+    if lost > _NOTICEABLE_LOSS_SHARE * baseline.demand_required_m3_per_day + _NOTICEABLE_LOSS_M3_PER_DAY:
+        return [f"Consumers get {scenario.display.show(lost, 'daily')} less than before."]
+    return []
+
+
+def _options_in_si(scenario: Scenario) -> dict[str, Any]:
+    """Keyed as in the summary, where a quantity's name ends in its unit."""
+    values = {}
+    for name, spec, _ in scenario.options.specs():
+        value = getattr(scenario.options, name)
+        if spec.form in _SUMMARY_UNITS:
+            key = f"{name}_{_SUMMARY_UNITS[spec.form].suffix}"
+            values[key] = _in_summary_unit(scenario, name, cast(Kind, spec.form), value)
+        else:
+            values[_SUMMARY_NAMES.get(name, name)] = value
+    del values["jobs"]  # the answer does not depend on it
+    return values
+
+
+def _in_summary_unit(scenario: Scenario, name: str, kind: Kind, value: Any) -> Any:
+    if value is None:
+        return None
+    if isinstance(value, tuple):
+        return [_in_summary_unit(scenario, name, kind, each) for each in value]
+    return scenario.network.units.parse(value, kind, flag_name(name)) * _SUMMARY_UNITS[kind].per_si_unit
+
+
+def _cross_check(scenario: Scenario, run: Run, warnings: list[str]) -> CrossCheck | None:
+    """None, with a warning, where wntr's engine cannot solve the model."""
+    scenario.time_budget.tell("Replaying in wntr's engine")
+    try:
+        if feature := replay.needs_epanet_2_3(run.network):
+            raise SolverError(f"EPANET 2.2 does not know {feature}")
+        difference = replay.in_wntr_engine(run)
+    except SolverError as error:
+        warnings.append(f"No cross-check with wntr's engine was possible: {str(error).rstrip('.')}.")
+        return None
+
+    agrees = difference.is_small(run)
+    if not agrees:
+        show = scenario.display.show
+        warnings.append(
+            f"wntr's EPANET 2.2 differs by up to {show(difference.head_m, 'head')} of head, at "
+            f"'{difference.node}', and by {show(difference.leakage_m3_per_day, 'daily')} of leakage."
+        )
+    return CrossCheck(
+        engine="EPANET 2.2 (wntr)",
+        agrees=agrees,
+        max_head_difference_m=difference.head_m,
+        node=difference.node,
+        time_h=difference.time_h,
+        leakage_difference_m3_per_day=difference.leakage_m3_per_day,
+    )

@@ -1,0 +1,1 @@
+"""How a study shows its result, as plain data: title, cards, excerpts, charts and marks on the map."""

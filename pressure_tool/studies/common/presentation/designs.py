@@ -1,0 +1,101 @@
+"""Charts and marks that several design studies share: valves, their settings through the day, and fronts."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple, TypeVar
+
+from pressure_tool.studies.common.presentation.charts import COLOURS, RED, Plot, Series
+from pressure_tool.studies.common.presentation.parts import MapValue, Mark
+from pressure_tool.studies.common.presentation.service import axis_label
+from pressure_tool.studies.common.results.result import StudyResult
+from pressure_tool.studies.common.valves.tables import ScheduleRow, ValveRow
+from pressure_tool.units import HOURS_PER_DAY
+
+Item = TypeVar("Item")
+Key = TypeVar("Key")
+
+_MOST_PLOTS = 3  # of one quantity; each has a line for as many links as there are colours
+
+
+class Setpoint(NamedTuple):
+    """What a link has from this time until the next."""
+
+    link: str
+    time_h: float
+    value: float
+
+
+class FrontPoint(NamedTuple):
+    x: float
+    y: float
+    picked: bool
+
+
+def grouped(items: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, list[Item]]:
+    """The groups, and the items in each, keep their order."""
+    groups: dict[Key, list[Item]] = {}
+    for item in items:
+        groups.setdefault(key(item), []).append(item)
+    return groups
+
+
+def valve_marks(result: StudyResult[object]) -> list[Mark]:
+    """From the table "valves"."""
+    return [
+        Mark(
+            "link",
+            row.valve,
+            "new valve" if row.new else "retuned valve",
+            values=(MapValue("setting", row.setting, "pressure", label="Highest setting"),),
+            on_pipe=row.link if row.new else None,
+        )
+        for row in result.rows("valves", ValveRow)
+    ]
+
+
+def rule_curve_plots(result: StudyResult[object], by_clock: bool = True) -> list[Plot]:
+    """From the table "schedule": around the clock, or else through the run."""
+    setpoints = [
+        Setpoint(row.link, row.time_h if by_clock else row.elapsed_h or 0.0, row.setting)
+        for row in result.shown_rows("schedule", ScheduleRow)
+    ]
+    y_label = axis_label("Setting", "pressure", result.display)
+    return plots_by_link(setpoints, title="Rule curve of each valve", y_label=y_label, by_clock=by_clock)
+
+
+def plots_by_link(
+    setpoints: Iterable[Setpoint], *, title: str, y_label: str, by_clock: bool = True, from_zero: bool = False
+) -> list[Plot]:
+    """A stepped line for each link."""
+    lines = list(grouped(setpoints, lambda setpoint: setpoint.link).values())
+    plots = []
+    for first in range(0, len(lines), len(COLOURS))[:_MOST_PLOTS]:
+        series = [_stepped(line, colour, by_clock) for line, colour in zip(lines[first:], COLOURS, strict=False)]
+        plots.append(
+            Plot(
+                title=title,
+                x_label="Clock time (h)" if by_clock else "Time (h)",
+                y_label=y_label,
+                series=series,
+                x_kind="hours",
+                from_zero=from_zero,
+            )
+        )
+    return plots
+
+
+def _stepped(line: Sequence[Setpoint], colour: str, by_clock: bool) -> Series:
+    times_h = [setpoint.time_h for setpoint in line]
+    values = [setpoint.value for setpoint in line]
+    if by_clock:  # the last value holds until midnight
+        is_hourly_at_most = len(line) <= HOURS_PER_DAY
+        times_h.append(max(times_h[-1] + 1, HOURS_PER_DAY) if is_hourly_at_most else HOURS_PER_DAY)
+        values.append(values[-1])
+    return Series(line[0].link, times_h, values, "steps", colour)
+
+
+def front_series(points: Sequence[FrontPoint]) -> list[Series]:
+    """The designs joined by a line, with a ring around the one that was picked."""
+    series = [Series("Designs", [point.x for point in points], [point.y for point in points], "joined")]
+    if picked := [point for point in points if point.picked]:
+        series.append(Series("Picked", [point.x for point in picked], [point.y for point in picked], "pick", RED))
+    return series

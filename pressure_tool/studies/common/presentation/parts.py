@@ -1,0 +1,67 @@
+"""The parts of a page besides its charts: cards, excerpts of tables, and what the map marks."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from pressure_tool.units import Measure
+
+# report/templates/symbols.js has a symbol for each.
+Role = Literal["critical node", "new valve", "retuned valve", "turbine", "tie", "out of service", "sensor", "leak"]
+
+
+@dataclass(frozen=True)
+class Card:
+    """One figure at the top of the page."""
+
+    label: str
+    value: str
+    remark: str = ""
+
+
+@dataclass(frozen=True)
+class Excerpt:
+    """The part of a table that belongs in the short answer, in the terminal and on the page."""
+
+    title: str
+    table: str
+    columns: str = ""  # names without their units, with spaces between; all, if empty
+    most_rows: int = 12
+
+
+@dataclass(frozen=True)
+class MapValue:
+    """A property of an element in network.geojson. With a label, the map's tooltip shows it too."""
+
+    name: str
+    value: float | str | bool | None  # in SI
+    measure: Measure | None = None  # its unit is added to the name
+    label: str = ""
+
+
+@dataclass(frozen=True)
+class Mark:
+    """What a study says of one element of the design's network. A later mark on it adds to the earlier ones."""
+
+    element: Literal["node", "link"]
+    id: str
+    role: Role | None = None
+    values: tuple[MapValue, ...] = ()
+    on_pipe: str | None = None  # for a new device: the user's pipe that it stands on
+
+
+@dataclass(frozen=True)
+class SizeLayer:
+    """Colours the pipes by diameter, but for those that were kept."""
+
+    kept: frozenset[str]
+
+
+@dataclass(frozen=True)
+class LikelihoodLayer:
+    """Colours pipes by the chance of a leak in them. Each of those pipes needs a mark too."""
+
+    by_pipe: Mapping[str, float]
+
+
+MapLayer = SizeLayer | LikelihoodLayer

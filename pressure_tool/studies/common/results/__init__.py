@@ -1,0 +1,1 @@
+"""What a study returns: typed findings, tables and violations."""

@@ -1,0 +1,123 @@
+"""A tuned design written as design.inp, and the verdict on what that file holds."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pressure_tool.arrays import Floats
+from pressure_tool.hydraulics.limits import TOLERANCE_M
+from pressure_tool.hydraulics.run import Run
+from pressure_tool.hydraulics.solver import Solver
+from pressure_tool.network.edits import Edit, SetValve
+from pressure_tool.network.model import Network
+from pressure_tool.network.valves import Site, insertion
+from pressure_tool.search.solver_pool import SearchSolver
+from pressure_tool.search.valves.objectives import OBJECTIVES
+from pressure_tool.search.valves.policy import Timetable
+from pressure_tool.search.valves.problem import CUT_OFF_M, Load, Problem
+from pressure_tool.search.valves.tuning import Design, tune
+from pressure_tool.studies.common import design_file
+from pressure_tool.studies.common.results.table import RowTable
+from pressure_tool.studies.common.results.violations import Violation, ViolationKind
+from pressure_tool.studies.common.scenario import Scenario
+from pressure_tool.studies.common.valves.tables import ValveRow, valve_table
+from pressure_tool.units import HOUR
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class WrittenDesign:
+    design: Design
+    settings: list[SetValve]  # by site
+    run: Run  # of design.inp
+    violations: tuple[Violation, ...]
+
+    def valve_table(self, scenario: Scenario) -> RowTable[ValveRow]:
+        return valve_table(scenario, scenario.network, self.design.policy.sites, self.settings, self.run)
+
+
+def valve_edits(network: Network, sites: Sequence[Site], settings: Sequence[SetValve]) -> list[Edit]:
+    insertions = [insertion(network, site) for site in sites if site.is_new]
+    return [*insertions, *settings]
+
+
+def write_design(
+    scenario: Scenario, problem: Problem, design: Design, unmet: Sequence[Violation] = ()
+) -> WrittenDesign:
+    """Writes design.inp, and judges what it holds in every load. `unmet` are violations that no design could mend."""
+    by_law = design.outcome.runs[0] if problem.model.leakage else None
+    model = design_file.as_emitters(problem.model, design.outcome.runs[0])
+    if by_law and len(design.heads):
+        # The emitters differ a little from the law that the settings were tuned to.
+        design = _retuned(scenario, replace(problem, model=model), design)
+    if isinstance(design.policy, Timetable):
+        design = replace(design, heads=design.policy.capped(design.heads, design.outcome.runs))
+
+    network = model.network
+    settings = design.policy.settings(design.heads, design.outcome.runs[0])
+    run = design_file.write_and_solve(scenario, network, valve_edits(network, design.policy.sites, settings), by_law)
+    if design.policy.sites and network.tanks and not problem.tanks_move:
+        scenario.warnings.append(
+            "One instant cannot show whether the tanks still fill with these valves. Check with --duration or --pattern."
+        )
+    broken = violations(problem, [run, *design.outcome.runs[1:]])
+    return WrittenDesign(design=design, settings=settings, run=run, violations=(*unmet, *broken))
+
+
+def _retuned(scenario: Scenario, problem: Problem, design: Design) -> Design:
+    """It runs to its end, even past the time limit."""
+    unlimited = replace(scenario.time_budget, deadline=np.inf)
+    with SearchSolver(problem.model) as solver:
+        return tune(solver, problem, design.policy, design.heads, unlimited) or design
+
+
+def unchanged(scenario: Scenario, problem: Problem) -> Design:
+    """The network as it is, as a design to compare others with."""
+    policy = Timetable.fixed(scenario.network, [])
+    no_heads = np.zeros(0)
+    runs = [problem.baseline]
+    if len(problem.loads) > 1:
+        with Solver(scenario.model) as solver:
+            runs += [policy.run(solver, load, no_heads) for load in problem.loads[1:]]
+    outcome = problem.judge(runs)
+    return Design(policy, no_heads, outcome, feasible=outcome.violation_m <= 0, score=outcome.cost)
+
+
+def violations(problem: Problem, runs: Sequence[Run]) -> list[Violation]:
+    """Each limit that a design breaks in these runs, one for each load. The worst of each kind comes first."""
+    # A run of design.inp has no installed valves for an objective to look at.
+    outcome = replace(problem, objective=OBJECTIVES["mean-pressure"]).judge(runs)
+    network = problem.model.network
+    found: list[Violation] = []
+
+    load_ends = np.cumsum([len(run) for run in runs])
+    slack_by_load = np.split(outcome.slack_m, load_ends[:-1])
+    for load, run, slack_m in zip(problem.loads, runs, slack_by_load, strict=True):
+        found += _at_junctions(network, ViolationKind.BELOW_MINIMUM, load, run, -slack_m)
+
+    normal_load = problem.loads[0]
+    over_m = np.fmax(problem.limits.pressure(runs[0]) - problem.limits.max_m, 0.0)
+    found += _at_junctions(network, ViolationKind.ABOVE_MAXIMUM, normal_load, runs[0], over_m)
+
+    at_lowest_and_at_end = outcome.tank_slack_m.reshape(2, -1)
+    for tank, tank_slack_m in zip(network.tanks, at_lowest_and_at_end.min(axis=0), strict=False):
+        if tank_slack_m < -TOLERANCE_M:
+            name = network.node_ids[tank.node]
+            found.append(
+                Violation(kind=ViolationKind.DRAINED, node=name, by_m=-tank_slack_m, time_h=None, load=normal_load.name)
+            )
+    return found
+
+
+def _at_junctions(network: Network, kind: ViolationKind, load: Load, run: Run, miss_m: Floats) -> Iterator[Violation]:
+    """`miss_m` is how far beyond the limit each junction is, by step."""
+    worst_m = miss_m.max(axis=0)
+    for node in sorted(np.flatnonzero(worst_m > TOLERANCE_M), key=lambda node: -worst_m[node]):
+        is_cut_off = worst_m[node] >= CUT_OFF_M
+        yield Violation(
+            kind=ViolationKind.CUT_OFF if is_cut_off else kind,
+            node=network.node_ids[node],
+            by_m=None if is_cut_off else worst_m[node],
+            time_h=run.time_s[miss_m[:, node].argmax()] / HOUR,
+            load=load.name,
+        )

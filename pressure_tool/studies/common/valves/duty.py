@@ -1,0 +1,118 @@
+"""What an engineer needs to order a valve: its duty, a size, a price, and its likely troubles."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from pressure_tool.arrays import Floats
+from pressure_tool.hydraulics.run import Run
+from pressure_tool.network.model import Network
+from pressure_tool.network.valves import Site, valve_id
+from pressure_tool.studies.common.options.groups import StationPriceOptions
+
+_MM_PER_M = 1000
+_SIZES_MM = (25, 32, 40, 50, 65, 80, 100, *range(150, 501, 50), *range(600, 1001, 100), 1200, 1400, 1600, 2000)
+_SIZING_VELOCITY_M_PER_S = 2.5  # at the greatest flow
+_SHUT_FLOW_M3_PER_S = 1e-5
+_THROTTLING_DROP_M = 0.01
+
+# A valve that is nearly shut cannot hold its setting steadily.
+_HUNTING_VELOCITY_M_PER_S = 0.1
+_HUNTING_FLOW_M3_PER_S = 1e-4
+
+# The cavitation index is the outlet's absolute pressure, less the vapour pressure, over the head drop.
+_ATMOSPHERE_LESS_VAPOUR_M = 10.1
+_LEAST_CAVITATION_INDEX = 0.5
+_LEAST_DROP_M = 1e-6  # keeps the index of an open valve finite
+
+
+def valve_size_m(greatest_flow: float) -> float:
+    """The smallest standard size that passes this flow at the sizing velocity; beyond them, the exact size."""
+    needed_mm = _MM_PER_M * math.sqrt(4 * greatest_flow / (math.pi * _SIZING_VELOCITY_M_PER_S))
+    size_mm = next((size for size in _SIZES_MM if size >= needed_mm), needed_mm)
+    return size_mm / _MM_PER_M
+
+
+def station_cost(prices: StationPriceOptions, site: Site, greatest_flow: float) -> float:
+    """One of the file's own valves costs nothing."""
+    if not site.is_new:
+        return 0.0
+    return prices.valve_cost + prices.valve_cost_per_mm * _MM_PER_M * valve_size_m(greatest_flow)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Duty:
+    """A valve through a run. The IDs of nodes and of `link` are the user's own."""
+
+    site: Site
+    link: str
+    valve: str  # in design.inp
+    from_node: str
+    to_node: str
+    at_node: str
+    flow: Floats
+    drop_m: Floats
+    outlet_head_m: Floats
+
+    @property
+    def size_m(self) -> float:
+        return valve_size_m(self.flow.max())
+
+    def cost(self, prices: StationPriceOptions) -> float:
+        return station_cost(prices, self.site, self.flow.max())
+
+    def troubles(self) -> list[str]:
+        """Each reads on from "The valve"."""
+        if self.flow.max() < _SHUT_FLOW_M3_PER_S:
+            return ["stays shut: closing the pipe does the same"]
+
+        found = []
+        throttles = self.drop_m.max() >= _THROTTLING_DROP_M
+        if not throttles and self.flow.min() < _SHUT_FLOW_M3_PER_S:
+            found.append("never throttles: a check valve does the same")
+        elif not throttles:
+            found.append("stays wide open and saves nothing")
+
+        index = self._least_cavitation_index()
+        if index < _LEAST_CAVITATION_INDEX:
+            found.append(f"may cavitate (index {index:.2f}): use two stages or an anti-cavitation trim")
+
+        steady_flow = max(_HUNTING_VELOCITY_M_PER_S * math.pi / 4 * self.size_m**2, _HUNTING_FLOW_M3_PER_S)
+        if throttles and self.flow.min() < steady_flow:
+            found.append("barely flows at times, and may hunt: consider a small bypass valve")
+        return found
+
+    def _least_cavitation_index(self) -> float:
+        above_vapour_m = self.outlet_head_m - self.site.elevation_m + _ATMOSPHERE_LESS_VAPOUR_M
+        index = above_vapour_m / np.maximum(self.drop_m, _LEAST_DROP_M)
+        return np.nanmin(index[self.flow >= _SHUT_FLOW_M3_PER_S])
+
+
+def duty(network: Network, site: Site, run: Run, installed_as: int | None = None) -> Duty:
+    """From a run of design.inp, or from a search's run in which the valve had this number among those installed."""
+    name = valve_id(network, site)
+    if installed_as is None:
+        link = run.network.link_index[name]
+        flow = run.flow[:, link]
+        inlet_head_m = run.head_m[:, run.network.start[link]]
+        outlet_head_m = run.head_m[:, run.network.end[link]]
+    else:
+        flow = site.direction * run.flow[:, site.link]
+        inlet_head_m = run.inlet_head_m[:, installed_as]
+        outlet_head_m = run.outlet_head_m[:, installed_as]
+
+    def users_node(node: int) -> str:
+        return network.node_ids[network.host_of[node]]
+
+    return Duty(
+        site=site,
+        link=network.link_ids[site.link],
+        valve=name,
+        from_node=users_node(site.upstream),
+        to_node=users_node(site.downstream),
+        at_node=users_node(site.node),
+        flow=np.maximum(flow, 0.0),
+        drop_m=np.fmax(inlet_head_m - outlet_head_m, 0.0),
+        outlet_head_m=outlet_head_m,
+    )

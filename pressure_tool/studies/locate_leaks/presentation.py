@@ -1,0 +1,108 @@
+"""How locate-leaks shows its result."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import ClassVar
+
+from pressure_tool.studies.common.presentation.base import Presentation
+from pressure_tool.studies.common.presentation.charts import (
+    GREY,
+    Bar,
+    BarChart,
+    Chart,
+    Plot,
+    Series,
+)
+from pressure_tool.studies.common.presentation.designs import (
+    grouped,
+)
+from pressure_tool.studies.common.presentation.parts import (
+    Card,
+    Excerpt,
+    LikelihoodLayer,
+    MapLayer,
+    MapValue,
+    Mark,
+)
+from pressure_tool.studies.locate_leaks.findings import LocateLeaksFindings
+from pressure_tool.studies.locate_leaks.rows import CandidateRow, ResidualRow, SearchAreaRow
+from pressure_tool.units import Measure
+
+_MOST_PIPES_SHOWN = 8
+_MOST_CANDIDATES_SHOWN = 10
+_MOST_EXPLANATIONS_CHARTED = 8
+_MEASURES: dict[str, Measure] = {"pressure": "pressure", "flow": "flow", "head": "head", "level": "head"}
+
+
+class LocateLeaksPresentation(Presentation[LocateLeaksFindings]):
+    """The model is run only at the readings' times, so its service is left off the page."""
+
+    title = "Leak location"
+    compared_figures: ClassVar[Mapping[str, str]] = {"misfit": "Misfit"}
+
+    def cards(self) -> list[Card]:
+        show = self.display.show
+        findings = self.findings
+        cards = []
+        for leak in findings.leaks:
+            interval = f"{show(leak.flow_low, 'flow')} to {show(leak.flow_high, 'flow')}"
+            cards.append(Card(f"Leak near {leak.node}", show(leak.flow, "flow"), interval))
+        if length_m := sum(leak.search_length for leak in findings.leaks):
+            cards.append(Card("Pipe to search", show(length_m, "length")))
+        fitting = len(findings.alternatives) if findings.fits else 0
+        return [*cards, Card("Explanations that fit", str(fitting))]
+
+    def excerpts(self) -> list[Excerpt]:
+        excerpts = [
+            Excerpt("Leaks", "leaks"),
+            Excerpt("Where to listen", "search_area", "leak_node link likelihood length", most_rows=_MOST_PIPES_SHOWN),
+        ]
+        if self.findings.ambiguous:
+            columns = "rank node flow misfit probability"
+            excerpts.append(Excerpt("Explanations that fit", "candidates", columns, most_rows=_MOST_CANDIDATES_SHOWN))
+        return excerpts
+
+    def charts(self) -> list[Chart]:
+        by_kind = grouped(self.result.shown_rows("residuals", ResidualRow), lambda row: row.kind)
+        fits = [self._fitted_against_measured(kind, rows) for kind, rows in by_kind.items()]
+        return [*fits, *self._probabilities()]
+
+    def marks(self) -> list[Mark]:
+        marks = [
+            Mark("link" if reading.kind == "flow" else "node", reading.id, "sensor")
+            for reading in self.result.rows("residuals", ResidualRow)
+        ]
+        likelihoods = self._likelihood_by_pipe()
+        for pipe in self.result.rows("search_area", SearchAreaRow):
+            likelihood = MapValue("leak_likelihood", likelihoods[pipe.link])
+            rank = MapValue("search_rank", pipe.rank, label="Rank in the search")
+            marks.append(Mark("link", pipe.link, values=(likelihood, rank)))
+        for leak in self.findings.leaks:
+            flow = MapValue("leak_flow", leak.flow, "flow", label="Leak")
+            marks.append(Mark("node", leak.node, "leak", values=(flow,)))
+        return marks
+
+    def map_layer(self) -> MapLayer:
+        return LikelihoodLayer(self._likelihood_by_pipe())
+
+    def _likelihood_by_pipe(self) -> dict[str, float]:
+        """A pipe may lie in the search areas of several leaks."""
+        by_pipe = grouped(self.result.shown_rows("search_area", SearchAreaRow), lambda row: row.link)
+        return {pipe: sum(row.likelihood for row in rows) for pipe, rows in by_pipe.items()}
+
+    def _fitted_against_measured(self, kind: str, rows: Sequence[ResidualRow]) -> Plot:
+        measured = [row.measured - row.without_leaks for row in rows]
+        fitted = [row.fitted - row.without_leaks for row in rows]
+        span = [min(0, *measured, *fitted), max(0, *measured, *fitted)]
+        return Plot(
+            title=f"Change in {kind} from the model without leaks",
+            x_label=self.axis("Measured", _MEASURES[kind]),
+            y_label=self.axis("Fitted", _MEASURES[kind]),
+            series=[Series("Perfect fit", span, span, "dashes", GREY), Series("Readings", measured, fitted, "dots")],
+        )
+
+    def _probabilities(self) -> Iterator[BarChart]:
+        by_rank = grouped(self.result.shown_rows("candidates", CandidateRow), lambda row: row.rank)
+        leading = list(by_rank.values())[:_MOST_EXPLANATIONS_CHARTED]
+        if len(leading) > 1:
+            bars = [Bar(" + ".join(leak.node for leak in leaks), [100 * leaks[0].probability]) for leaks in leading]
+            yield BarChart(title="Probability of the leading explanations (%)", bars=bars)

@@ -1,0 +1,62 @@
+"""How optimize-prv shows its result."""
+
+from collections.abc import Iterator
+
+from pressure_tool.studies.common.presentation.base import Presentation
+from pressure_tool.studies.common.presentation.charts import (
+    Chart,
+    Plot,
+    Series,
+)
+from pressure_tool.studies.common.presentation.designs import (
+    valve_marks,
+)
+from pressure_tool.studies.common.presentation.parts import (
+    Excerpt,
+    Mark,
+)
+from pressure_tool.studies.optimize_prv.findings import OptimizePrvFindings
+from pressure_tool.studies.optimize_prv.rows import TradeoffRow
+
+
+class OptimizePrvPresentation(Presentation[OptimizePrvFindings]):
+    title = "Pressure-reducing valves"
+
+    def excerpts(self) -> list[Excerpt]:
+        excerpts = [
+            Excerpt("Valves", "valves", "link from_node to_node setting outlet_head max_flow max_head_drop size"),
+            Excerpt("By number of new valves", "tradeoff", "valves links leakage saved_percent cost payback_years"),
+        ]
+        if "tolerance" in self.result.tables:
+            columns = "tolerance links leakage saved_percent demand_lost"
+            excerpts.append(Excerpt("By allowed shortfall", "tolerance", columns))
+        return excerpts
+
+    def charts(self) -> list[Chart]:
+        return [*self._tradeoff(), *super().charts()]
+
+    def marks(self) -> list[Mark]:
+        return [*super().marks(), *valve_marks(self.result)]
+
+    def _tradeoff(self) -> Iterator[Plot]:
+        rows = self.result.shown_rows("tradeoff", TradeoffRow)
+        if len(rows) <= 1:
+            return
+        counts = [row.valves for row in rows]
+        if self.result.baseline.leakage_m3_per_day:
+            yield Plot(
+                title="Saving by number of valves",
+                x_label="New valves",
+                y_label="Leakage saved (%)",
+                series=[Series("", counts, [row.saved_percent for row in rows], "joined")],
+                x_kind="count",
+                from_zero=True,
+            )
+        else:
+            yield Plot(
+                title="Mean pressure by number of valves",
+                x_label="New valves",
+                y_label=self.axis("Pressure", "pressure"),
+                series=[Series("", counts, [row.mean_pressure for row in rows], "joined")],
+                x_kind="count",
+            )

@@ -1,0 +1,72 @@
+"""How rule-curve shows its result."""
+
+from itertools import cycle
+
+from pressure_tool.studies.common.presentation.base import Presentation
+from pressure_tool.studies.common.presentation.charts import (
+    COLOURS,
+    Bar,
+    BarChart,
+    Chart,
+    Plot,
+    Series,
+)
+from pressure_tool.studies.common.presentation.designs import (
+    grouped,
+    rule_curve_plots,
+    valve_marks,
+)
+from pressure_tool.studies.common.presentation.parts import (
+    Excerpt,
+    Mark,
+)
+from pressure_tool.studies.rule_curve.findings import RuleCurveFindings
+from pressure_tool.studies.rule_curve.rows import ControlRow, FlowTableRow
+
+_MOST_SETTINGS_SHOWN = 24
+
+
+class RuleCurvePresentation(Presentation[RuleCurveFindings]):
+    title = "Valve control"
+
+    def excerpts(self) -> list[Excerpt]:
+        compared = "control feasible leakage saved_percent mean_pressure pressure_swing payback_years"
+        to_enter = "link clock flow node target setting min_setting max_setting"
+        return [
+            Excerpt("The four controls", "controls", compared),
+            Excerpt("To enter in the controller", "controller", to_enter, most_rows=_MOST_SETTINGS_SHOWN),
+        ]
+
+    def charts(self) -> list[Chart]:
+        control = self.findings.control
+        charts: list[Chart] = [*rule_curve_plots(self.result, by_clock=control in ("fixed", "time"))]
+        if control == "flow":
+            charts.append(self._flow_tables())
+        return [*charts, self._four_controls(), *super().charts()]
+
+    def marks(self) -> list[Mark]:
+        return [*super().marks(), *valve_marks(self.result)]
+
+    def _flow_tables(self) -> Plot:
+        by_link = grouped(self.result.shown_rows("controller", FlowTableRow), lambda row: row.link)
+        series = [
+            Series(link, [row.flow for row in rows], [row.setting for row in rows], "joined", colour)
+            for (link, rows), colour in zip(by_link.items(), cycle(COLOURS))
+        ]
+        return Plot(
+            title="Setting by flow",
+            x_label=self.axis("Flow", "flow"),
+            y_label=self.axis("Setting", "pressure"),
+            series=series,
+        )
+
+    def _four_controls(self) -> BarChart:
+        leaks = bool(self.result.baseline.leakage_m3_per_day)
+        bars = []
+        for row in self.result.shown_rows("controls", ControlRow):
+            value = row.saved_percent if leaks else row.mean_pressure
+            label = row.control if row.feasible else f"{row.control} (outside the limits)"
+            if value is not None:
+                bars.append(Bar(label, [value]))
+        quantity = "leakage saved (%)" if leaks else self.axis("mean pressure", "pressure")
+        return BarChart(title=f"The four controls: {quantity}", bars=bars)

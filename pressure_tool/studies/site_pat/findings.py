@@ -1,0 +1,22 @@
+"""The keys that site-pat adds to summary.json."""
+
+from dataclasses import dataclass
+
+from pressure_tool.studies.common.results.violations import Violation
+from pressure_tool.studies.common.valves.tables import ValveRow
+from pressure_tool.studies.site_pat.economics import Appraisal
+from pressure_tool.studies.site_pat.rows import ComparisonRow, TurbineRow
+
+
+@dataclass(frozen=True, kw_only=True)
+class SitePatFindings(Appraisal):
+    """The appraisal is that of the design that was written."""
+
+    turbines: tuple[TurbineRow, ...]
+    valves: tuple[ValveRow, ...]
+    picked_row: int | None
+    turbines_pay: bool
+    prv_only: ComparisonRow
+    generic_catalog: bool
+    violations: tuple[Violation, ...]
+    solves: int

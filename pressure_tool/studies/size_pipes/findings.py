@@ -1,0 +1,14 @@
+"""The keys that size-pipes adds to summary.json."""
+
+from dataclasses import dataclass
+
+from pressure_tool.studies.common.results.violations import Violation
+from pressure_tool.studies.size_pipes.rows import TotalRow
+
+
+@dataclass(frozen=True, kw_only=True)
+class SizePipesFindings:
+    cost: float
+    totals: tuple[TotalRow, ...]
+    violations: tuple[Violation, ...]
+    solves: int
