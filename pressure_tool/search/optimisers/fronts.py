@@ -64,7 +64,7 @@ def _added_area(points: Floats, chosen: list[int]) -> Floats:
     next_chosen = in_order[chosen_before]
     previous_chosen = in_order[chosen_before - 1]
 
-    # With no chosen neighbour before it, a point's rectangle reaches up to the front's top, or to zero if that is higher.
+    # With no chosen point before it, a rectangle reaches up to the front's top, or to zero if that is higher.
     top_of_front = max(second[0], 0.0) + _LEAST_HEIGHT
     top = np.where(chosen_before > 0, second[previous_chosen], top_of_front)
     return (first[next_chosen] - first) * (top - second)

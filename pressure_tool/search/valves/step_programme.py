@@ -83,7 +83,7 @@ class StepProgramme:
         return minimise(self._gradient, self._low, self._high, self._constraints)
 
     def heads_after(self, optimum: Optimum) -> Floats:
-        """The moved variables. Those that stopped at the end of a valve's travel go on past it, unless rules tie them."""
+        """The moved variables. Those at the end of a valve's travel go on past it, unless rules tie them."""
         heads = self._response.heads + optimum.x
         if not self._has_rules:
             for end in self._ends_of_travel:
