@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: setup demo test lint generate check-install compare bench validate lock
+.PHONY: setup demo test lint generate check-install compare mutate bench validate lock
 
 setup: $(READY)
 
@@ -36,6 +36,11 @@ check-install: setup
 # Every command against the git ref REF, byte for byte, and then KL's time.
 compare: setup
 	$(BIN)/python -m validation.comparison $(or $(REF),HEAD) --timings 15
+
+# Plants small faults in the modules that NAMES picks, or in all of validation/mutation/targets.py.
+mutate: setup
+	$(BIN)/python -m pip install --quiet --constraint requirements-dev.lock cosmic-ray==8.9.0
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m validation.mutation $(NAMES)
 
 # NAMES picks benchmarks, and DATA is the folder of public data: see docs/benchmarks.md.
 bench: setup
