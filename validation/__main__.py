@@ -11,7 +11,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 def main() -> int:
-    from validation.outcomes import outcome
+    from validation.outcomes import ACCURACY, AGREED_M, outcome
 
     parser = argparse.ArgumentParser(prog="python -m validation")
     parser.add_argument(
@@ -23,6 +23,7 @@ def main() -> int:
     files = sorted(
         path for folder in folders for path in ([folder] if folder.is_file() else folder.rglob("*.[iI][nN][pP]"))
     )
+    print(f"Plain EPANET runs at an accuracy of {ACCURACY:g}. Heads agree within {AGREED_M} m.\n")
     print(
         "| model | nodes | verdict | simulate against plain EPANET | optimize-prv --valves 1 |\n|---|---|---|---|---|"
     )
@@ -30,7 +31,7 @@ def main() -> int:
     with ProcessPoolExecutor() as pool:
         for path, cells in zip(files, pool.map(partial(outcome, time_limit=arguments.time_limit), files), strict=True):
             print(f"| {path.parent.name}/{path.name} | {' | '.join(cells)} |", flush=True)
-            verdicts[cells[1]] += 1
+            verdicts[cells.verdict] += 1
     print("\n" + ", ".join(f"{count} {verdict}" for verdict, count in verdicts.most_common()))
     return int("DIFFERS" in verdicts or not files)
 

@@ -3,84 +3,100 @@
 import tempfile
 from collections.abc import Callable
 from ctypes import c_double
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from pressure_tool.errors import InputError, SolverError
 from pressure_tool.hydraulics.run import Run
+from pressure_tool.network.model import Network
 from pressure_tool.studies.optimize_prv.options import OptimizePrvOptions
 from pressure_tool.studies.registry import STUDIES
 from pressure_tool.studies.simulate.options import SimulateOptions
 from tests import plain_epanet
 
 AGREED_M = 0.01
+ACCURACY = 1e-6  # of plain EPANET on every model, whatever the file says
+_LEAST_TRIALS = 200
+_MOST_CHARACTERS = 170  # of a message
+
+# The toolkit's codes.
+_TRIALS, _ACCURACY, _FLOW_CHANGE, _EMITTER_BACKFLOW = 0, 1, 6, 24
+_PRESSURE_DRIVEN = 1
+_PUMP_POWER = 18
 
 
-def outcome(path: Path, time_limit: float) -> tuple[str, str, str, str]:
-    """Nodes, verdict, and what became of each command."""
+class Outcome(NamedTuple):
+    """The cells of a model's row."""
+
+    nodes: str
+    verdict: str
+    simulated: str
+    designed: str
+
+
+def outcome(path: Path, time_limit: float) -> Outcome:
     try:
         run = STUDIES["simulate"].run(path, SimulateOptions()).before
     except (InputError, SolverError) as error:
-        reason = " ".join(str(error).replace(str(path), "").split()).strip(",: ")[:170]
-        return "", "refused" if isinstance(error, InputError) else "unsolved", reason, ""
-    with tempfile.TemporaryDirectory() as scratch:
-        mended = Path(scratch, "model.inp")
-        mended.write_bytes(run.network.document.render())
-        source = mended if run.network.document.notes else path
-        gap = _gap_m(run, source)
-        if gap is None:
-            source, gap = mended, _gap_m(run, mended)
-        simulated = _in_words(gap) + (", on the mended text" if source is mended else "")
-        try:
-            result = STUDIES["optimize-prv"].run(path, OptimizePrvOptions(valves=1, time_limit=time_limit, jobs=1))
-        except (InputError, SolverError) as error:
-            return f"{run.network.node_count:,}", "DIFFERS", simulated, str(error)[-170:]
-        assert result.after and result.design_inp
-        mended.write_bytes(result.design_inp)
-        design_gap = _gap_m(result.after, mended)
-    designed = f"{len(result.findings.valves)} valve, {_in_words(design_gap)}"
-    agrees = all(each is not None and each <= AGREED_M for each in (gap, design_gap))
-    return f"{run.network.node_count:,}", "agrees" if agrees else "DIFFERS", simulated, designed
+        reason = " ".join(str(error).replace(str(path), "").split()).strip(",: ")
+        return Outcome("", "refused" if isinstance(error, InputError) else "unsolved", reason[:_MOST_CHARACTERS], "")
+    nodes = f"{run.network.node_count:,}"
+
+    gap_m = None if run.network.document.notes else _gap_m(run, path.read_bytes())
+    simulated = _in_words(gap_m)
+    if gap_m is None:
+        gap_m = _gap_m(run, run.network.document.render())
+        simulated = f"{_in_words(gap_m)}, on the mended text"
+
+    try:
+        result = STUDIES["optimize-prv"].run(path, OptimizePrvOptions(valves=1, time_limit=time_limit, jobs=1))
+    except (InputError, SolverError) as error:
+        return Outcome(nodes, "DIFFERS", simulated, str(error)[-_MOST_CHARACTERS:])
+    assert result.after and result.design_inp
+    design_gap_m = _gap_m(result.after, result.design_inp)
+    designed = f"{len(result.findings.valves)} valve, {_in_words(design_gap_m)}"
+    return Outcome(nodes, _verdict([gap_m, design_gap_m]), simulated, designed)
+
+
+def _verdict(gaps_m: list[float | None]) -> str:
+    if any(gap_m is not None and gap_m > AGREED_M for gap_m in gaps_m):
+        return "DIFFERS"
+    return "unconfirmed" if None in gaps_m else "agrees"
 
 
 def _in_words(gap_m: float | None) -> str:
     return "plain EPANET fails" if gap_m is None else f"{gap_m:.4f} m"
 
 
-def _gap_m(run: Run, path: Path) -> float | None:
-    """The largest difference of head at a supplied node and a regular time, at the accuracy that gives the least."""
-    network, gaps = run.network, []
-    for accuracy in (1e-6, None, 1e-5, 1e-4, 1e-3):
+def _gap_m(run: Run, text: bytes) -> float | None:
+    """The largest difference of head at a supplied node and a regular time. None where plain EPANET has no solution."""
+    network = run.network
+    with tempfile.TemporaryDirectory() as scratch:
+        path = Path(scratch, "model.inp")
+        path.write_bytes(text)
         try:
-            plain = plain_epanet.solve(path, network.document.encoding, _same_assumptions(run, accuracy))
+            plain = plain_epanet.solve(path, network.document.encoding, partial(_assume_the_same, network))
             heads = np.array([plain.head[network.document.aliases.get(name, name)] for name in network.node_ids]).T
         except (RuntimeError, KeyError):
-            continue
-        heads[np.isnan(heads)] = np.inf  # only our own gaps, at cut-off nodes, are passed over
-        times, ours, theirs = np.intersect1d(run.time_s, plain.time_s, return_indices=True)
-        regular = times % network.settings.hydraulic_step_s == 0
-        gaps.append(float(np.nan_to_num(np.abs(run.head_m[ours[regular]] - heads[theirs[regular]])).max()))
-        if gaps[-1] <= AGREED_M:
-            break
-    return min(gaps, default=None)
+            return None
+    heads[np.isnan(heads)] = np.inf  # only our own gaps, at cut-off nodes, are passed over
+    times, ours, theirs = np.intersect1d(run.time_s, plain.time_s, return_indices=True)
+    regular = times % network.settings.hydraulic_step_s == 0
+    return float(np.nan_to_num(np.abs(run.head_m[ours[regular]] - heads[theirs[regular]])).max())
 
 
-def _same_assumptions(run: Run, accuracy: float | None) -> Callable[[Callable[..., None]], None]:
+def _assume_the_same(network: Network, call: Callable[..., None]) -> None:
     """Pressure-driven demand, no backflow through emitters, and constant-power pumps at their stated power."""
-    network, settings = run.network, run.network.settings
-
-    def prepare(call: Callable[..., None]) -> None:
-        pressures = (
-            each / network.units.factor("pressure")
-            for each in (settings.no_flow_pressure_m, settings.required_pressure_m)
-        )
-        call("setdemandmodel", 1, *map(c_double, (*pressures, settings.demand_exponent)))
-        for option, value in ((0, max(settings.trials, 200)), (1, accuracy), (6, accuracy and 0), (24, 0)):
-            if value is not None:
-                call("setoption", option, c_double(value))
-        for link, pump in network.pumps.items():
-            if pump.power_kw and network.units.system == "si":
-                call("setlinkvalue", link + 1, 18, c_double(pump.power_kw))
-
-    return prepare
+    settings = network.settings
+    unit_m = network.units.factor("pressure")
+    wagner = (settings.no_flow_pressure_m / unit_m, settings.required_pressure_m / unit_m, settings.demand_exponent)
+    call("setdemandmodel", _PRESSURE_DRIVEN, *map(c_double, wagner))
+    options = {_TRIALS: max(settings.trials, _LEAST_TRIALS), _ACCURACY: ACCURACY, _FLOW_CHANGE: 0, _EMITTER_BACKFLOW: 0}
+    for option, value in options.items():
+        call("setoption", option, c_double(value))
+    for link, pump in network.pumps.items():
+        if pump.power_kw and network.units.system == "si":
+            call("setlinkvalue", link + 1, _PUMP_POWER, c_double(pump.power_kw))
