@@ -1,9 +1,12 @@
-"""One tree of errors. Each kind knows its exit code."""
+"""One tree of errors, each kind with its exit code, and the wording that messages share."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 MOST_FAULTS_SHOWN = 200
+WHOLE_FILE = 0  # the line number of a fault that belongs to no one line
+_MOST_NAMES_SHOWN = 8
+_MOST_CHARACTERS_QUOTED = 40
 
 
 class PressureToolError(Exception):
@@ -28,33 +31,45 @@ class OutputError(InputError):
 
 @dataclass(frozen=True, order=True)
 class Fault:
-    """One thing wrong in a user's file; line 0 is the file as a whole."""
+    """One thing wrong in a user's file. The cause and the remedy come without their full stops."""
 
     line: int
     cause: str
     remedy: str
 
+    def message(self, file: str) -> str:
+        where = file if self.line == WHOLE_FILE else f"{file}, line {self.line}"
+        return f"{where}: {self.cause}. {self.remedy}."
+
 
 def refusal(file: str, faults: Sequence[Fault]) -> InputError:
     """One error that lists all the faults of a file, in line order."""
     ordered = sorted(set(faults))
-    lines = [
-        f"{file}{f', line {fault.line}' if fault.line else ''}: {fault.cause}. {fault.remedy}."
-        for fault in ordered[:MOST_FAULTS_SHOWN]
-    ]
+
+    lines = []
+    if len(ordered) > 1:
+        lines.append(f"{file} has {len(ordered)} faults:")
+    lines += [fault.message(file) for fault in ordered[:MOST_FAULTS_SHOWN]]
     if len(ordered) > MOST_FAULTS_SHOWN:
         lines.append(f"... and {len(ordered) - MOST_FAULTS_SHOWN} more.")
-    if len(ordered) > 1:
-        lines.insert(0, f"{file} has {len(ordered)} faults:")
     return InputError("\n  ".join(lines))
 
 
-def listing(names: Iterable[object], most: int = 8) -> str:
+def excerpt(text: str, most: int = _MOST_CHARACTERS_QUOTED) -> str:
+    """As much of a user's text as a message quotes. A damaged file may hold a word of any length."""
+    return text[:most]
+
+
+def listing(names: Iterable[object], most: int = _MOST_NAMES_SHOWN) -> str:
     """The first few names, for a message."""
     texts = [str(name) for name in names]
-    return ", ".join(texts[:most]) + (f" and {len(texts) - most} more" if len(texts) > most else "")
+    shown = ", ".join(texts[:most])
+    if len(texts) > most:
+        return f"{shown} and {len(texts) - most} more"
+    return shown
 
 
 def counted(count: int, noun: str) -> str:
     """Such as "1 valve" or "3 valves"."""
-    return f"{count} {noun}{'' if count == 1 else 's'}"
+    ending = "" if count == 1 else "s"
+    return f"{count} {noun}{ending}"

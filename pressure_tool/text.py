@@ -11,27 +11,49 @@ from pathlib import Path
 
 from pressure_tool.errors import InputError
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+MEGABYTE = 1 << 20
+
+# UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+# UTF-16 without a mark is judged on the first bytes of the file.
+_UTF16_SAMPLE_BYTES = 4000
+_BYTES_PER_EXPECTED_ZERO = 5  # on one side, zeros are more frequent than this
+_BYTES_PER_STRAY_ZERO = 20  # and on the other they are rarer than this
+
 # General detectors need whole sentences, and a model may hold no more than a few IDs. So the usual code pages
 # are first scored by how much of the text is their languages' common letters.
-_COMMON_LETTERS = {
-    "cp1251": re.compile("[оеаинтсрвлкмдпуязыбгьчйж]|[А-Я](?=[а-я])|(?<![А-Яа-я])[А-Я]{1,3}(?=[-_]?[0-9])"),
-    "cp1256": re.compile("[اليردنهمتبوسشکكزفعخگپچجقحةصطآ]"),
-}
 _SAMPLE_WORDS = 2000
+_LEAST_SCORE = 0.6  # the share of the non-ASCII bytes that a code page must explain
+_WESTERN_WEIGHT = 1.1  # cp1252 wins where another code page explains as much
+_COMMON_LETTERS = {
+    "cp1251": "[оеаинтсрвлкмдпуязыбгьчйж]|[А-Я](?=[а-я])|(?<![А-Яа-я])[А-Я]{1,3}(?=[-_]?[0-9])",
+    "cp1256": "[اليردنهمتبوسشکكزفعخگپچجقحةصطآ]",
+}
+_ACCENTS_AFTER_A_LETTER = rb"(?<=[A-Za-z])[\x80-\xff]{1,2}(?![\x80-\xff])"
+_LONE_ACCENT = rb"(?<![\x80-\xffA-Za-z])[\x80-\xff](?![\x80-\xff])"
+
+# A GBK character is a lead byte and a trail byte.
+_GBK_CHARACTER = rb"[\x81-\xfe][\x40-\xfe]"
+_GBK_COMMON_LEADS = range(0xB0, 0xD8)
+_GBK_COMMON_TRAILS = range(0xA1, 0xFF)
+_GBK_PUNCTUATION_LEADS = (0xA1, 0xA3)
+
+_LAST_ASCII_BYTE = 127
+_INP_SYNTAX = "[a;1]"  # an encoding must write these characters as ASCII does
 
 
 @dataclass(frozen=True)
 class Decoded:
     text: str
     encoding: str
-    guessed: bool = False
+    guessed: bool = False  # a legacy code page that neither the file nor the user named
 
 
 _SUPPLIED: ContextVar[Mapping[Path, bytes]] = ContextVar("supplied files")
@@ -48,83 +70,145 @@ def supplied(files: Mapping[Path, bytes]) -> Iterator[None]:
 
 
 def read_bytes(path: Path, most_bytes: int) -> bytes:
-    if path in _SUPPLIED.get({}):
-        return _SUPPLIED.get()[path]
+    """A file's content, or an InputError that says why it cannot be had."""
+    supplied_files = _SUPPLIED.get({})
+    if path in supplied_files:
+        return supplied_files[path]
+
     try:
-        if stat.S_ISDIR(path.stat().st_mode):
-            raise InputError(f"{path}: this is a folder. Name a file.")
-        with path.open("rb") as file:
-            too_large = path.stat().st_size > most_bytes or len(data := file.read(most_bytes + 1)) > most_bytes
+        return _read_from_disk(path, most_bytes)
     except FileNotFoundError:
         raise InputError(f"{path}: no such file. Check the name and the folder.") from None
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", error)
         raise InputError(f"{path}: cannot be read ({reason}). Check the name and its permissions.") from None
-    if too_large:
-        raise InputError(f"{path}: larger than the limit of {most_bytes >> 20} MB. Split or simplify it.")
-    return data
+
+
+def _read_from_disk(path: Path, most_bytes: int) -> bytes:
+    status = path.stat()
+    if stat.S_ISDIR(status.st_mode):
+        raise InputError(f"{path}: this is a folder. Name a file.")
+
+    with path.open("rb") as file:
+        if status.st_size <= most_bytes:
+            # A pipe or a device states no size, so the reading has its own limit.
+            data = file.read(most_bytes + 1)
+            if len(data) <= most_bytes:
+                return data
+    raise InputError(f"{path}: larger than the limit of {most_bytes // MEGABYTE} MB. Split or simplify it.")
 
 
 def decode(data: bytes, name: str, encoding: str | None = None) -> Decoded:
     """A byte-order mark decides; then `encoding`; then UTF-8; then a guess among the legacy code pages."""
-    chosen = next((marked for mark, marked in _MARKS if data.startswith(mark)), encoding) or _wide_encoding(data)
-    if chosen is None:
-        try:
-            return Decoded(data.decode("utf-8"), "utf-8")
-        except UnicodeDecodeError:
-            guess = _legacy_encoding(data)
-            return Decoded(data.decode(guess), guess, guessed=True)
+    known = _marked_encoding(data) or encoding or _unmarked_utf16(data)
+    if known:
+        return _decode_as(data, name, known)
+
     try:
-        chosen = codecs.lookup(chosen).name
-        if chosen.startswith("utf-16") and len(data) % 2 and data.endswith(b"\0"):
+        return Decoded(data.decode("utf-8"), "utf-8")
+    except UnicodeDecodeError:
+        guess = _legacy_encoding(data)
+        return Decoded(data.decode(guess), guess, guessed=True)
+
+
+def _decode_as(data: bytes, name: str, encoding: str) -> Decoded:
+    codec = encoding
+    try:
+        codec = codecs.lookup(encoding).name
+        ends_in_stray_zero = len(data) % 2 == 1 and data.endswith(b"\0")
+        if codec.startswith("utf-16") and ends_in_stray_zero:
             data = data[:-1]
-        return Decoded(data.decode(chosen), chosen)
+        return Decoded(data.decode(codec), codec)
     except LookupError:
         raise InputError(f"--encoding: '{encoding}' is unknown. Use a name such as utf-8, cp1252 or gbk.") from None
     except UnicodeError as error:
-        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        first_bad_byte = getattr(error, "start", 0)
+        line = data.count(b"\n", 0, first_bad_byte) + 1
         raise InputError(
-            f"{name}, line {line}: this is not {chosen} text. Name the file's encoding with --encoding, "
+            f"{name}, line {line}: this is not {codec} text. Name the file's encoding with --encoding, "
             "or save it again as UTF-8."
         ) from None
 
 
-def _wide_encoding(data: bytes) -> str | None:
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    return None
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
     """UTF-16 without a mark shows as a zero in most of the odd, or of the even, bytes."""
-    head = data[:4000].rstrip(b"\0")
-    even, odd = head[0::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 5 and min(even, odd) < len(head) / 20:
-        return "utf-16-le" if odd > even else "utf-16-be"
+    sample = data[:_UTF16_SAMPLE_BYTES].rstrip(b"\0")
+    even_zeros = sample[0::2].count(0)
+    odd_zeros = sample[1::2].count(0)
+
+    one_side_has_many = max(even_zeros, odd_zeros) > len(sample) / _BYTES_PER_EXPECTED_ZERO
+    other_side_has_few = min(even_zeros, odd_zeros) < len(sample) / _BYTES_PER_STRAY_ZERO
+    if one_side_has_many and other_side_has_few:
+        return "utf-16-le" if odd_zeros > even_zeros else "utf-16-be"
     return None
 
 
 def _legacy_encoding(data: bytes) -> str:
-    words = list(dict.fromkeys(word for word in data.split() if not word.isascii()))[:_SAMPLE_WORDS]
-    sample = b" ".join(words)
-    high = sum(byte > 127 for byte in sample)
-    # Accents stand singly among Latin letters; other scripts come in runs.
-    accents = sum(len(run) for run in re.findall(rb"(?<=[A-Za-z])[\x80-\xff]{1,2}(?![\x80-\xff])", sample))
-    singles = len(re.findall(rb"(?<![\x80-\xffA-Za-z])[\x80-\xff](?![\x80-\xff])", sample))
-    scores = {"cp1252": 1.1 * (accents + singles) / high}
-    for encoding, letters in _COMMON_LETTERS.items():
-        scores[encoding] = len(letters.findall(sample.decode(encoding, "replace"))) / high
-    pairs = re.findall(rb"[\x81-\xfe][\x40-\xfe]", sample)
-    scores["gbk"] = (
-        2 * sum((0xB0 <= lead <= 0xD7 and trail > 0xA0) or lead in (0xA1, 0xA3) for lead, trail in pairs) / high
-    )
+    """The likeliest code page of bytes that are not UTF-8."""
+    distinct_words = dict.fromkeys(word for word in data.split() if not word.isascii())
+    sample = b" ".join(list(distinct_words)[:_SAMPLE_WORDS])
+
+    scores = _code_page_scores(sample)
     for encoding in sorted(scores, key=lambda name: -scores[name]):
-        if scores[encoding] >= 0.6 and _round_trips(data, encoding):
+        if scores[encoding] >= _LEAST_SCORE and _round_trips(data, encoding):
             return encoding
 
+    for fallback in (_detected_code_page(sample), "cp1252"):
+        if fallback and _round_trips(data, fallback):
+            return fallback
+    return "latin-1"  # it has a character for every byte
+
+
+def _code_page_scores(sample: bytes) -> dict[str, float]:
+    """By code page: the share of the non-ASCII bytes that read as its languages are written."""
+    non_ascii_bytes = sum(byte > _LAST_ASCII_BYTE for byte in sample)
+
+    scores = {"cp1252": _WESTERN_WEIGHT * _accent_count(sample) / non_ascii_bytes}
+    for encoding, letters in _COMMON_LETTERS.items():
+        common = re.findall(letters, sample.decode(encoding, "replace"))
+        scores[encoding] = len(common) / non_ascii_bytes
+    scores["gbk"] = 2 * _common_chinese_count(sample) / non_ascii_bytes
+    return scores
+
+
+def _accent_count(sample: bytes) -> int:
+    """Accents stand singly among Latin letters; other scripts come in runs."""
+    after_letters = b"".join(re.findall(_ACCENTS_AFTER_A_LETTER, sample))
+    alone = re.findall(_LONE_ACCENT, sample)
+    return len(after_letters) + len(alone)
+
+
+def _common_chinese_count(sample: bytes) -> int:
+    """Characters, of two bytes each."""
+    count = 0
+    for lead, trail in re.findall(_GBK_CHARACTER, sample):
+        is_common = lead in _GBK_COMMON_LEADS and trail in _GBK_COMMON_TRAILS
+        if is_common or lead in _GBK_PUNCTUATION_LEADS:
+            count += 1
+    return count
+
+
+def _detected_code_page(sample: bytes) -> str | None:
+    """The opinion of a general detector."""
     from charset_normalizer import from_bytes
 
     match = from_bytes(sample).best()
-    fallbacks = [match.encoding] if match and not match.encoding.startswith("utf") else []
-    return next(encoding for encoding in [*fallbacks, "cp1252", "latin-1"] if _round_trips(data, encoding))
+    if not match or match.encoding.startswith("utf"):
+        return None
+    return match.encoding
 
 
 def _round_trips(data: bytes, encoding: str) -> bool:
+    """Whether the file could be written back in this encoding byte for byte, and EPANET still read it."""
     try:
-        return data.decode(encoding).encode(encoding) == data and "[a;1]".encode(encoding) == b"[a;1]"
+        same_bytes = data.decode(encoding).encode(encoding) == data
+        return same_bytes and _INP_SYNTAX.encode(encoding) == _INP_SYNTAX.encode("ascii")
     except UnicodeError:
         return False

@@ -3,43 +3,85 @@
 import math
 import re
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from pressure_tool.errors import InputError
 
 Kind = Literal["pressure", "flow", "length", "diameter", "velocity"]
 System = Literal["si", "us"]
 
-FOOT = 0.3048
-INCH = 0.0254
+# Lengths, in metres.
 MILLIMETRE = 1e-3
+CENTIMETRE = 1e-2
+KILOMETRE = 1e3
+INCH = 0.0254
+FOOT = 0.3048
+MILE = 5280 * FOOT
+
+# Volumes, in m³.
 LITRE = 1e-3
+GALLON = 0.003785411784  # the US gallon of 231 cubic inches
+_MEGALITRE = 1e3
+_MILLION_GALLONS = 1e6 * GALLON
+_MILLION_IMPERIAL_GALLONS = 4546.09
+_ACRE_FOOT = 43560 * FOOT**3
+
+# Times, in seconds.
 MINUTE = 60
 HOUR = 3600
 DAY = 86400
+
+MINUTES_PER_HOUR = 60
+HOURS_PER_HALF_DAY = 12
 HOURS_PER_DAY = 24
 DAYS_PER_YEAR = 365
-GALLON = 0.003785411784
-WATER_WEIGHT_KN_PER_M3 = 9.81
-PSI = FOOT / 0.4333  # EPANET's own rounded factors, so that settings mean the same to both of us
 
+WATER_WEIGHT_KN_PER_M3 = 9.81
+
+# Pressures, in metres of water. The factors are EPANET's own rounded ones, so that a setting means the same to both.
+_PSI_PER_FOOT = 0.4333
+_KPA_PER_PSI = 6.895
+_BAR_PER_PSI = 0.068948
+PSI = FOOT / _PSI_PER_FOOT
+
+# By the canonical name of a unit: its value in SI. Flows have EPANET's names.
 _US_FLOWS = {
     "cfs": FOOT**3,
-    "gpm": GALLON / 60,
-    "mgd": 1e6 * GALLON / DAY,
-    "imgd": 4546.09 / DAY,
-    "afd": 43560 * FOOT**3 / DAY,
+    "gpm": GALLON / MINUTE,
+    "mgd": _MILLION_GALLONS / DAY,
+    "imgd": _MILLION_IMPERIAL_GALLONS / DAY,
+    "afd": _ACRE_FOOT / DAY,
 }
-_SI_FLOWS = {"lps": 1e-3, "lpm": 1e-3 / 60, "mld": 1e3 / DAY, "cmh": 1 / HOUR, "cmd": 1 / DAY, "cms": 1.0}
+_SI_FLOWS = {
+    "lps": LITRE,
+    "lpm": LITRE / MINUTE,
+    "mld": _MEGALITRE / DAY,
+    "cmh": 1 / HOUR,
+    "cmd": 1 / DAY,
+    "cms": 1.0,
+}
 FLOW_UNITS = _US_FLOWS | _SI_FLOWS
-_FORCE_UNITS = {"psi": PSI, "kpa": PSI / 6.895, "bar": PSI / 0.068948}
+_HEAD_UNITS = {"m": 1.0, "ft": FOOT}
+# The head that one of these stands for depends on the weight of the fluid.
+_FORCE_UNITS = {
+    "psi": PSI,
+    "kpa": PSI / _KPA_PER_PSI,
+    "bar": PSI / _BAR_PER_PSI,
+}
 _FACTORS: dict[Kind, dict[str, float]] = {
-    "pressure": {"m": 1.0, "ft": FOOT} | _FORCE_UNITS,
+    "pressure": _HEAD_UNITS | _FORCE_UNITS,
     "flow": FLOW_UNITS,
-    "length": {"m": 1.0, "km": 1e3, "ft": FOOT, "mi": 5280 * FOOT},
-    "diameter": {"mm": 1e-3, "cm": 1e-2, "m": 1.0, "in": INCH, "ft": FOOT},
+    "length": {"m": 1.0, "km": KILOMETRE, "ft": FOOT, "mi": MILE},
+    "diameter": {"mm": MILLIMETRE, "cm": CENTIMETRE, "m": 1.0, "in": INCH, "ft": FOOT},
     "velocity": {"m/s": 1.0, "ft/s": FOOT},
 }
+
+# A file names its units of flow and of pressure. The others follow from the system of its flow unit.
+_IMPLIED_UNITS: dict[System, dict[Kind, str]] = {
+    "si": {"length": "m", "diameter": "mm", "velocity": "m/s"},
+    "us": {"length": "ft", "diameter": "in", "velocity": "ft/s"},
+}
+
 _SPELLINGS = {
     "m": "meter meters metre metres mh2o mwc mca",
     "ft": "feet foot",
@@ -58,21 +100,27 @@ _SPELLINGS = {
     "ft/s": "fps ft_per_s",
 }
 _CANONICAL = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
-_QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", re.ASCII)
+_QUANTITY = re.compile(r"\s*(?P<number>[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(?P<unit>.*?)\s*", re.ASCII)
 
 
 def canonical(unit: str) -> str:
-    plain = unit.strip().lower().replace(" ", "").replace("³", "3").replace("^", "")
+    """Our own name for a unit as typed: "cmh" for "m³ / h". An unknown unit is only tidied."""
+    plain = unit.strip().lower().replace(" ", "")
+    plain = plain.replace("³", "3").replace("^", "")
     return _CANONICAL.get(plain, plain)
 
 
 def is_unit(unit: str, kind: Kind | None = None) -> bool:
-    return any(canonical(unit) in factors for name, factors in _FACTORS.items() if kind in (None, name))
+    """Whether this spells a unit of that kind; without a kind, of any."""
+    name = canonical(unit)
+    if kind is None:
+        return any(name in factors for factors in _FACTORS.values())
+    return name in _FACTORS[kind]
 
 
 @dataclass(frozen=True)
 class FileUnits:
-    """The units of one network file: what a bare number means."""
+    """The units of one network file: what a bare number means. The defaults are EPANET's."""
 
     flow: str = "gpm"
     pressure: str = "psi"
@@ -83,35 +131,46 @@ class FileUnits:
         return "us" if self.flow in _US_FLOWS else "si"
 
     def name(self, kind: Kind) -> str:
-        us = self.system == "us"
-        return {
-            "flow": self.flow,
-            "pressure": self.pressure,
-            "length": "ft" if us else "m",
-            "diameter": "in" if us else "mm",
-            "velocity": "ft/s" if us else "m/s",
-        }[kind]
+        """The canonical name of the file's unit of this kind."""
+        if kind == "flow":
+            return self.flow
+        if kind == "pressure":
+            return self.pressure
+        return _IMPLIED_UNITS[self.system][kind]
 
     def factor(self, kind: Kind, unit: str = "") -> float:
         """The SI value of one `unit`; without a unit, of the file's own."""
         name = canonical(unit) or self.name(kind)
-        return _FACTORS[kind][name] / (self.specific_gravity if name in _FORCE_UNITS else 1.0)
+        factor = _FACTORS[kind][name]
+        if name in _FORCE_UNITS:
+            return factor / self.specific_gravity
+        return factor
 
     def emitter_factor(self, exponent: float) -> float:
-        """EPANET 2.3 reads emitters per m^n or psi^n, whatever the pressure units."""
-        return self.factor("flow") / self.factor("pressure", "psi" if self.system == "us" else "m") ** exponent
+        """From the file's emitter coefficients to m³/s per m^exponent.
+
+        EPANET 2.3 reads emitters per m^n or psi^n, whatever the pressure units.
+        """
+        pressure_unit = "psi" if self.system == "us" else "m"
+        return self.factor("flow") / self.factor("pressure", pressure_unit) ** exponent
 
     def parse(self, value: float | str, kind: Kind, option: str) -> float:
-        """A user's quantity, such as 20, "20m" or "2 bar", in SI."""
+        """A user's quantity, such as 20, "20m" or "2 bar", in SI. `option` names it in a refusal."""
         match = _QUANTITY.fullmatch(str(value))
-        if not match or (match[2] and not is_unit(match[2], kind)) or not math.isfinite(float(match[1])):
-            raise InputError(
-                f"{option}: '{value}' is not a {kind}. Give a number in the file's units ({self.name(kind)}), "
-                f"or end it with one of: {', '.join(_FACTORS[kind])}."
-            )
-        return float(match[1]) * self.factor(kind, match[2])
+        if match:
+            number = float(match["number"])
+            unit = match["unit"]
+            unit_fits = not unit or is_unit(unit, kind)
+            if unit_fits and math.isfinite(number):
+                return number * self.factor(kind, unit)
+
+        raise InputError(
+            f"{option}: '{value}' is not a {kind}. Give a number in the file's units ({self.name(kind)}), "
+            f"or end it with one of: {', '.join(_FACTORS[kind])}."
+        )
 
     def positive(self, value: float | str, kind: Kind, option: str) -> float:
+        """As `parse`, for a quantity that must be above zero."""
         quantity = self.parse(value, kind, option)
         if quantity <= 0:
             raise InputError(f"{option}: '{value}' is not above zero. Give a positive {kind}.")
@@ -121,25 +180,48 @@ class FileUnits:
 def parse_share(value: float | str, option: str) -> float:
     """A fraction, from "25%" or 0.25."""
     match = _QUANTITY.fullmatch(str(value))
-    if match and match[2] in ("", "%"):
-        share = float(match[1]) / (100 if match[2] else 1)
+    if match and match["unit"] in ("", "%"):
+        share = float(match["number"])
+        if match["unit"] == "%":
+            share /= 100
         if 0 <= share <= 1:
             return share
+
     raise InputError(f"{option}: '{value}' is not a share. Give a percentage such as 25%, or a fraction such as 0.25.")
 
 
 Measure = Literal["pressure", "head", "length", "diameter", "flow", "velocity", "volume", "daily", "yearly"]
-# The ending of a column's name, the label in prose, and the SI value of one unit.
-_DISPLAY: dict[Measure, tuple[tuple[str, str, float], tuple[str, str, float]]] = {
-    "pressure": (("m", "m", 1.0), ("psi", "psi", PSI)),
-    "head": (("m", "m", 1.0), ("ft", "ft", FOOT)),
-    "length": (("m", "m", 1.0), ("ft", "ft", FOOT)),
-    "diameter": (("mm", "mm", 1e-3), ("in", "in", INCH)),
-    "flow": (("lps", "L/s", 1e-3), ("gpm", "gpm", GALLON / 60)),
-    "velocity": (("m_per_s", "m/s", 1.0), ("ft_per_s", "ft/s", FOOT)),
-    "volume": (("m3", "m³", 1.0), ("gal", "gal", GALLON)),
-    "daily": (("m3_per_day", "m³/day", 1.0), ("gal_per_day", "gal/day", GALLON)),
-    "yearly": (("m3_per_year", "m³/year", 1.0), ("gal_per_year", "gal/year", GALLON)),
+
+
+class _DisplayUnit(NamedTuple):
+    suffix: str  # ends the name of a column
+    label: str  # in prose
+    si_value: float
+
+
+_DISPLAY_UNITS: dict[System, dict[Measure, _DisplayUnit]] = {
+    "si": {
+        "pressure": _DisplayUnit("m", "m", 1.0),
+        "head": _DisplayUnit("m", "m", 1.0),
+        "length": _DisplayUnit("m", "m", 1.0),
+        "diameter": _DisplayUnit("mm", "mm", MILLIMETRE),
+        "flow": _DisplayUnit("lps", "L/s", LITRE),
+        "velocity": _DisplayUnit("m_per_s", "m/s", 1.0),
+        "volume": _DisplayUnit("m3", "m³", 1.0),
+        "daily": _DisplayUnit("m3_per_day", "m³/day", 1.0),
+        "yearly": _DisplayUnit("m3_per_year", "m³/year", 1.0),
+    },
+    "us": {
+        "pressure": _DisplayUnit("psi", "psi", PSI),
+        "head": _DisplayUnit("ft", "ft", FOOT),
+        "length": _DisplayUnit("ft", "ft", FOOT),
+        "diameter": _DisplayUnit("in", "in", INCH),
+        "flow": _DisplayUnit("gpm", "gpm", GALLON / MINUTE),
+        "velocity": _DisplayUnit("ft_per_s", "ft/s", FOOT),
+        "volume": _DisplayUnit("gal", "gal", GALLON),
+        "daily": _DisplayUnit("gal_per_day", "gal/day", GALLON),
+        "yearly": _DisplayUnit("gal_per_year", "gal/year", GALLON),
+    },
 }
 
 
@@ -150,28 +232,62 @@ class Display:
     system: System = "si"
     specific_gravity: float = 1.0
 
+    def _unit(self, measure: Measure) -> _DisplayUnit:
+        return _DISPLAY_UNITS[self.system][measure]
+
     def suffix(self, measure: Measure) -> str:
-        return _DISPLAY[measure][self.system == "us"][0]
+        """The unit as it ends the name of a column, such as "m3_per_day"."""
+        return self._unit(measure).suffix
 
     def label(self, measure: Measure) -> str:
-        return _DISPLAY[measure][self.system == "us"][1]
+        """The unit as it is written in prose, such as "m³/day"."""
+        return self._unit(measure).label
 
     def factor(self, measure: Measure) -> float:
-        suffix, _, factor = _DISPLAY[measure][self.system == "us"]
-        return factor / (self.specific_gravity if suffix == "psi" else 1.0)
+        """The SI value of one unit shown: divide a result by it."""
+        unit = self._unit(measure)
+        if unit.suffix in _FORCE_UNITS:
+            return unit.si_value / self.specific_gravity
+        return unit.si_value
 
     def show(self, value: float, measure: Measure) -> str:
-        return f"{readable(value / self.factor(measure))} {self.label(measure)}"
+        """An SI value converted, rounded and labelled, such as "28.43 psi"."""
+        shown = value / self.factor(measure)
+        return f"{readable(shown)} {self.label(measure)}"
+
+
+_NO_DECIMALS_FROM = 10_000
+_ONE_DECIMAL_FROM = 100
 
 
 def readable(number: float) -> str:
     """A number with as many decimals as a reader needs."""
-    decimals = 0 if abs(number) >= 1e4 else 1 if abs(number) >= 100 else 2
-    text = f"{round(number, decimals) + 0.0:,.{decimals}f}"
-    return text.rstrip("0").rstrip(".") if decimals else text
+    if abs(number) >= _NO_DECIMALS_FROM:
+        decimals = 0
+    elif abs(number) >= _ONE_DECIMAL_FROM:
+        decimals = 1
+    else:
+        decimals = 2
+
+    rounded = round(number, decimals) + 0.0  # the sum turns -0 into 0
+    text = f"{rounded:,.{decimals}f}"
+    if decimals == 0:
+        return text
+    return text.rstrip("0").rstrip(".")
 
 
 def clock(seconds: float) -> str:
     """A time as h:mm, with seconds only where it has some."""
-    minutes, rest = divmod(round(seconds), 60)
-    return f"{minutes // 60}:{minutes % 60:02}" + (f":{rest:02}" if rest else "")
+    all_minutes, odd_seconds = divmod(round(seconds), MINUTE)
+    hours, minutes = divmod(all_minutes, MINUTES_PER_HOUR)
+    if odd_seconds:
+        return f"{hours}:{minutes:02}:{odd_seconds:02}"
+    return f"{hours}:{minutes:02}"
+
+
+def hour_of_day(hour: float, is_pm: bool) -> float:
+    """From the 12-hour clock to the 24-hour one: 12 AM is 0, and 12 PM is 12."""
+    within_half_day = hour % HOURS_PER_HALF_DAY
+    if is_pm:
+        return within_half_day + HOURS_PER_HALF_DAY
+    return within_half_day

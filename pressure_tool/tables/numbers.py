@@ -6,6 +6,9 @@ from collections.abc import Iterable
 
 from pressure_tool.tables.grid import Numeral
 
+LARGEST = 1e15
+
+# Minus signs, decimal marks and thousands marks of other scripts and of typesetting, with what they stand for.
 _SIGNS = str.maketrans(
     {
         "−": "-",
@@ -21,59 +24,107 @@ _SIGNS = str.maketrans(
         "\u2009": " ",
     }
 )
-_PLAIN = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
-_GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark in ",. "}
+_ARABIC_DECIMAL_MARK = "٫"
+_CURRENCY_AND_SPACE = "$€£ "
 _GAPS = frozenset(("", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none", "bad", "?"))
-LARGEST = 1e15
+
+_PLAIN = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
+_DIGITS_AND_MARKS = re.compile(r"[-+]?[\d., ]*\d(?:[eE][-+]?\d+)?")
+# By mark: a whole number that it parts into thousands, such as 1,234,567.
+_GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark in ",. "}
+_OTHER_MARK = {",": ".", ".": ","}
 
 
 def ascii_digits(text: str) -> str:
+    """The text with the digits and signs of any script written in ASCII."""
     if text.isascii():
         return text
-    return "".join(str(unicodedata.decimal(character, character)) for character in text).translate(_SIGNS)
+    characters = (str(unicodedata.decimal(character, character)) for character in text)
+    return "".join(characters).translate(_SIGNS)
 
 
 def is_gap(cell: str) -> bool:
+    """Whether the cell is one of the ways to say that there is no value."""
     return cell.lower() in _GAPS
-
-
-def _decimal_mark(text: str) -> str | None:
-    """The mark that this number alone proves to be the decimal one."""
-    if not re.fullmatch(r"[-+]?[\d., ]*\d(?:[eE][-+]?\d+)?", text):
-        return None
-    if "," in text and "." in text:
-        return "," if text.rfind(",") > text.rfind(".") else "."
-    return next((mark for mark in ",." if text.count(mark) == 1 and not _GROUPED[mark].fullmatch(text)), None)
 
 
 class NumberStyle:
     """Decides once for a table whether 1,234 and 1.234 hold decimals or thousands."""
 
     def __init__(self, cells: Iterable[str], delimiter: str) -> None:
-        typed = (ascii_digits(cell).strip("$€£ ") for cell in cells if not isinstance(cell, Numeral))
-        self._proven = {_decimal_mark(text) for text in typed if "," in text or "." in text} - {None}
         self._delimiter = delimiter
+        self._proven_marks: set[str] = set()
+
+        typed = (_bare(cell) for cell in cells if not isinstance(cell, Numeral))
+        for text in typed:
+            if "," not in text and "." not in text:
+                continue
+            mark = _proven_decimal_mark(text)
+            if mark:
+                self._proven_marks.add(mark)
 
     def read(self, cell: str) -> float:
         """Raises ValueError with the cause."""
-        text = ascii_digits(cell).strip("$€£ ")
-        mark = "." if isinstance(cell, Numeral) or "٫" in cell else _decimal_mark(text) or self._assumed_mark(text)
-        whole, point, decimals = text.partition(mark)
-        if any(grouped.fullmatch(whole) for grouped in _GROUPED.values()):
-            whole = re.sub("[,. ]", "", whole)
-        plain = whole + ("." if point else "") + decimals
+        text = _bare(cell)
+        if isinstance(cell, Numeral) or _ARABIC_DECIMAL_MARK in cell:
+            mark = "."
+        else:
+            mark = _proven_decimal_mark(text) or self._assumed_decimal_mark(text)
+
+        whole, found_mark, decimals = text.partition(mark)
+        plain = _without_thousands_marks(whole)
+        if found_mark:
+            plain = f"{plain}.{decimals}"
+
         if not _PLAIN.fullmatch(plain) or abs(float(plain)) > LARGEST:
             raise ValueError("is not a number")
         return float(plain)
 
-    def _assumed_mark(self, text: str) -> str:
-        marks = [mark for mark in ",." if mark in text and _GROUPED[mark].fullmatch(text)]
-        if not marks:
+    def _assumed_decimal_mark(self, text: str) -> str:
+        """For a number that proves none itself. The rest of the table may."""
+        doubtful = _possible_thousands_mark(text)
+        if doubtful is None:
             return "."
-        if text.count(marks[0]) > 1:
-            return "." if marks[0] == "," else ","
-        if len(self._proven) == 1:
-            return str(next(iter(self._proven)))
-        if not self._proven and (marks[0] == "." or self._delimiter == ";"):
-            return marks[0]
+        if text.count(doubtful) > 1:
+            return _OTHER_MARK[doubtful]
+
+        if len(self._proven_marks) == 1:
+            (proven,) = self._proven_marks
+            return proven
+
+        # Semicolons part the columns where the comma marks decimals.
+        is_customary = doubtful == "." or self._delimiter == ";"
+        if is_customary and not self._proven_marks:
+            return doubtful
         raise ValueError("may hold decimals or thousands")
+
+
+def _bare(cell: str) -> str:
+    return ascii_digits(cell).strip(_CURRENCY_AND_SPACE)
+
+
+def _proven_decimal_mark(text: str) -> str | None:
+    """The mark that this number alone proves to be the decimal one: that of 1,5 but not that of 1,500."""
+    if not _DIGITS_AND_MARKS.fullmatch(text):
+        return None
+    if "," in text and "." in text:
+        return "," if text.rfind(",") > text.rfind(".") else "."
+
+    for mark in ",.":
+        if text.count(mark) == 1 and not _GROUPED[mark].fullmatch(text):
+            return mark
+    return None
+
+
+def _possible_thousands_mark(text: str) -> str | None:
+    for mark in ",.":
+        if mark in text and _GROUPED[mark].fullmatch(text):
+            return mark
+    return None
+
+
+def _without_thousands_marks(whole: str) -> str:
+    for mark, grouped in _GROUPED.items():
+        if grouped.fullmatch(whole):
+            return whole.replace(mark, "")
+    return whole

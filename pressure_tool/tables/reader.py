@@ -1,124 +1,148 @@
 """A user's table, with its columns found by their headings."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+import sys
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
-from pressure_tool.errors import InputError
+from pressure_tool.errors import InputError, excerpt
 from pressure_tool.tables.grid import Grid, Row, read_grids
+from pressure_tool.tables.headings import BRACKETED, Field, Heading, find_columns
 from pressure_tool.tables.numbers import NumberStyle, ascii_digits, is_gap
 from pressure_tool.units import FileUnits, Kind, is_unit
 
+__all__ = ["NO_HEADER", "Field", "Heading", "Table", "find_columns", "find_table", "no_header", "read_table"]
+
+NO_HEADER = -1  # in place of the index of the heading row
+_ABSENT_COLUMN = sys.maxsize  # beyond the end of any row
 _MOST_TITLE_ROWS = 30
-_BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
+_MOST_ROW_CHARACTERS_QUOTED = 80
 
-
-@dataclass(frozen=True)
-class Field:
-    name: str
-    words: str  # a regular expression that a heading, in lower case and without its unit, must contain
-    required: bool = True
-    is_number: bool = True
-
-
-@dataclass(frozen=True)
-class Heading:
-    text: str
-    name: str  # as typed, without the unit
-    unit: str
-
-    @classmethod
-    def of(cls, text: str) -> "Heading":
-        bracketed = _BRACKETS.findall(text)
-        name = _BRACKETS.sub(" ", text).strip()
-        if bracketed:
-            return cls(text, name, bracketed[-1].strip())
-        for separator in re.finditer(r"[_ ,]+", name):
-            if separator.start() and is_unit(name[separator.end() :]):
-                return cls(text, name[: separator.start()], name[separator.end() :])
-        return cls(text, name, "")
-
-    @property
-    def words(self) -> str:
-        return " ".join(re.split(r"[\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", self.name).lower())).strip()
+_COMMENT_START = "# "
+_PERCENT_SIGNS = "%٪"
+_NUMBER_OR_TIME = r"[-+\d.,:/ ]*\d"
+_WHOLE_NUMBER_WITH_DECIMALS = r"^(\d+)[.,]0+$"
+_FILL_IN = "Fill it in, or remove the row"
 
 
 class Table:
+    """The rows under a header. A method's `field` is the name of a Field or, where allowed, a column's index."""
+
     def __init__(self, grid: Grid, header: int, columns: dict[str, int], numeric: Sequence[int]) -> None:
-        """`header` is the place of the heading row among the rows, or -1 for none."""
-        self.name, self._columns = grid.name, columns
-        self.headings = [Heading.of(cell) for cell in grid.rows[header].cells] if header >= 0 else []
-        self.rows = [row for row in grid.rows[header + 1 :] if not row.cells[0].startswith("# ")]
-        if self.headings:
-            self.rows = [row for row in self.rows if row.cells != grid.rows[header].cells]
+        """`header` is the index of the heading row in the grid, or NO_HEADER.
+
+        The `numeric` columns settle between them whether a comma marks decimals or thousands.
+        """
+        self.name = grid.name
+        self._columns = columns
+        self.headings: list[Heading] = []
+        self.rows = [row for row in grid.rows[header + 1 :] if not _is_comment(row)]
+
+        if header != NO_HEADER:
+            self._take_header(grid.rows[header])
             self._take_unit_row()
-            for row in self.rows:
-                if any(row.cells[len(self.headings) :]):
-                    raise self.fault(row, "it has more cells than the header", "Quote cells that hold the separator")
+            self._refuse_rows_wider_than_header()
         if not self.rows:
             raise InputError(f"{self.name}: the table has a header but no rows. Add some.")
-        cells = (row.cells[place] for row in self.rows for place in numeric if place < len(row.cells))
-        self._style = NumberStyle(cells, grid.delimiter)
+
+        self._style = NumberStyle(self._cells_in(numeric), grid.delimiter)
+
+    def _take_header(self, header: Row) -> None:
+        """Its repeats further down are no data."""
+        self.headings = [Heading.of(cell) for cell in header.cells]
+        self.rows = [row for row in self.rows if row.cells != header.cells]
 
     def _take_unit_row(self) -> None:
-        cells = self.rows[0].cells if self.rows else []
-        units = ["" if cell.strip("()[]") == "-" else cell.strip("()[]") for cell in cells]
-        is_bracketed = any(cells) and all(_BRACKETS.fullmatch(cell) for cell in cells if cell)
-        if (is_bracketed or any(map(is_unit, units))) and not any(
-            re.fullmatch(r"[-+\d.,:/ ]*\d", unit) for unit in units
-        ):
-            units += [""] * len(self.headings)
-            self.headings = [
-                Heading(h.text, h.name, unit or h.unit) for h, unit in zip(self.headings, units, strict=False)
-            ]
-            del self.rows[0]
+        """A row of units directly under the header overrides the units in the headings."""
+        if not self.rows or not _is_unit_row(self.rows[0]):
+            return
+        unit_row = self.rows.pop(0)
+        for column, cell in enumerate(unit_row.cells[: len(self.headings)]):
+            unit = _unit_in(cell)
+            if unit:
+                self.headings[column] = replace(self.headings[column], unit=unit)
+
+    def _refuse_rows_wider_than_header(self) -> None:
+        width = len(self.headings)
+        for row in self.rows:
+            if any(row.cells[width:]):
+                raise self.fault(row, "it has more cells than the header", "Quote cells that hold the separator")
+
+    def _cells_in(self, columns: Sequence[int]) -> Iterator[str]:
+        for row in self.rows:
+            for column in columns:
+                if column < len(row.cells):
+                    yield row.cells[column]
 
     def has(self, field: str) -> bool:
         return field in self._columns
 
     def place_of(self, field: str | int) -> int:
-        return field if isinstance(field, int) else self._columns.get(field, 1 << 30)
+        """The index of the field's column. That of a field that the table lacks lies beyond every row."""
+        if isinstance(field, int):
+            return field
+        return self._columns.get(field, _ABSENT_COLUMN)
 
     def heading(self, field: str | int) -> Heading:
-        place = self.place_of(field)
-        return self.headings[place] if place < len(self.headings) else Heading(str(field), str(field), "")
+        """The field's own name stands in where the table has no heading for it."""
+        column = self.place_of(field)
+        if column < len(self.headings):
+            return self.headings[column]
+        return Heading(text=str(field), name=str(field), unit="")
 
     def where(self, row: Row) -> str:
+        """The file and the line, to begin a message."""
         return f"{self.name}, line {row.line}"
 
     def fault(self, row: Row, cause: str, remedy: str) -> InputError:
+        """An error for the caller to raise. The cause and the remedy come without their full stops."""
         return InputError(f"{self.where(row)}: {cause}. {remedy}.")
 
     def text(self, row: Row, field: str | int) -> str:
-        place = self.place_of(field)
-        return row.cells[place] if place < len(row.cells) else ""
+        """Empty where the row has no such cell."""
+        column = self.place_of(field)
+        return row.cells[column] if column < len(row.cells) else ""
 
     def identifier(self, row: Row, field: str, *known: dict[str, int]) -> str:
         """An ID. Spreadsheets and keyboards change digits, so 12.0 and Persian digits count if the text does not."""
-        text = self.text(row, field)
-        plain = re.sub(r"^(\d+)[.,]0+$", r"\1", ascii_digits(text))
-        if not text:
-            raise self.fault(row, f"'{self.heading(field).text}' is empty", "Fill it in, or remove the row")
-        return next((name for name in (str(text), plain) if any(name in names for names in known)), str(text))
+        typed = str(self.text(row, field))
+        if not typed:
+            raise self.fault(row, f"'{self.heading(field).text}' is empty", _FILL_IN)
+
+        plain = re.sub(_WHOLE_NUMBER_WITH_DECIMALS, r"\1", ascii_digits(typed))
+        for name in (typed, plain):
+            if any(name in names for names in known):
+                return name
+        return typed
 
     def optional(self, row: Row, field: str | int) -> float | None:
+        """A number in the heading's unit, or None for a gap. A percentage comes as a fraction."""
         cell = self.text(row, field)
         if is_gap(cell):
             return None
-        if unit := self.heading(field).unit:
-            cell = cell[: -len(unit) - 1] if cell.endswith(f" {unit}") else cell
+
+        heading = self.heading(field)
+        if heading.unit and cell.endswith(f" {heading.unit}"):
+            cell = cell.removesuffix(f" {heading.unit}")
+
         try:
-            return self._style.read(cell[:-1].strip()) / 100 if cell[-1] in "%٪" else self._style.read(cell)
+            if cell[-1] in _PERCENT_SIGNS:
+                return self._style.read(cell[:-1].strip()) / 100
+            return self._style.read(cell)
         except ValueError as error:
-            cause = f"'{cell[:40]}' under '{self.heading(field).text}' {error}"
+            cause = f"'{excerpt(cell)}' under '{heading.text}' {error}"
             raise self.fault(row, cause, "Write a plain number such as 1234.5") from None
 
     def number(self, row: Row, field: str, *, least: float | None = None, above: float | None = None) -> float:
+        """As `optional`, but a gap is refused, and so is a value out of bounds."""
         value = self.optional(row, field)
         if value is None:
-            raise self.fault(row, f"'{self.heading(field).text}' has no value", "Fill it in, or remove the row")
-        if (least is not None and value < least) or (above is not None and value <= above):
+            raise self.fault(row, f"'{self.heading(field).text}' has no value", _FILL_IN)
+
+        is_under_least = least is not None and value < least
+        is_not_above = above is not None and value <= above
+        if is_under_least or is_not_above:
             bound = f"at least {least:g}" if least is not None else f"above {above:g}"
             raise self.fault(row, f"'{self.heading(field).text}' is {value:g}", f"It must be {bound}")
         return value
@@ -134,44 +158,69 @@ class Table:
         return units.factor(kind, heading.unit)
 
 
-def find_columns(cells: Sequence[str], fields: Sequence[Field], name: str = "") -> dict[str, int] | None:
-    """Each field takes a free heading that fits it, a whole match before a part of one."""
-    words = [Heading.of(cell).words for cell in cells]
-    columns: dict[str, int] = {}
-    for matches in (re.fullmatch, re.search):
-        for field in fields:
-            free = [place for place, text in enumerate(words) if text and place not in columns.values()]
-            found = [place for place in free if matches(rf"\b(?:{field.words})\b", words[place])]
-            if found and field.name not in columns:
-                if name and sum(cells[place].lower() == cells[found[0]].lower() for place in found) > 1:
-                    raise InputError(f"{name}: two columns are headed '{cells[found[0]]}'. Remove or rename one.")
-                columns[field.name] = found[0]
-    return columns if columns and all(field.name in columns for field in fields if field.required) else None
+def _is_comment(row: Row) -> bool:
+    return row.cells[0].startswith(_COMMENT_START)
 
 
-def find_table(grids: Sequence[Grid], fields: Sequence[Field]) -> Table | None:
-    """The table under the first row that has the required headings. Of adjacent such rows, the upper is a title."""
-    for grid in grids:
-        found = [find_columns(row.cells, fields) for row in grid.rows[:_MOST_TITLE_ROWS]]
-        header = next((place for place, columns in enumerate(found) if columns), None)
-        if header is not None:
-            header = max(range(header, len(found)), key=lambda place: len(found[place] or ()))
-            columns = find_columns(grid.rows[header].cells, fields, grid.name) or {}
-            return Table(grid, header, columns, [columns[f.name] for f in fields if f.is_number and f.name in columns])
-    return None
+def _unit_in(cell: str) -> str:
+    """In a row of units, a dash stands for none."""
+    unit = cell.strip("()[]")
+    return "" if unit == "-" else unit
+
+
+def _is_unit_row(row: Row) -> bool:
+    units = [_unit_in(cell) for cell in row.cells]
+    if any(re.fullmatch(_NUMBER_OR_TIME, unit) for unit in units):
+        return False
+
+    all_bracketed = all(BRACKETED.fullmatch(cell) for cell in row.cells if cell)
+    return all_bracketed or any(is_unit(unit) for unit in units)
 
 
 def read_table(path: Path, fields: Sequence[Field], encoding: str | None = None) -> Table:
+    """The table with these fields in a CSV file or a workbook."""
     grids = read_grids(path, encoding)
-    if table := find_table(grids, fields):
-        return table
-    raise no_header(grids[0], fields)
+    table = find_table(grids, fields)
+    if table is None:
+        raise no_header(grids[0], fields)
+    return table
+
+
+def find_table(grids: Sequence[Grid], fields: Sequence[Field]) -> Table | None:
+    """The table in the first grid that has the required headings."""
+    for grid in grids:
+        header = _header_index(grid, fields)
+        if header is None:
+            continue
+        columns = find_columns(grid.rows[header].cells, fields, grid.name) or {}
+        numeric = [columns[field.name] for field in fields if field.is_number and field.name in columns]
+        return Table(grid, header, columns, numeric)
+    return None
+
+
+def _header_index(grid: Grid, fields: Sequence[Field]) -> int | None:
+    """The first of the top rows that name the most fields. A title above it may name some too."""
+    header = None
+    most_fields = 0
+    for index, row in enumerate(grid.rows[:_MOST_TITLE_ROWS]):
+        columns = find_columns(row.cells, fields)
+        if columns and len(columns) > most_fields:
+            header = index
+            most_fields = len(columns)
+    return header
 
 
 def no_header(grid: Grid, fields: Sequence[Field]) -> InputError:
+    """The refusal of a grid in which `find_table` finds nothing."""
+    first = grid.rows[0]
+    start = excerpt(", ".join(first.cells), _MOST_ROW_CHARACTERS_QUOTED)
+
+    wanted = ", ".join(field.name for field in fields if field.required)
     optional = [field.name for field in fields if not field.required]
+    if optional:
+        wanted += f", and optionally {', '.join(optional)}"
+
     return InputError(
-        f"{grid.name}, line {grid.rows[0].line}: no header with the needed columns was found; the table starts with "
-        f"'{', '.join(grid.rows[0].cells)[:80]}'. Head the columns {', '.join(f.name for f in fields if f.required)}"
-        + (f", and optionally {', '.join(optional)}." if optional else ".")
+        f"{grid.name}, line {first.line}: no header with the needed columns was found; the table starts with "
+        f"'{start}'. Head the columns {wanted}."
     )
