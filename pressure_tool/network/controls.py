@@ -1,62 +1,99 @@
 """[CONTROLS] and [RULES]: which links they act on, and taking a link out of them."""
 
 from collections.abc import Collection
+from typing import NamedTuple
 
 from pressure_tool.errors import InputError
+from pressure_tool.network.columns import ControlColumn, RuleColumn
+from pressure_tool.network.definitions import Definitions
 from pressure_tool.network.document import Document, Line
 from pressure_tool.network.fields import Fields
 
 _WHY = "replaced by the design"
+_FALSE_NUMBERS = ("NAN", "INF", "INFINITY")
 
 
-def checked_actions(document: Document, fields: Fields) -> list[Line]:
-    """Each control, and each action of a rule, as a line whose second item is the link."""
+class _Rule(NamedTuple):
+    lines: list[Line]  # all of them, from its RULE line on
+    then_actions: list[Line]
+    else_actions: list[Line]
+
+    @property
+    def actions(self) -> list[Line]:
+        return self.then_actions + self.else_actions
+
+
+def controlled_links(defined: Definitions) -> frozenset[int]:
+    """The links that a control or a rule acts on."""
+    links = [defined.link(line, ControlColumn.LINK) for line in defined.document.rows("CONTROLS")]
+    for rule in _rules(defined.document):
+        links += [defined.link(line, RuleColumn.LINK) for line in rule.actions]
+    return frozenset(links)
+
+
+def refuse_false_numbers(document: Document, fields: Fields) -> None:
+    """The C library takes "nan" and "inf" for numbers, so EPANET itself would let them through."""
     for line in document.rows("CONTROLS") + document.rows("RULES"):
-        for place in {len(line.tokens) - 1, 2} if line.section == "CONTROLS" else {len(line.tokens) - 1}:
-            # The C library takes these words for numbers.
-            if place < len(line.tokens) and line.tokens[place].upper().lstrip("+-") in ("NAN", "INF", "INFINITY"):
-                fields.number(line, place, "value")
-    actions = list(document.rows("CONTROLS"))
-    for rule in _rules(document.rows("RULES")):
-        then, otherwise = _branches(rule)
-        actions += [line._replace(tokens=line.tokens[1:] or line.tokens) for line in then + otherwise]
-    return actions
+        value_columns = [len(line.tokens) - 1]
+        if line.section == "CONTROLS":
+            value_columns.append(ControlColumn.SETTING)
+
+        for column in value_columns:
+            if line.word(column).lstrip("+-") in _FALSE_NUMBERS:
+                fields.number(line, column, "value")  # which notes the fault
 
 
 def without_links(document: Document, links: Collection[str]) -> dict[Line, Line]:
     """Replacements for the lines that act on these links. A rule keeps its other actions."""
-    changes = {line: line.commented_out(_WHY) for line in document.rows("CONTROLS") if line.tokens[1] in links}
-    for rule in _rules(document.rows("RULES")):
-        then, otherwise = _branches(rule)
-        kept = [[line for line in branch if line.tokens[2] not in links] for branch in (then, otherwise)]
-        if not kept[0] and kept[1]:
-            raise InputError(
-                f"{document.name}, line {rule[0].number}: this rule's THEN part acts only on '{then[0].tokens[2]}', "
-                "which is to be changed, while its ELSE part acts on other links. Split it into two rules."
-            )
-        dropped = [line for line in then + otherwise if line.tokens[2] in links] if kept[0] else rule
-        changes |= {line: line.commented_out(_WHY) for line in dropped}
-        for word, branch in zip(("THEN", "ELSE"), kept, strict=True):
-            if branch and branch[0].tokens[0].upper() != word:
-                changes[branch[0]] = branch[0].with_tokens({0: word})
+    changes = {}
+    for line in document.rows("CONTROLS"):
+        if line.tokens[ControlColumn.LINK] in links:
+            changes[line] = line.commented_out(_WHY)
+
+    for rule in _rules(document):
+        changes |= _rule_without_links(rule, links, document.name)
     return changes
 
 
-def _rules(lines: list[Line]) -> list[list[Line]]:
-    rules: list[list[Line]] = []
-    for line in lines:
-        if line.tokens[0].upper() == "RULE" or not rules:
-            rules.append([])
-        rules[-1].append(line)
+def _rule_without_links(rule: _Rule, links: Collection[str], file: str) -> dict[Line, Line]:
+    kept_then = [line for line in rule.then_actions if _link_of(line) not in links]
+    kept_else = [line for line in rule.else_actions if _link_of(line) not in links]
+    if kept_else and not kept_then:
+        raise InputError(
+            f"{file}, line {rule.lines[0].number}: this rule's THEN part acts only on "
+            f"'{_link_of(rule.then_actions[0])}', "
+            "which is to be changed, while its ELSE part acts on other links. Split it into two rules."
+        )
+    if not kept_then:
+        return {line: line.commented_out(_WHY) for line in rule.lines}
+
+    changes = {line: line.commented_out(_WHY) for line in rule.actions if _link_of(line) in links}
+
+    # An AND whose THEN or ELSE has gone takes over that word.
+    for keyword, kept in (("THEN", kept_then), ("ELSE", kept_else)):
+        if kept and kept[0].word(RuleColumn.KEYWORD) != keyword:
+            changes[kept[0]] = kept[0].with_tokens({RuleColumn.KEYWORD: keyword})
+    return changes
+
+
+def _link_of(action: Line) -> str:
+    return action.tokens[RuleColumn.LINK]
+
+
+def _rules(document: Document) -> list[_Rule]:
+    rules: list[_Rule] = []
+    clause = ""
+    for line in document.rows("RULES"):
+        keyword = line.word(RuleColumn.KEYWORD)
+        if keyword == "RULE" or not rules:
+            rules.append(_Rule(lines=[], then_actions=[], else_actions=[]))
+        if keyword != "AND":  # which goes on with the clause before it
+            clause = keyword
+
+        rule = rules[-1]
+        rule.lines.append(line)
+        if clause == "THEN":
+            rule.then_actions.append(line)
+        elif clause == "ELSE":
+            rule.else_actions.append(line)
     return rules
-
-
-def _branches(rule: list[Line]) -> tuple[list[Line], list[Line]]:
-    branches: dict[str, list[Line]] = {"THEN": [], "ELSE": []}
-    part = ""
-    for line in rule:
-        word = line.tokens[0].upper()
-        part = part if word == "AND" else word
-        if part in branches:
-            branches[part].append(line)
-    return branches["THEN"], branches["ELSE"]

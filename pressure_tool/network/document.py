@@ -6,15 +6,42 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
-# In the order in which EPANET needs to meet them.
-SECTIONS = (
-    *("TITLE", "JUNCTIONS", "RESERVOIRS", "TANKS", "PIPES", "PUMPS", "VALVES", "TAGS", "DEMANDS", "STATUS"),
-    *("ROUGHNESS", "PATTERNS", "CURVES", "CONTROLS", "RULES", "ENERGY", "EMITTERS", "LEAKAGE", "QUALITY"),
-    *("SOURCES", "REACTIONS", "MIXING", "TIMES", "REPORT", "OPTIONS", "COORDINATES", "VERTICES", "LABELS"),
-    *("BACKDROP", "END"),
-)
+from pressure_tool.network.columns import ID
+
 NODE_SECTIONS = ("JUNCTIONS", "RESERVOIRS", "TANKS")
 LINK_SECTIONS = ("PIPES", "PUMPS", "VALVES")
+# In the order in which EPANET needs to meet them.
+SECTIONS = (
+    "TITLE",
+    *NODE_SECTIONS,
+    *LINK_SECTIONS,
+    "TAGS",
+    "DEMANDS",
+    "STATUS",
+    "ROUGHNESS",
+    "PATTERNS",
+    "CURVES",
+    "CONTROLS",
+    "RULES",
+    "ENERGY",
+    "EMITTERS",
+    "LEAKAGE",
+    "QUALITY",
+    "SOURCES",
+    "REACTIONS",
+    "MIXING",
+    "TIMES",
+    "REPORT",
+    "OPTIONS",
+    "COORDINATES",
+    "VERTICES",
+    "LABELS",
+    "BACKDROP",
+    "END",
+)
+# The sections whose lines give something its ID.
+NAMING_SECTIONS = (*NODE_SECTIONS, *LINK_SECTIONS, "PATTERNS", "CURVES")
+# The sections that have no bearing on heads and flows.
 NO_HYDRAULICS = frozenset(
     [
         "TITLE",
@@ -31,26 +58,42 @@ NO_HYDRAULICS = frozenset(
         "BACKDROP",
     ]
 )
-MARK = "pressure-tool"
+
+MARK = "pressure-tool"  # begins the comment on each line that we write
+HOST_NOTE = f"{MARK}: beside "  # followed by the ID of the user's node that an added node stands beside
+ADDED = 0  # the number of a line that is not in the user's file
+
 _TOKEN = re.compile(r'"[^"]*"?|\S+')
 
 
 class Line(NamedTuple):
-    number: int  # 0 for a line that we added
-    section: str
+    number: int  # in the user's file, or ADDED
+    section: str  # empty before the first header
     text: str
-    tokens: tuple[str, ...]  # empty for headers, titles, comments and blank lines
+    tokens: tuple[str, ...]  # the items; empty for headers, titles, comments and blank lines
 
     @classmethod
-    def of(cls, section: str, text: str, number: int = 0) -> "Line":
+    def of(cls, section: str, text: str, number: int = ADDED) -> "Line":
+        """A data line, split into items at the spaces outside quotes."""
         data = text.partition(";")[0]
-        if '"' in data:
-            return cls(number, section, text, tuple(token.strip('"') for token in _TOKEN.findall(data)))
-        return cls(number, section, text, tuple(data.split()))
+        if '"' not in data:
+            return cls(number, section, text, tuple(data.split()))
+        tokens = tuple(token.strip('"') for token in _TOKEN.findall(data))
+        return cls(number, section, text, tokens)
+
+    @classmethod
+    def verbatim(cls, section: str, text: str, number: int = ADDED) -> "Line":
+        """A line that is kept, but holds no data."""
+        return cls(number, section, text, ())
 
     @classmethod
     def header(cls, section: str) -> "Line":
-        return cls(0, section, f"[{section}]", ())
+        return cls.verbatim(section, f"[{section}]")
+
+    @property
+    def id(self) -> str:
+        """The first item: the node, link, pattern or curve that the line is about."""
+        return self.tokens[ID]
 
     @property
     def is_header(self) -> bool:
@@ -60,26 +103,46 @@ class Line(NamedTuple):
     def comment(self) -> str:
         return self.text.partition(";")[2].strip()
 
+    def word(self, column: int) -> str:
+        """An item in upper case, as EPANET compares keywords; empty if the line ends before it."""
+        if column < len(self.tokens):
+            return self.tokens[column].upper()
+        return ""
+
     def with_tokens(self, changes: Mapping[int, str]) -> "Line":
-        """The line with some items replaced or appended; spacing and comment stay."""
+        """The line with the items in some columns replaced or appended; spacing and comment stay."""
         data, semicolon, comment = self.text.partition(";")
         spans = [match.span() for match in _TOKEN.finditer(data)]
-        appended = "".join(f" {quoted(changes[place])}" for place in sorted(changes) if place >= len(spans))
-        data = data[: spans[-1][1]] + appended + data[spans[-1][1] :]
-        for place in sorted((place for place in changes if place < len(spans)), reverse=True):
-            data = data[: spans[place][0]] + quoted(changes[place]) + data[spans[place][1] :]
+        _, end_of_items = spans[-1]
+
+        # From the right, so that no change moves the span of the next.
+        for column in sorted(changes, reverse=True):
+            token = quoted(changes[column])
+            if column < len(spans):
+                start, end = spans[column]
+                data = data[:start] + token + data[end:]
+            else:
+                data = f"{data[:end_of_items]} {token}{data[end_of_items:]}"
         return Line.of(self.section, data + semicolon + comment, self.number)
 
     def commented_out(self, why: str = "") -> "Line":
-        return Line(self.number, self.section, f";{self.text}" + (f"  ; {MARK}: {why}" if why else ""), ())
+        text = f";{self.text}"
+        if why:
+            text += f"  ; {MARK}: {why}"
+        return Line.verbatim(self.section, text, self.number)
 
 
 def quoted(token: str) -> str:
-    return f'"{token}"' if " " in token or "\t" in token else token
+    """The item as it must be written to stay one item."""
+    if " " in token or "\t" in token:
+        return f'"{token}"'
+    return token
 
 
 @dataclass(frozen=True)
 class Document:
+    """The text of a network, mended so that EPANET reads it rightly."""
+
     name: str
     lines: tuple[Line, ...]
     encoding: str = "utf-8"
@@ -102,16 +165,25 @@ class Document:
         return [line for line in self.lines if line.section in sections and line.tokens]
 
     def engine_id(self, name: str) -> bytes:
+        """The ID by which EPANET knows the user's node or link."""
         return self.aliases.get(name, name).encode(self.encoding)
 
     def render(self) -> bytes:
         """The bytes that EPANET reads, and that design.inp holds."""
-        return "".join(text + self.newline for text in self.texts()).encode(self.encoding)
+        whole = "".join(text + self.newline for text in self.texts())
+        return whole.encode(self.encoding)
 
     def texts(self) -> Iterator[str]:
+        """The text of each line as EPANET gets it, with aliases in place of long IDs."""
         for line in self.lines:
             if self.aliases and not self.aliases.keys().isdisjoint(line.tokens):
-                short = {place: self.aliases[token] for place, token in enumerate(line.tokens) if token in self.aliases}
-                yield line.with_tokens(short).text
+                yield self._with_aliases(line).text
             else:
                 yield line.text
+
+    def _with_aliases(self, line: Line) -> Line:
+        changes = {}
+        for column, token in enumerate(line.tokens):
+            if token in self.aliases:
+                changes[column] = self.aliases[token]
+        return line.with_tokens(changes)

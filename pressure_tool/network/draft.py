@@ -2,71 +2,118 @@
 
 from dataclasses import replace
 
-from pressure_tool.network.document import LINK_SECTIONS, MARK, SECTIONS, Document, Line, quoted
+from pressure_tool.network.document import LINK_SECTIONS, MARK, NODE_SECTIONS, SECTIONS, Document, Line, quoted
 from pressure_tool.network.settings import option_on, section_of
 
 
 def number(value: float) -> str:
-    return f"{value + 0.0:.10g}"
+    """A number as we write it into an .inp file."""
+    return f"{value + 0.0:.10g}"  # the sum turns -0 into 0
 
 
 class Draft:
+    """Collects changes and additions; `finish` makes the new document. The original is left as it is."""
+
     def __init__(self, document: Document) -> None:
         self.document = document
         self._changed: dict[int, Line | None] = {}  # by identity, since two lines may read the same
-        self._kept_alive: list[Line] = []
-        self._added: dict[str, list[Line]] = {}
+        self._kept_alive: list[Line] = []  # so that no new line takes the identity of a changed one
+        self._added: dict[str, list[Line]] = {}  # by section
 
     def rows(self, section: str) -> list[Line]:
         """The section's data lines as they now are."""
-        lines = (self._current(line) for line in self.document.rows(section) + self._added.get(section, []))
-        return [line for line in lines if line and line.tokens]
-
-    def _current(self, line: Line | None) -> Line | None:
-        while line is not None and id(line) in self._changed:
-            line = self._changed[id(line)]
-        return line
+        lines = self.document.rows(section) + self._added.get(section, [])
+        return [line for line in map(self._current, lines) if line and line.tokens]
 
     def link_line(self, link: str) -> Line:
-        return next(line for section in LINK_SECTIONS for line in self.rows(section) if line.tokens[0] == link)
+        """The line that now defines this pipe, pump or valve."""
+        for section in LINK_SECTIONS:
+            for line in self.rows(section):
+                if line.id == link:
+                    return line
+        raise KeyError(link)
 
     def change(self, line: Line, into: Line | None) -> None:
+        """Replace one of the lines that `rows` gave. None removes it."""
         self._changed[id(line)] = into
         self._kept_alive.append(line)
 
     def add(self, section: str, *items: str | float, note: str = MARK) -> None:
-        text = " ".join(quoted(item) if isinstance(item, str) else number(item) for item in items)
-        self._added.setdefault(section, []).append(Line.of(section, f" {text}  ;{note}"))
+        """A new line at the end of the section, with `note` as its comment."""
+        tokens = [quoted(item) if isinstance(item, str) else number(item) for item in items]
+        line = Line.of(section, f" {' '.join(tokens)}  ;{note}")
+        self._added.setdefault(section, []).append(line)
 
     def set_option(self, name: str, value: str | None) -> None:
+        """By its full name; None turns it off. The user's own line stays as a comment."""
         section = section_of(name)
         lines = [line for line in self.rows(section) if option_on(line) == name]
-        words = [*name.split(), *(value or "").split()]
-        if value is not None and [token.upper() for line in lines for token in line.tokens] == words:
+        if value is None:
+            self._retire(lines, why="off")
             return
-        for line in lines:
-            self.change(line, None if line.comment == MARK else line.commented_out("changed below" if value else "off"))
-        if value is not None:
-            self.add(section, *words)
+
+        wanted = name.split() + value.split()
+        present = [token.upper() for line in lines for token in line.tokens]
+        if present != wanted:
+            self._retire(lines, why="changed below" if value else "off")
+            self.add(section, *wanted)
 
     def finish(self) -> Document:
-        lines = [kept for line in self.document.lines if (kept := self._current(line) if line.tokens else line)]
+        lines = []
+        for original in self.document.lines:
+            line = self._current(original) if original.tokens else original
+            if line:
+                lines.append(line)
+
         for section, added in self._added.items():
-            new = [kept for line in added if (kept := self._current(line))]
-            place = _after_last(lines, section)
-            if place is None:
-                place, new = _place_for_section(lines, section), [Line.header(section), *new, Line(0, section, "", ())]
-            lines[place:place] = new
+            surviving = [line for line in map(self._current, added) if line]
+            _append_to_section(lines, section, surviving)
         return replace(self.document, lines=tuple(lines))
 
+    def _current(self, line: Line | None) -> Line | None:
+        """What has become of a line, which may have been changed several times."""
+        while line is not None and id(line) in self._changed:
+            line = self._changed[id(line)]
+        return line
 
-def _after_last(lines: list[Line], section: str) -> int | None:
-    backwards = range(len(lines) - 1, -1, -1)
-    return next((at + 1 for at in backwards if lines[at].section == section and lines[at].text.strip()), None)
+    def _retire(self, lines: list[Line], why: str) -> None:
+        """Our own lines go, and the user's become comments."""
+        for line in lines:
+            if line.comment == MARK:
+                self.change(line, None)
+            else:
+                self.change(line, line.commented_out(why))
 
 
-def _place_for_section(lines: list[Line], section: str) -> int:
-    """Before the first header that follows all that the section may refer to."""
-    earlier = set(SECTIONS[1 : min(SECTIONS.index(section), SECTIONS.index("TAGS"))])
-    last = max((at for at, line in enumerate(lines) if line.section in earlier and line.tokens), default=0)
-    return next(at for at in range(last + 1, len(lines)) if lines[at].is_header and not lines[at].tokens)
+def _append_to_section(lines: list[Line], section: str, new: list[Line]) -> None:
+    """A section that the file lacks is made."""
+    index = _end_of_section(lines, section)
+    if index is None:
+        index = _index_for_new_section(lines, section)
+        blank = Line.verbatim(section, "")
+        new = [Line.header(section), *new, blank]
+    lines[index:index] = new
+
+
+def _end_of_section(lines: list[Line], section: str) -> int | None:
+    """The index after the section's last line that is not blank."""
+    for index in reversed(range(len(lines))):
+        line = lines[index]
+        if line.section == section and line.text.strip():
+            return index + 1
+    return None
+
+
+def _index_for_new_section(lines: list[Line], section: str) -> int:
+    """That of the first header that follows all the nodes and links that the section may refer to."""
+    earlier_sections = SECTIONS[: SECTIONS.index(section)]
+    referred_to = set(NODE_SECTIONS + LINK_SECTIONS).intersection(earlier_sections)
+
+    last_referred_to = 0
+    for index, line in enumerate(lines):
+        if line.section in referred_to and line.tokens:
+            last_referred_to = index
+
+    # A document always has its [END], so there is such a header.
+    following = range(last_referred_to + 1, len(lines))
+    return next(index for index in following if lines[index].is_header and not lines[index].tokens)

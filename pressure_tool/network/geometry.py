@@ -5,68 +5,143 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pressure_tool.arrays import Floats
+from pressure_tool.arrays import Flags, Floats
+from pressure_tool.network.columns import PointColumn
 from pressure_tool.network.document import Line
 from pressure_tool.network.model import Network
 from pressure_tool.units import FOOT
 
+Point = tuple[float, float]  # x and y
+Scale = tuple[float, float]  # metres in one unit of x, and in one of y
+
+LEAST_SHARE_PLACED = 0.5  # of the nodes, for the file's drawing to be used
+_MOST_PIPES_MEASURED = 2000
+
 _METRES_PER_DEGREE = 111_195.0
+_LARGEST_LONGITUDE = 180
+_LARGEST_LATITUDE = 90
 
-
-def _point(line: Line) -> tuple[float, float] | None:
-    try:
-        x, y = float(line.tokens[1]), float(line.tokens[2])
-    except (IndexError, ValueError):
-        return None
-    return (x, y) if math.isfinite(x) and math.isfinite(y) else None
+# Bounds on a pipe's length over its drawn length.
+_GEOGRAPHIC_FACTOR = 2  # the median is within this factor of 1, if the coordinates are degrees
+_LEAST_RATIO_FOR_UNIT = 0.95  # the median is between these, if they are metres or feet
+_MOST_RATIO_FOR_UNIT = 1.15
+_TO_SCALE_FACTOR = 1.3  # a pipe within this factor of 1 is drawn to scale
+_LEAST_SHARE_TO_SCALE = 0.7  # of the pipes, for the whole drawing to be
 
 
 def coordinates(network: Network) -> Floats:
     """x and y by node; NaN where the file gives none."""
     points = np.full((network.node_count, 2), np.nan)
     for line in network.document.rows("COORDINATES"):
-        if line.tokens[0] in network.node_index and (point := _point(line)):
-            points[network.node_index[line.tokens[0]]] = point
+        node = network.node_index.get(line.id)
+        point = _point(line)
+        if node is not None and point:
+            points[node] = point
     return points
 
 
-def vertices(network: Network) -> dict[int, list[tuple[float, float]]]:
-    bends: dict[int, list[tuple[float, float]]] = {}
+def vertices(network: Network) -> dict[int, list[Point]]:
+    """By each link that is not drawn straight: the points between its ends, from its start on."""
+    points: dict[int, list[Point]] = {}
     for line in network.document.rows("VERTICES"):
-        if line.tokens[0] in network.link_index and (point := _point(line)):
-            bends.setdefault(network.link_index[line.tokens[0]], []).append(point)
-    return bends
+        link = network.link_index.get(line.id)
+        point = _point(line)
+        if link is not None and point:
+            points.setdefault(link, []).append(point)
+    return points
+
+
+def _point(line: Line) -> Point | None:
+    """None for a faulty line, which is no reason to refuse the network."""
+    try:
+        x = float(line.tokens[PointColumn.X])
+        y = float(line.tokens[PointColumn.Y])
+    except (IndexError, ValueError):
+        return None
+    if math.isfinite(x) and math.isfinite(y):
+        return x, y
+    return None
 
 
 @dataclass(frozen=True)
 class Ground:
     """From the file's coordinates to metres."""
 
-    scale: tuple[float, float]
-    is_geographic: bool
+    scale: Scale
+    is_geographic: bool  # x is longitude and y is latitude
     is_to_scale: bool  # most pipes are drawn about as long as they are
 
 
 def ground(network: Network) -> Ground | None:
     """Judged by the pipes' own lengths. None where too few nodes have coordinates."""
-    points, bends = coordinates(network), vertices(network)
-    placed = ~np.isnan(points[:, 0])
-    pipes = np.flatnonzero(network.is_pipe & ~network.is_stub & placed[network.start] & placed[network.end])
-    pipes = pipes[:: len(pipes) // 2000 + 1]
-    legs = [
-        np.diff([points[network.start[k]], *bends.get(k, []), points[network.end[k]]], axis=0) for k in pipes.tolist()
-    ]
-    if placed.mean() < 0.5 or not any(leg.any() for leg in legs):
+    points = coordinates(network)
+    is_placed = ~np.isnan(points[:, 0])
+    pipes = _DrawnPipes(network, points, is_placed)
+    if is_placed.mean() < LEAST_SHARE_PLACED or not pipes.have_extent():
         return None
 
-    def ratios(scale: tuple[float, float]) -> Floats:
-        drawn = np.array([np.hypot(*(leg * scale).T).sum() for leg in legs])
-        return network.length_m[pipes][drawn > 0] / drawn[drawn > 0]
+    geographic_scale = _geographic_scale(points[is_placed], pipes)
+    scale = geographic_scale or _plane_scale(pipes)
 
-    scale = (_METRES_PER_DEGREE * math.cos(math.radians(np.median(points[placed, 1]))), _METRES_PER_DEGREE)
-    is_geographic = bool((np.abs(points[placed]) <= (180, 90)).all() and 0.5 < np.median(ratios(scale)) < 2)
-    if not is_geographic:
-        typical = float(np.median(ratios((1.0, 1.0))))
-        unit = next((unit for unit in (1.0, FOOT) if 0.95 < typical / unit < 1.15), typical)
-        scale = (unit, unit)
-    return Ground(scale, is_geographic, bool((np.abs(np.log(ratios(scale))) < math.log(1.3)).mean() >= 0.7))
+    misfits = np.abs(np.log(pipes.length_ratios(scale)))
+    share_to_scale = (misfits < math.log(_TO_SCALE_FACTOR)).mean()
+    return Ground(
+        scale=scale,
+        is_geographic=geographic_scale is not None,
+        is_to_scale=bool(share_to_scale >= _LEAST_SHARE_TO_SCALE),
+    )
+
+
+class _DrawnPipes:
+    """An even sample of the user's pipes whose ends both have coordinates."""
+
+    def __init__(self, network: Network, points: Floats, is_placed: Flags) -> None:
+        is_drawn = is_placed[network.start] & is_placed[network.end]
+        pipes = np.flatnonzero(network.is_pipe & ~network.is_stub & is_drawn)
+        stride = len(pipes) // _MOST_PIPES_MEASURED + 1
+        pipes = pipes[::stride]
+        self._length_m = network.length_m[pipes]
+
+        between_ends = vertices(network)
+        self._segments: list[Floats] = []  # by pipe: the step in x and y of each straight piece
+        for pipe in pipes.tolist():
+            start = points[network.start[pipe]]
+            end = points[network.end[pipe]]
+            path = [start, *between_ends.get(pipe, []), end]
+            self._segments.append(np.diff(path, axis=0))
+
+    def have_extent(self) -> bool:
+        return any(segments.any() for segments in self._segments)
+
+    def length_ratios(self, scale: Scale) -> Floats:
+        """Length over drawn length at this scale, for each pipe that is not drawn as a point."""
+        drawn_m = np.array([_path_length(segments * scale) for segments in self._segments])
+        has_extent = drawn_m > 0
+        return self._length_m[has_extent] / drawn_m[has_extent]
+
+
+def _path_length(segments: Floats) -> float:
+    along_x, along_y = segments.T
+    return np.hypot(along_x, along_y).sum()
+
+
+def _geographic_scale(points: Floats, pipes: _DrawnPipes) -> Scale | None:
+    """The scale of degrees at the network's latitude; None if the coordinates cannot be degrees."""
+    if not (np.abs(points) <= (_LARGEST_LONGITUDE, _LARGEST_LATITUDE)).all():
+        return None
+
+    latitude = math.radians(np.median(points[:, 1]))
+    scale = (_METRES_PER_DEGREE * math.cos(latitude), _METRES_PER_DEGREE)
+    typical_ratio = np.median(pipes.length_ratios(scale))
+    if 1 / _GEOGRAPHIC_FACTOR < typical_ratio < _GEOGRAPHIC_FACTOR:
+        return scale
+    return None
+
+
+def _plane_scale(pipes: _DrawnPipes) -> Scale:
+    """Metres or feet if the pipes agree; otherwise whatever makes the typical pipe as long as it is."""
+    typical_m = float(np.median(pipes.length_ratios((1.0, 1.0))))
+    for unit_m in (1.0, FOOT):
+        if _LEAST_RATIO_FOR_UNIT < typical_m / unit_m < _MOST_RATIO_FOR_UNIT:
+            return unit_m, unit_m
+    return typical_m, typical_m

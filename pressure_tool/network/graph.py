@@ -7,24 +7,38 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components, dijk
 from pressure_tool.arrays import Flags, Floats, Ints
 from pressure_tool.network.model import LinkKind, Network
 
+_TOKEN_LENGTH_M = 1e-6  # added to each link, so that no pump or valve is an edge of weight zero
+_KINDS_WITHIN_A_ZONE = (LinkKind.PIPE, LinkKind.CHECK_PIPE, LinkKind.TCV, LinkKind.PCV)
+
 
 def adjacency(size: int, start: Ints, end: Ints, weights: Floats | Ints | None = None) -> csr_array:
-    values = np.ones(len(start)) if weights is None else weights
-    return csr_array((values, (start.astype(np.int32), end.astype(np.int32))), shape=(size, size))
+    """A graph of `size` nodes with an edge from each start to its end. Parallel edges add their weights."""
+    if weights is None:
+        weights = np.ones(len(start))
+    rows = start.astype(np.int32)
+    columns = end.astype(np.int32)
+    return csr_array((weights, (rows, columns)), shape=(size, size))
 
 
 def components(network: Network, passable: Flags) -> Ints:
     """A label for each node, shared by the nodes that passable links join."""
     graph = adjacency(network.node_count, network.start[passable], network.end[passable])
-    return connected_components(graph, directed=False)[1]
+    _, labels = connected_components(graph, directed=False)
+    return labels
 
 
 def reachable(size: int, start: Ints, end: Ints, seeds: Ints) -> Flags:
     """The nodes that can be reached from the seeds along one-way edges."""
-    graph = adjacency(size + 1, np.concatenate([start, np.full(len(seeds), size)]), np.concatenate([end, seeds]))
-    found = np.zeros(size + 1, bool)
-    found[breadth_first_order(graph, size, return_predecessors=False)] = True
-    return found[:size]
+    # One search serves for all the seeds, from an extra node with an edge to each.
+    root = size
+    start = np.concatenate([start, np.full(len(seeds), root)])
+    end = np.concatenate([end, seeds])
+    graph = adjacency(size + 1, start, end)
+
+    visited = breadth_first_order(graph, root, return_predecessors=False)
+    is_reached = np.zeros(size + 1, bool)
+    is_reached[visited] = True
+    return is_reached[:size]
 
 
 def supplied_nodes(network: Network, forward: Flags, backward: Flags, inflows: Flags) -> Flags:
@@ -32,33 +46,44 @@ def supplied_nodes(network: Network, forward: Flags, backward: Flags, inflows: F
 
     A junction with an inflow is a source too, but only while some open path ties its head to a tank or reservoir.
     """
+    sources: Ints = np.arange(network.junction_count, network.node_count)
+    if inflows.any():
+        labels = components(network, forward | backward)
+        wells = np.flatnonzero(inflows)
+        has_head = np.isin(labels[wells], labels[sources])
+        sources = np.concatenate([sources, wells[has_head]])
+
     start = np.concatenate([network.start[forward], network.end[backward]])
     end = np.concatenate([network.end[forward], network.start[backward]])
-    seeds: Ints = np.arange(network.junction_count, network.node_count)
-    if inflows.any():
-        label = components(network, forward | backward)
-        wells = np.flatnonzero(inflows)
-        seeds = np.concatenate([seeds, wells[np.isin(label[wells], label[seeds])]])
-    return reachable(network.node_count, start, end, seeds)
+    return reachable(network.node_count, start, end, sources)
 
 
 def islands(network: Network) -> list[int]:
     """One junction of each part that no link, open or closed, joins to a tank or reservoir."""
-    label = components(network, np.ones(network.link_count, bool))
-    parts, first = np.unique(label, return_index=True)
-    return first[~np.isin(parts, label[network.junction_count :])].tolist()
+    every_link = np.ones(network.link_count, bool)
+    labels = components(network, every_link)
+    parts, first_nodes = np.unique(labels, return_index=True)
+    has_source = np.isin(parts, labels[network.junction_count :])
+    return first_nodes[~has_source].tolist()
 
 
 def distances_m(network: Network, nodes: Ints) -> Floats:
     """Along the pipes, from each of these nodes to every node."""
-    ends = np.sort(np.column_stack([network.start, network.end]), axis=1)
-    order = np.argsort(network.length_m, kind="stable")
-    shortest = order[np.unique(ends[order], axis=0, return_index=True)[1]]  # of parallel links
-    graph = adjacency(network.node_count, ends[shortest, 0], ends[shortest, 1], network.length_m[shortest] + 1e-6)
+    ends = np.column_stack([network.start, network.end])
+    ends = np.sort(ends, axis=1)
+
+    # Of parallel links, only the shortest counts.
+    by_length = np.argsort(network.length_m, kind="stable")
+    _, first_of_each_pair = np.unique(ends[by_length], axis=0, return_index=True)
+    links = by_length[first_of_each_pair]
+
+    start, end = ends[links].T
+    length_m = network.length_m[links] + _TOKEN_LENGTH_M
+    graph = adjacency(network.node_count, start, end, length_m)
     return dijkstra(graph, directed=False, indices=nodes)
 
 
 def zones(network: Network, passable: Flags) -> Ints:
     """Pressure zones: a label for each node, shared across open pipes and valves that only throttle."""
-    kinds = (LinkKind.PIPE, LinkKind.CHECK_PIPE, LinkKind.TCV, LinkKind.PCV)
-    return components(network, passable & np.isin(network.link_kind, kinds))
+    is_within_zone = np.isin(network.link_kind, _KINDS_WITHIN_A_ZONE)
+    return components(network, passable & is_within_zone)

@@ -4,23 +4,47 @@ from collections.abc import Iterable
 from functools import singledispatchmethod
 
 from pressure_tool.network import controls, edits
-from pressure_tool.network.document import MARK, Document, Line
+from pressure_tool.network.columns import (
+    ID,
+    DemandColumn,
+    JunctionColumn,
+    LeakageColumn,
+    LinkColumn,
+    PipeColumn,
+    PointColumn,
+    PumpColumn,
+    ValveColumn,
+)
+from pressure_tool.network.document import HOST_NOTE, MARK, Document, Line
 from pressure_tool.network.draft import Draft, number
 from pressure_tool.network.model import LinkKind, Network
-from pressure_tool.network.parse import HOST_NOTE, parse
+from pressure_tool.network.parse import parse
+from pressure_tool.network.repairs.size_limits import MULTIPLIERS_PER_LINE
 from pressure_tool.network.valves import fresh_id
-from pressure_tool.units import clock
+from pressure_tool.units import HOUR, MINUTE, MINUTES_PER_HOUR, clock
 
-LEAK_NOTE = f"{MARK}: leakage"
+LEAK_NOTE = f"{MARK}: leakage"  # on the emitters that a later run may take out again
+_REFITTED_NOTE = f"{MARK}: refitted to the new exponent"
+
+_SETTING_DECIMALS = 5
+_CONTROL_TIME_MARGIN_S = 0.25
+
+# Items of the lines that we add.
+_NO_DEMAND = 0
+_NO_MINOR_LOSS = 0
+_SETTING_TO_FOLLOW = 0  # a SetValve edit gives the real one
 
 
 def patched(network: Network, changes: Iterable[edits.Edit]) -> Network:
     """The network that results from writing the edits into the text and reading it again."""
     changes = list(changes)
-    return parse(patched_text(network, changes)) if changes else network
+    if not changes:
+        return network
+    return parse(patched_text(network, changes))
 
 
 def patched_text(network: Network, changes: Iterable[edits.Edit]) -> Document:
+    """The network's text with the edits written in, in their order."""
     patcher = _Patcher(network)
     for edit in changes:
         patcher.apply(edit)
@@ -28,162 +52,233 @@ def patched_text(network: Network, changes: Iterable[edits.Edit]) -> Document:
 
 
 def has_added_emitters(network: Network) -> bool:
+    """Whether an earlier run wrote its leakage into this file."""
     return any(line.comment == LEAK_NOTE for line in network.document.rows("EMITTERS"))
 
 
-def _control_time(seconds: int) -> str:
-    """EPANET truncates hours × 3600, which lands a second early for some h:mm. A quarter second more is safe."""
-    hours, minutes, rest = seconds // 3600, seconds // 60 % 60, seconds % 60
-    exact = int(3600.0 * (hours + minutes / 60.0 + rest / 3600.0)) == seconds
-    return clock(seconds) if exact else f"{(seconds + 0.25) / 3600:.6f}"
-
-
 class _Patcher:
+    """One method for each kind of edit. They convert from SI to the file's units."""
+
     def __init__(self, network: Network) -> None:
-        self.network, self.units = network, network.units
         self.draft = Draft(network.document)
-        self.released: set[str] = set()
+        self._network = network
+        self._units = network.units
+        self._length_unit = network.units.factor("length")
+        self._diameter_unit = network.units.factor("diameter")
+        self._released: set[str] = set()
 
     @singledispatchmethod
     def apply(self, edit: object) -> None:
         raise TypeError(edit)
 
     @apply.register
-    def _options(self, edit: edits.SetOptions) -> None:
+    def _set_options(self, edit: edits.SetOptions) -> None:
         for name, value in edit.values.items():
             self.draft.set_option(name, value)
 
     @apply.register
-    def _pattern(self, edit: edits.SetDemandPattern) -> None:
-        name = fresh_id(self.network, "day", "pattern", self.network.patterns)
-        for at in range(0, len(edit.factors), 12):
-            self.draft.add("PATTERNS", name, *edit.factors[at : at + 12], note=f"{MARK}: from step {at}")
+    def _set_demand_pattern(self, edit: edits.SetDemandPattern) -> None:
+        name = fresh_id(self._network, "day", "pattern", self._network.patterns)
+        for step in range(0, len(edit.factors), MULTIPLIERS_PER_LINE):
+            factors = edit.factors[step : step + MULTIPLIERS_PER_LINE]
+            self.draft.add("PATTERNS", name, *factors, note=f"{MARK}: from step {step}")
+
+        # It becomes the default, and replaces the pattern of each demand that names one.
         self.draft.set_option("PATTERN", name)
-        for section, place in (("JUNCTIONS", 3), ("DEMANDS", 2)):
+        for section, column in (("JUNCTIONS", JunctionColumn.PATTERN), ("DEMANDS", DemandColumn.PATTERN)):
             for line in self.draft.rows(section):
-                if len(line.tokens) > place:
-                    self.draft.change(line, line.with_tokens({place: name}))
+                if column < len(line.tokens):
+                    self._set_items(line, {column: name})
 
     @apply.register
-    def _emitters(self, edit: edits.SetEmitters) -> None:
-        own = [line for line in self.draft.rows("EMITTERS") if line.comment != LEAK_NOTE]
-        same_exponent = edit.exponent == self.network.settings.emitter_exponent
+    def _set_emitters(self, edit: edits.SetEmitters) -> None:
+        with_users_emitter = set()
         for line in self.draft.rows("EMITTERS"):
-            if line.comment == LEAK_NOTE and line.tokens[0] in edit.coefficients:
+            if line.comment != LEAK_NOTE:
+                with_users_emitter.add(line.id)
+            elif line.id in edit.coefficients:
                 self.draft.change(line, None)
-        if not same_exponent:
+
+        note = LEAK_NOTE
+        if edit.exponent != self._network.settings.emitter_exponent:
             self.draft.set_option("EMITTER EXPONENT", number(edit.exponent))
-        # Without our lines the user's own would hold again, but not under another exponent.
-        note = LEAK_NOTE if same_exponent or not own else f"{MARK}: refitted to the new exponent"
-        overridden = {line.tokens[0] for line in own}
-        factor = self.units.emitter_factor(edit.exponent)
+            # Without our lines the user's own would hold again, but not under another exponent.
+            if with_users_emitter:
+                note = _REFITTED_NOTE
+
+        emitter_unit = self._units.emitter_factor(edit.exponent)
         for junction, coefficient in edit.coefficients.items():
-            if coefficient > 0 or junction in overridden:
-                self.draft.add("EMITTERS", junction, coefficient / factor, note=note)
+            if coefficient > 0 or junction in with_users_emitter:
+                self.draft.add("EMITTERS", junction, coefficient / emitter_unit, note=note)
 
     @apply.register
-    def _no_emitters(self, _: edits.RemoveAddedEmitters) -> None:
+    def _remove_added_emitters(self, _: edits.RemoveAddedEmitters) -> None:
         for line in self.draft.rows("EMITTERS"):
             if line.comment == LEAK_NOTE:
                 self.draft.change(line, None)
 
     @apply.register
-    def _release(self, edit: edits.ReleaseLinks) -> None:
-        if self.released.issuperset(edit.links):
+    def _release_links(self, edit: edits.ReleaseLinks) -> None:
+        """What is left of a rule depends on all the links released so far."""
+        if self._released.issuperset(edit.links):
             return
-        self.released.update(edit.links)
-        for line, into in controls.without_links(self.network.document, self.released).items():
-            self.draft.change(line, into)
+        self._released.update(edit.links)
+        replacements = controls.without_links(self._network.document, self._released)
+        for line, replacement in replacements.items():
+            self.draft.change(line, replacement)
 
     @apply.register
-    def _close(self, edit: edits.CloseLinks) -> None:
+    def _close_links(self, edit: edits.CloseLinks) -> None:
         self.apply(edits.ReleaseLinks(edit.links))
         for name in edit.links:
-            link, line = self.network.link_index[name], self.draft.link_line(name)
-            if self.network.link_kind[link] == LinkKind.CHECK_PIPE:
-                self.draft.change(line, line.with_tokens({min(len(line.tokens) - 1, 7): "CLOSED"}))
+            link = self._network.link_index[name]
+            line = self.draft.link_line(name)
+            if self._network.link_kind[link] == LinkKind.CHECK_PIPE:
+                # [STATUS] may not name a check valve.
+                self._set_items(line, {_pipe_status_column(line): "CLOSED"})
                 continue
-            if link in self.network.pumps and self.network.pumps[link].pattern:
-                place = next(at for at in range(3, len(line.tokens), 2) if line.tokens[at].upper().startswith("PATT"))
-                self.draft.change(line, line.with_tokens({place: "SPEED", place + 1: "1"}))
+
+            pump = self._network.pumps.get(link)
+            if pump and pump.pattern:
+                self._remove_speed_pattern(line)
             self._clear_status(name)
             self.draft.add("STATUS", name, "CLOSED")
 
+    def _remove_speed_pattern(self, pump: Line) -> None:
+        """The pattern would start the pump again."""
+        keyword_columns = range(PumpColumn.FIRST_KEYWORD, len(pump.tokens), 2)
+        column = next(column for column in keyword_columns if pump.word(column).startswith("PATT"))
+        self._set_items(pump, {column: "SPEED", column + 1: "1"})
+
     @apply.register
-    def _open(self, edit: edits.OpenLinks) -> None:
+    def _open_links(self, edit: edits.OpenLinks) -> None:
         for name in edit.links:
             line = self.draft.link_line(name)
-            if line.section == "PIPES" and line.tokens[:8][-1].upper().startswith("CLOSED"):
-                self.draft.change(line, line.with_tokens({min(len(line.tokens) - 1, 7): "OPEN"}))
+            if line.section == "PIPES":
+                column = _pipe_status_column(line)
+                if line.word(column).startswith("CLOSED"):
+                    self._set_items(line, {column: "OPEN"})
             self._clear_status(name)
 
     @apply.register
     def _add_pipe(self, edit: edits.AddPipe) -> None:
-        sizes = edit.length_m / self.units.factor("length"), edit.diameter_m / self.units.factor("diameter")
-        self.draft.add("PIPES", *edit.link, *sizes, edit.roughness, 0, "OPEN")
+        length = edit.length_m / self._length_unit
+        diameter = edit.diameter_m / self._diameter_unit
+        self._add_open_pipe(edit.link, length, diameter, edit.roughness)
 
     @apply.register
-    def _resize(self, edit: edits.ResizePipes) -> None:
+    def _resize_pipes(self, edit: edits.ResizePipes) -> None:
+        """A value that stays the same keeps the user's spelling."""
         for line in self.draft.rows("PIPES"):
-            if line.tokens[0] in edit.sizes:
-                diameter, roughness = edit.sizes[line.tokens[0]]
-                values = {4: number(diameter / self.units.factor("diameter")), 5: number(roughness)}
-                changed = {at: text for at, text in values.items() if float(text) != float(line.tokens[at])}
-                self.draft.change(line, line.with_tokens(changed))
+            if line.id not in edit.sizes:
+                continue
+            diameter_m, roughness = edit.sizes[line.id]
+            wanted = {
+                PipeColumn.DIAMETER: number(diameter_m / self._diameter_unit),
+                PipeColumn.ROUGHNESS: number(roughness),
+            }
+            changed = {column: text for column, text in wanted.items() if float(text) != float(line.tokens[column])}
+            self._set_items(line, changed)
 
     @apply.register
     def _split_pipe(self, edit: edits.SplitPipe) -> None:
-        pipe, note = self.draft.link_line(edit.pipe), f"{MARK}: on pipe {edit.pipe}"
-        length = float(pipe.tokens[3])
-        self.draft.change(pipe, pipe.with_tokens({2: edit.node, 3: number(length * edit.fraction)}))
-        self.draft.add("JUNCTIONS", edit.node, edit.elevation_m / self.units.factor("length"), 0, note=note)
+        pipe = self.draft.link_line(edit.pipe)
+        note = f"{MARK}: on pipe {edit.pipe}"
+        length = float(pipe.tokens[PipeColumn.LENGTH])
+        first_length = length * edit.fraction
+        second_length = length * (1 - edit.fraction)
+
+        self._set_items(pipe, {LinkColumn.END: edit.node, PipeColumn.LENGTH: number(first_length)})
+        self._add_junction(edit.node, edit.elevation_m, note)
         self.draft.add("COORDINATES", edit.node, *edit.point)
-        rest = length * (1 - edit.fraction)
-        self.draft.add(
-            "PIPES", edit.second_part, edit.node, pipe.tokens[2], rest, *pipe.tokens[4:6], 0, "OPEN", note=note
+        self._add_open_pipe(
+            edits.NewLink(edit.second_part, start=edit.node, end=pipe.tokens[LinkColumn.END]),
+            length=second_length,
+            diameter=pipe.tokens[PipeColumn.DIAMETER],
+            roughness=pipe.tokens[PipeColumn.ROUGHNESS],
+            note=note,
         )
-        for line in [line for line in self.draft.rows("VERTICES") if line.tokens[0] == edit.pipe][
-            edit.vertices_before :
-        ]:
-            self.draft.change(line, line.with_tokens({0: edit.second_part}))
-        for line in self.draft.rows("LEAKAGE"):
-            if line.tokens[0] == edit.pipe:
-                self.draft.add("LEAKAGE", edit.second_part, *line.tokens[1:3])
 
-    def _clear_status(self, link: str) -> None:
-        for line in self.draft.rows("STATUS"):
-            if line.tokens[0] == link:
-                self.draft.change(line, line.commented_out("changed"))
-
-    def _add_node(self, node: edits.NewNode) -> None:
-        elevation = node.elevation_m / self.units.factor("length")
-        self.draft.add("JUNCTIONS", node.id, elevation, 0, note=HOST_NOTE + node.host)
-        for line in self.draft.rows("COORDINATES"):
-            if line.tokens[0] == node.host:
-                self.draft.add("COORDINATES", node.id, *line.tokens[1:3])
-                break
+        vertices = self._lines_about(edit.pipe, "VERTICES")
+        for line in vertices[edit.vertices_before :]:
+            self._set_items(line, {ID: edit.second_part})
+        for line in self._lines_about(edit.pipe, "LEAKAGE"):
+            cracks = line.tokens[LeakageColumn.AREA : LeakageColumn.EXPANSION + 1]
+            self.draft.add("LEAKAGE", edit.second_part, *cracks)
 
     @apply.register
     def _insert_valve(self, edit: edits.InsertValve) -> None:
-        pipe: Line = self.draft.link_line(edit.pipe)
-        self.draft.change(pipe, pipe.with_tokens({1: edit.pipe_ends[0], 2: edit.pipe_ends[1]}))
+        """The valve and its stubs are as wide as the pipe."""
+        pipe = self.draft.link_line(edit.pipe)
+        diameter = pipe.tokens[PipeColumn.DIAMETER]
+        roughness = pipe.tokens[PipeColumn.ROUGHNESS]
+
+        start, end = edit.pipe_ends
+        self._set_items(pipe, {LinkColumn.START: start, LinkColumn.END: end})
         for node in edit.nodes:
-            self._add_node(node)
-        diameter, roughness = pipe.tokens[4:6]
+            self._add_beside_host(node)
         for stub in edit.stubs:
-            self.draft.add(
-                "PIPES", *stub, edits.STUB_LENGTH_M / self.units.factor("length"), diameter, roughness, 0, "OPEN"
-            )
-        self.draft.add("VALVES", *edit.valve, diameter, "PRV", 0, 0, note=f"{MARK}: on pipe {edit.pipe}")
+            self._add_open_pipe(stub, edits.STUB_LENGTH_M / self._length_unit, diameter, roughness)
+
+        note = f"{MARK}: on pipe {edit.pipe}"
+        self.draft.add("VALVES", *edit.valve, diameter, "PRV", _SETTING_TO_FOLLOW, _NO_MINOR_LOSS, note=note)
 
     @apply.register
     def _set_valve(self, edit: edits.SetValve) -> None:
-        def setting(metres: float) -> str:
-            return number(round(metres / self.units.factor("pressure"), 5))
-
         line = self.draft.link_line(edit.valve)
-        self.draft.change(line, line.with_tokens({5: setting(edit.setting_m)}))
+        self._set_items(line, {ValveColumn.SETTING: self._setting(edit.setting_m)})
         self._clear_status(edit.valve)
-        for seconds, metres in edit.changes:
-            when = "CLOCKTIME" if edit.daily else "TIME"
-            self.draft.add("CONTROLS", "LINK", edit.valve, setting(metres), "AT", when, _control_time(seconds))
+
+        clock_kind = "CLOCKTIME" if edit.daily else "TIME"
+        for seconds, setting_m in edit.changes:
+            setting = self._setting(setting_m)
+            self.draft.add("CONTROLS", "LINK", edit.valve, setting, "AT", clock_kind, _control_time(seconds))
+
+    def _setting(self, setting_m: float) -> str:
+        setting = setting_m / self._units.factor("pressure")
+        return number(round(setting, _SETTING_DECIMALS))
+
+    def _lines_about(self, name: str, section: str) -> list[Line]:
+        return [line for line in self.draft.rows(section) if line.tokens[ID] == name]
+
+    def _set_items(self, line: Line, by_column: dict[int, str]) -> None:
+        self.draft.change(line, line.with_tokens(by_column))
+
+    def _clear_status(self, link: str) -> None:
+        for line in self._lines_about(link, "STATUS"):
+            self.draft.change(line, line.commented_out("changed"))
+
+    def _add_junction(self, name: str, elevation_m: float, note: str) -> None:
+        self.draft.add("JUNCTIONS", name, elevation_m / self._length_unit, _NO_DEMAND, note=note)
+
+    def _add_beside_host(self, node: edits.NewNode) -> None:
+        """It is drawn where its host is."""
+        self._add_junction(node.id, node.elevation_m, note=HOST_NOTE + node.host)
+        for line in self.draft.rows("COORDINATES"):
+            if line.tokens[ID] == node.host:
+                point = line.tokens[PointColumn.X : PointColumn.Y + 1]
+                self.draft.add("COORDINATES", node.id, *point)
+                break
+
+    def _add_open_pipe(
+        self, link: edits.NewLink, length: float, diameter: float | str, roughness: float | str, note: str = MARK
+    ) -> None:
+        """The sizes are in the file's units: numbers, or items copied from another line."""
+        self.draft.add("PIPES", *link, length, diameter, roughness, _NO_MINOR_LOSS, "OPEN", note=note)
+
+
+def _pipe_status_column(pipe: Line) -> int:
+    """Where the status stands, if the line has one: last, in a line without a minor loss."""
+    return min(len(pipe.tokens) - 1, PipeColumn.STATUS)
+
+
+def _control_time(seconds: int) -> str:
+    """EPANET truncates hours × 3600, which lands a second early for some h:mm. A quarter second more is safe."""
+    all_minutes, odd_seconds = divmod(seconds, MINUTE)
+    hours, minutes = divmod(all_minutes, MINUTES_PER_HOUR)
+    hours_as_read = hours + minutes / MINUTES_PER_HOUR + odd_seconds / HOUR
+    if int(HOUR * hours_as_read) == seconds:
+        return clock(seconds)
+
+    safe_hours = (seconds + _CONTROL_TIME_MARGIN_S) / HOUR
+    return f"{safe_hours:.6f}"

@@ -6,9 +6,11 @@ from dataclasses import dataclass, field
 
 from pressure_tool.network.edits import InsertValve, NewLink, NewNode
 from pressure_tool.network.model import LinkKind, Network
-from pressure_tool.network.repairs import MOST_ID_BYTES
+from pressure_tool.network.repairs.size_limits import MOST_ID_BYTES
 
 _REGULATORS = (LinkKind.PRV, LinkKind.PSV, LinkKind.FCV)
+_COUNTER_BYTES = 3  # kept free in a new ID, for an ending such as _12
+_ID_HASH_DIGITS = 10
 
 
 @dataclass(frozen=True, order=True)
@@ -25,27 +27,50 @@ class Site:
 
     @property
     def node(self) -> int:
+        """The user's node at which the valve stands."""
         return self.downstream if self.at_far_end else self.upstream
 
 
 def site_on(network: Network, link: int, direction: int, service_pressure_m: float) -> Site:
-    """A new valve goes at the pipe's upstream end, unless that lies so high that its outlet could run dry."""
+    """A new valve goes at the pipe's upstream end, unless that lies so high that its outlet could run dry.
+
+    Only a plain pipe can take a valve against the way in which it is drawn.
+    """
+    if network.link_kind[link] != LinkKind.PIPE:
+        direction = 1
+    upstream = int(network.start[link])
+    downstream = int(network.end[link])
+    if direction < 0:
+        upstream, downstream = downstream, upstream
+
     is_new = bool(network.is_pipe[link])
-    direction = direction if network.link_kind[link] == LinkKind.PIPE else 1
-    upstream, downstream = (int(network.start[link]), int(network.end[link]))[::direction]
-    fall = network.elevation_m[upstream] - network.elevation_m[downstream]
-    too_high = fall > service_pressure_m or network.node_kind(upstream) == "reservoir"
-    at_far_end = not is_new or bool(too_high and downstream < network.junction_count)
-    elevation = float(network.elevation_m[downstream if at_far_end else upstream])
-    return Site(link, upstream, downstream, direction, at_far_end, elevation, is_new)
+    fall_m = network.elevation_m[upstream] - network.elevation_m[downstream]
+    is_too_high = bool(fall_m > service_pressure_m) or network.node_kind(upstream) == "reservoir"
+    ends_at_junction = downstream < network.junction_count
+    at_far_end = not is_new or (is_too_high and ends_at_junction)
+
+    node = downstream if at_far_end else upstream
+    return Site(
+        link=link,
+        upstream=upstream,
+        downstream=downstream,
+        direction=direction,
+        at_far_end=at_far_end,
+        elevation_m=float(network.elevation_m[node]),
+        is_new=is_new,
+    )
 
 
 def fresh_id(network: Network, prefix: str, stem: str, taken: Container[str]) -> str:
-    """An ID such as PRV_12 that is free and short enough."""
-    raw = f"{prefix}_{stem}".replace(" ", "_").encode(network.document.encoding)
-    if len(raw) > MOST_ID_BYTES - 3:
-        raw = f"{prefix}_{hashlib.sha256(raw).hexdigest()[:10]}".encode()
-    name = base = raw.decode(network.document.encoding)
+    """An ID such as PRV_12 that is free and short enough. A hash stands in for a stem that is too long."""
+    encoding = network.document.encoding
+    encoded = f"{prefix}_{stem}".replace(" ", "_").encode(encoding)
+    if len(encoded) > MOST_ID_BYTES - _COUNTER_BYTES:
+        digest = hashlib.sha256(encoded).hexdigest()[:_ID_HASH_DIGITS]
+        encoded = f"{prefix}_{digest}".encode()
+    base = encoded.decode(encoding)
+
+    name = base
     count = 1
     while name in taken:
         count += 1
@@ -54,33 +79,52 @@ def fresh_id(network: Network, prefix: str, stem: str, taken: Container[str]) ->
 
 
 def valve_id(network: Network, site: Site) -> str:
+    """The ID that the valve has in design.inp."""
     name = network.link_ids[site.link]
-    return fresh_id(network, "PRV", name, network.link_index) if site.is_new else name
+    if site.is_new:
+        return fresh_id(network, "PRV", name, network.link_index)
+    return name
 
 
 def insertion(network: Network, site: Site) -> InsertValve:
-    pipe, host = network.link_ids[site.link], network.node_ids[site.node]
-    inlet, outlet = (fresh_id(network, prefix, pipe, network.node_index) for prefix in ("PRVin", "PRVout"))
+    """The edit that puts a new valve in series with its pipe, in one of three ways.
+
+    At the far end:               upstream -pipe- inlet -valve- outlet -stub- downstream
+    At the near end, by a stub:   upstream -stub- inlet -valve- outlet -pipe- downstream
+    At the near end, directly:    upstream -valve- outlet -pipe- downstream
+    """
+    pipe = network.link_ids[site.link]
+    upstream = network.node_ids[site.upstream]
+    downstream = network.node_ids[site.downstream]
+    inlet = fresh_id(network, "PRVin", pipe, network.node_index)
+    outlet = fresh_id(network, "PRVout", pipe, network.node_index)
     stub = fresh_id(network, "PRVstub", pipe, network.link_index)
-    upstream, downstream = network.node_ids[site.upstream], network.node_ids[site.downstream]
-    stubs: tuple[NewLink, ...] = ()
+
+    new_nodes = [inlet, outlet]
     if site.at_far_end:
-        ends, stubs = (upstream, inlet), (NewLink(stub, outlet, downstream),)
+        pipe_ends = (upstream, inlet)
+        stubs = [NewLink(stub, outlet, downstream)]
     elif _needs_stub(network, site.upstream):
-        ends, stubs = (outlet, downstream), (NewLink(stub, upstream, inlet),)
+        pipe_ends = (outlet, downstream)
+        stubs = [NewLink(stub, upstream, inlet)]
     else:
-        ends, inlet = (outlet, downstream), upstream
+        pipe_ends = (outlet, downstream)
+        stubs = []
+        inlet = upstream
+        new_nodes = [outlet]
+
+    host = network.node_ids[site.node]
     return InsertValve(
         pipe=pipe,
-        pipe_ends=ends if site.direction > 0 else (ends[1], ends[0]),
+        pipe_ends=pipe_ends if site.direction > 0 else pipe_ends[::-1],  # the pipe stays drawn as it was
         valve=NewLink(valve_id(network, site), inlet, outlet),
-        nodes=tuple(NewNode(name, site.elevation_m, host) for name in (inlet, outlet) if name != upstream),
-        stubs=stubs,
+        nodes=tuple(NewNode(name, site.elevation_m, host) for name in new_nodes),
+        stubs=tuple(stubs),
     )
 
 
 def _needs_stub(network: Network, node: int) -> bool:
     """EPANET allows no PRV directly on a tank, a reservoir or another regulating valve."""
-    return node >= network.junction_count or any(
-        network.link_kind[link] in _REGULATORS for link in network.links_at(node)
-    )
+    if node >= network.junction_count:
+        return True
+    return any(network.link_kind[link] in _REGULATORS for link in network.links_at(node))
