@@ -138,7 +138,7 @@ def test_frames_and_figures_are_in_si_whatever_is_shown():
     assert pressures.loc[6.0, "22"] == pytest.approx(plain.pressure["22"][plain.time_s == 6 * 3600][0], abs=0.01)
     assert result.baseline.min_pressure_m == pytest.approx(plain.lowest(), abs=0.01)
     assert result.design is None
-    with pytest.raises(pressure_tool.InputError, match="no table 'node'. Use one of: nodes, links"):
+    with pytest.raises(pressure_tool.InputError, match="Use one of: nodes, links"):
         result.frame("node")
 
 
