@@ -1,3 +1,5 @@
+"""Networks and tables as people and programs really save them: read rightly, or refused with the cause."""
+
 import re
 
 import openpyxl
@@ -60,7 +62,8 @@ def test_all_faults_are_listed_with_their_lines(tool, write):
     )
     message = tool("simulate", write(text), code=2).err
     for marker, words in (("H2 nan", "the elevation 'nan'"), ("H333", "node 'H333'"), ("XYZ", "valve type 'XYZ'")):
-        assert f"line {text[: text.index(marker)].count(chr(10)) + 1}: {words}" in message
+        line = text.count("\n", 0, text.index(marker)) + 1
+        assert f"line {line}: {words}" in message
 
 
 @pytest.mark.parametrize(
@@ -72,16 +75,20 @@ def test_all_faults_are_listed_with_their_lines(tool, write):
         "node,min\nH۱,۴۱٫۵\n",
         "node,min\n(-),(m)\nH1,４１．５\n",
         "node,min (m)\nH1,41.5 m\n",
-        None,
     ],
 )
-def test_each_form_of_a_table(tool, write, tmp_path, text):
-    if text is None:
-        book = openpyxl.Workbook()
-        for row in (["Limits"], [], ["Junction", "Min_m"], ["H1", 41.5]):
-            book.active.append(row)
-        book.save(tmp_path / "limits.xlsx")
-    result = tool("simulate", CLEAN, "--limits", write(text, "limits.csv") if text else tmp_path / "limits.xlsx")
+def test_each_form_of_a_table(tool, write, text):
+    result = tool("simulate", CLEAN, "--limits", write(text, "limits.csv"))
+    assert result.at("pressures", "H1", "min_limit_m") == pytest.approx([41.5], abs=0.005)
+
+
+def test_a_workbook_with_a_title(tool, tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["Limits"], [], ["Junction", "Min_m"], ["H1", 41.5]):
+        book.active.append(row)
+    book.save(tmp_path / "limits.xlsx")
+
+    result = tool("simulate", CLEAN, "--limits", tmp_path / "limits.xlsx")
     assert result.at("pressures", "H1", "min_limit_m") == pytest.approx([41.5], abs=0.005)
 
 
