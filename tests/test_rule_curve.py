@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import wntr
 
-from pressure_tool.search.valves.schedules import best_split
+from pressure_tool.studies.rule_curve.search.day_split import best_split
 from tests import plain_epanet
 from tests.conftest import CASES, LEAKY, SAMPLES, changed
 from tests.plain_epanet import installed

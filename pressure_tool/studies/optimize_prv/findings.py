@@ -10,6 +10,6 @@ from pressure_tool.studies.common.valves.tables import ValveRow
 @dataclass(frozen=True, kw_only=True)
 class OptimizePrvFindings:
     valves: tuple[ValveRow, ...]
-    more_demand: MoreDemand | None
+    more_demand: MoreDemand | None  # None where that has no solution, or supplies no junction
     violations: tuple[Violation, ...]
-    solves: int
+    solves: int  # by EPANET, in the search

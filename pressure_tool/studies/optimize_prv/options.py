@@ -1,3 +1,5 @@
+"""The options of optimize-prv. The class's docstring and fields are its --help."""
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -9,6 +11,8 @@ from pressure_tool.studies.common.options.groups import (
     ValvePriceOptions,
 )
 from pressure_tool.studies.common.options.spec import File, Quantity, choice, option
+
+NO_TOLERANCE = ("0",)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,7 +26,7 @@ class OptimizePrvOptions(EvolutionOptions, ValvePriceOptions, SafetyOptions, Obj
     retune: bool = option(False, "Also tune the file's PRVs.", "flag")
     candidates: File | None = option(None, "The pipes that may get a new valve: a column of IDs.", "file")
     tolerance: Sequence[Quantity] = option(
-        ("0",),
+        NO_TOLERANCE,
         "Allowed shortfalls below the minimum. The least is designed for; all are tabulated.",
         "pressure",
         "PRESSURE,...",

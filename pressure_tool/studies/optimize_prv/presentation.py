@@ -3,18 +3,9 @@
 from collections.abc import Iterator
 
 from pressure_tool.studies.common.presentation.base import Presentation
-from pressure_tool.studies.common.presentation.charts import (
-    Chart,
-    Plot,
-    Series,
-)
-from pressure_tool.studies.common.presentation.designs import (
-    valve_marks,
-)
-from pressure_tool.studies.common.presentation.parts import (
-    Excerpt,
-    Mark,
-)
+from pressure_tool.studies.common.presentation.charts import Chart, Plot, Series
+from pressure_tool.studies.common.presentation.designs import valve_marks
+from pressure_tool.studies.common.presentation.parts import Excerpt, Mark
 from pressure_tool.studies.optimize_prv.findings import OptimizePrvFindings
 from pressure_tool.studies.optimize_prv.rows import TradeoffRow
 

@@ -1,36 +1,39 @@
-"""The rows of the tables of optimize-prv. Their fields are the columns of the CSV files."""
+"""The rows of the tables of optimize-prv. Their fields are the columns of the CSV files.
+
+Pressures are None where no junction is supplied, and `saved_percent` is None where nothing leaked before.
+"""
 
 from dataclasses import dataclass
 
-from pressure_tool.studies.common.results.records import (
-    DailyVolume,
-    Pressure,
-    YearlyVolume,
-)
+from pressure_tool.studies.common.results.records import DailyVolume, Pressure, YearlyVolume
 
 
 @dataclass(frozen=True, kw_only=True)
 class TradeoffRow:
+    """The design to recommend for one number of new valves."""
+
     valves: int  # new ones allowed
-    valves_used: int
-    links: str
+    valves_used: int  # fewer, where a further one gains nothing
+    links: str  # of new and retuned valves alike, with spaces between
     leakage: DailyVolume
     saved_percent: float | None
-    saved: YearlyVolume
+    saved: YearlyVolume  # negative where leakage rises
     mean_pressure: Pressure | None
     min_pressure: Pressure | None
-    nodes_above: int
-    cost: float
-    saving_per_year: float
-    payback_years: float | None
+    nodes_above: int  # the maximum pressure, at any time
+    cost: float  # of the new stations
+    saving_per_year: float  # in money
+    payback_years: float | None  # None where it never pays back
 
 
 @dataclass(frozen=True, kw_only=True)
 class ToleranceRow:
-    tolerance: Pressure
+    """The design to recommend for one allowed shortfall."""
+
+    tolerance: Pressure  # below the minimum
     links: str
     leakage: DailyVolume
     saved_percent: float | None
-    demand_lost: DailyVolume
+    demand_lost: DailyVolume  # that consumers got without the design
     mean_pressure: Pressure | None
     min_pressure: Pressure | None

@@ -1,5 +1,8 @@
+"""The options of rule-curve. The class's docstring and fields are its --help."""
+
 from collections.abc import Sequence
 from dataclasses import dataclass
+from enum import StrEnum
 
 from pressure_tool.studies.common.options.groups import (
     DesignOptions,
@@ -8,8 +11,21 @@ from pressure_tool.studies.common.options.groups import (
     WaterPriceOptions,
 )
 from pressure_tool.studies.common.options.spec import Quantity, choice, option
+from pressure_tool.units import HOURS_PER_DAY
 
-CONTROLS = ("fixed", "time", "flow", "node")
+_SHORTEST_INTERVAL_H = 1 / 12 - 1e-3  # five minutes, even if they are written as 0.083
+
+
+class ControlKind(StrEnum):
+    """What a valve's setting follows. Each value is a word of --control, and the tables keep this order."""
+
+    FIXED = "fixed"
+    TIME = "time"
+    FLOW = "flow"  # through the valve itself
+    NODE = "node"  # the pressure at a remote junction
+
+
+_CONTROL_WORDS = [kind.value for kind in ControlKind]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,9 +35,14 @@ class RuleCurveOptions(WaterPriceOptions, SafetyOptions, ObjectiveOptions, Desig
     at: Sequence[str] = option(
         (), "Pipes or PRVs to control.  [default: the file's PRVs]", "text", "LINK,...", many=True
     )
-    control: str = choice("time", "The controller to design for. All four are compared.", *CONTROLS)
+    control: str = choice("time", "The controller to design for. All four are compared.", *_CONTROL_WORDS)
     interval: float = option(
-        1.0, "Time control: hours that each setting lasts.", "number", "HOURS", least=1 / 12 - 1e-3, most=24
+        1.0,
+        "Time control: hours that each setting lasts.",
+        "number",
+        "HOURS",
+        least=_SHORTEST_INTERVAL_H,
+        most=HOURS_PER_DAY,
     )
     steps: int | None = option(None, "Time control: at most this many settings a day.", "whole", "K", least=1)
     max_change: Quantity | None = option(

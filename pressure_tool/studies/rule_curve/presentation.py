@@ -3,24 +3,11 @@
 from itertools import cycle
 
 from pressure_tool.studies.common.presentation.base import Presentation
-from pressure_tool.studies.common.presentation.charts import (
-    COLOURS,
-    Bar,
-    BarChart,
-    Chart,
-    Plot,
-    Series,
-)
-from pressure_tool.studies.common.presentation.designs import (
-    grouped,
-    rule_curve_plots,
-    valve_marks,
-)
-from pressure_tool.studies.common.presentation.parts import (
-    Excerpt,
-    Mark,
-)
+from pressure_tool.studies.common.presentation.charts import COLOURS, Bar, BarChart, Chart, Plot, Series
+from pressure_tool.studies.common.presentation.designs import grouped, rule_curve_plots, valve_marks
+from pressure_tool.studies.common.presentation.parts import Excerpt, Mark
 from pressure_tool.studies.rule_curve.findings import RuleCurveFindings
+from pressure_tool.studies.rule_curve.options import ControlKind
 from pressure_tool.studies.rule_curve.rows import ControlRow, FlowTableRow
 
 _MOST_SETTINGS_SHOWN = 24
@@ -39,8 +26,10 @@ class RuleCurvePresentation(Presentation[RuleCurveFindings]):
 
     def charts(self) -> list[Chart]:
         control = self.findings.control
-        charts: list[Chart] = [*rule_curve_plots(self.result, by_clock=control in ("fixed", "time"))]
-        if control == "flow":
+        charts: list[Chart] = [
+            *rule_curve_plots(self.result, by_clock=control in (ControlKind.FIXED, ControlKind.TIME))
+        ]
+        if control == ControlKind.FLOW:
             charts.append(self._flow_tables())
         return [*charts, self._four_controls(), *super().charts()]
 

@@ -2,12 +2,8 @@
 
 from dataclasses import dataclass
 
-from pressure_tool.studies.common.results.records import (
-    DailyVolume,
-    Flow,
-    Pressure,
-    YearlyVolume,
-)
+from pressure_tool.studies.common.results.records import DailyVolume, Flow, Pressure, YearlyVolume
+from pressure_tool.studies.rule_curve.options import ControlKind
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,35 +12,39 @@ class Control:
 
     feasible: bool
     leakage: DailyVolume | None
-    saved_percent: float | None
+    saved_percent: float | None  # against the network as it is; None too where nothing leaked
     mean_pressure: Pressure | None
     min_pressure: Pressure | None
-    pressure_swing: Pressure | None
+    pressure_swing: Pressure | None  # a junction's highest less its lowest of a day, weighted by pipe length
     saved_over_fixed: YearlyVolume | None
-    cost: float | None
-    payback_years: float | None
+    cost: float | None  # of the controllers alone
+    payback_years: float | None  # against fixed settings; None too where they cost nothing or never pay back
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Named:
-    control: str
+class _KindColumn:
+    control: ControlKind
 
 
 @dataclass(frozen=True, kw_only=True)
-class ControlRow(Control, _Named):
-    """A dataclass takes the fields of its last base first, so the name leads."""
+class ControlRow(Control, _KindColumn):
+    """A dataclass takes the fields of its last base first, so the kind leads."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class TimerRow:
+    """A setting that holds from this clock time until the valve's next."""
+
     link: str
     time_h: float
-    clock: str
+    clock: str  # the same time, as h:mm
     setting: Pressure
 
 
 @dataclass(frozen=True, kw_only=True)
 class FlowTableRow:
+    """One point of a valve's table, which is straight between its points and level beyond them."""
+
     link: str
     flow: Flow
     setting: Pressure
@@ -56,6 +56,6 @@ class RemoteNodeRow:
 
     link: str
     node: str | None
-    target: Pressure | None
-    min_setting: Pressure
+    target: Pressure | None  # at that node
+    min_setting: Pressure  # the range of outlet pressures that the run needed
     max_setting: Pressure

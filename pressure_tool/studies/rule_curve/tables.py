@@ -1,69 +1,122 @@
-from collections.abc import Mapping
-from typing import Any
+"""The tables of rule-curve: the settings through the day, what to enter in the controllers, and the comparison."""
 
-import numpy as np
+from dataclasses import dataclass
 
-from pressure_tool.hydraulics import metrics
-from pressure_tool.hydraulics.limits import TOLERANCE_M
 from pressure_tool.hydraulics.run import Run
-from pressure_tool.search.valves.tuning import Design
-from pressure_tool.studies.common.economics import payback_years, saved_per_year, saved_percent
-from pressure_tool.studies.common.results.table import RowTable, positional
+from pressure_tool.network.model import Network
+from pressure_tool.search.valves.design import Design
+from pressure_tool.studies.common.results import step_tables
+from pressure_tool.studies.common.results.pressure_table import pressure_table
+from pressure_tool.studies.common.results.table import RowTable, Table
 from pressure_tool.studies.common.scenario import Scenario
-from pressure_tool.studies.rule_curve.options import RuleCurveOptions
-from pressure_tool.studies.rule_curve.rows import ControlRow, FlowTableRow, RemoteNodeRow, TimerRow
-from pressure_tool.studies.rule_curve.search.feedback_policies import FlowModulation, RemoteControl
+from pressure_tool.studies.common.valves.design import WrittenDesign
+from pressure_tool.studies.common.valves.tables import ScheduleRow, ValveRow, schedule_table
+from pressure_tool.studies.rule_curve.findings import Controls
+from pressure_tool.studies.rule_curve.options import ControlKind
+from pressure_tool.studies.rule_curve.rows import Control, ControlRow, FlowTableRow, RemoteNodeRow, TimerRow
+from pressure_tool.studies.rule_curve.search.feedback_policy import as_entered
+from pressure_tool.studies.rule_curve.search.flow_control import FlowModulation
+from pressure_tool.studies.rule_curve.search.node_control import RemoteControl
 from pressure_tool.units import HOUR, clock
 
+ControllerTable = RowTable[TimerRow] | RowTable[FlowTableRow] | RowTable[RemoteNodeRow]
 
-def controls(
-    scenario: Scenario, options: RuleCurveOptions, baseline: Run, designs: Mapping[str, Design | None], written: Run
-) -> RowTable[Any]:
-    runs = {kind: design.outcome.runs[0] for kind, design in designs.items() if design} | {options.control: written}
-    before, fixed = (metrics.figures(run, scenario.limits) for run in (baseline, runs["fixed"]))
-    rows: list[tuple[Any, ...]] = []
-    for kind, design in designs.items():
-        if design is None:
-            rows.append((kind, False, *[None] * 8))
-            continue
-        after = metrics.figures(runs[kind], scenario.limits)
-        cost = options.controller_cost * len(design.policy.sites) * (kind != "fixed")
-        extra = saved_per_year(fixed, after)
-        rows.append(
-            (
-                *(
-                    kind,
-                    design.outcome.violation_m <= TOLERANCE_M and not after.nodes_above,
-                    after.leakage_m3_per_day,
-                    saved_percent(before, after),
-                ),
-                *(after.mean_pressure_m, after.min_pressure_m, metrics.daily_swing(runs[kind])),
-                *(extra, cost, payback_years(cost, extra * options.water_price) if cost else None),
-            )
-        )
-    return positional(
-        ControlRow,
-        rows,
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RuleCurveTables:
+    schedule: RowTable[ScheduleRow]
+    controller: ControllerTable
+    controls: RowTable[ControlRow]
+    valves: RowTable[ValveRow]
+    pressures: Table
+    steps: Table
+
+    def by_name(self) -> dict[str, Table]:
+        """Each name is that of a CSV file."""
+        return {
+            "schedule": self.schedule,
+            "controller": self.controller,
+            "controls": self.controls,
+            "valves": self.valves,
+            "pressures": self.pressures,
+            "steps": self.steps,
+        }
+
+
+def make_tables(
+    scenario: Scenario, baseline: Run, written: WrittenDesign, controls: Controls, interval_s: int
+) -> RuleCurveTables:
+    """Also warns of each valve's troubles."""
+    design = written.design
+    return RuleCurveTables(
+        schedule=schedule_table(design.outcome.runs[0], design.policy.sites, written.settings, interval_s),
+        controller=_controller_table(scenario.network, design),
+        controls=RowTable(ControlRow, [_control_row(kind, controls.of(kind)) for kind in ControlKind]),
+        valves=written.valve_table(scenario),
+        pressures=pressure_table(baseline, written.run, scenario.limits),
+        steps=step_tables.steps(written.run, scenario.limits),
     )
 
 
-def controller(scenario: Scenario, design: Design) -> RowTable[Any]:
-    """What to enter in each valve's controller."""
-    network, policy, heads = scenario.network, design.policy, np.round(design.heads, 4)
-    names = [network.link_ids[site.link] for site in policy.sites]
-    rows: list[tuple[Any, ...]] = []
-    if isinstance(policy, FlowModulation):
-        for name, site, law in zip(names, policy.sites, policy.laws(heads), strict=True):
-            rows += [(name, flow, head - site.elevation_m) for flow, head in zip(law.flows, law.heads_m, strict=True)]
-        return positional(FlowTableRow, rows)
-    if isinstance(policy, RemoteControl):
-        settings = design.outcome.runs[0].valve_setting_m.T
-        for name, node, target, series in zip(names, policy.nodes, heads - policy.lowest, settings, strict=True):
-            remote = (None, None) if node is None else (network.node_ids[node], target)
-            rows.append((name, *remote, series.min(), series.max()))
-        return positional(RemoteNodeRow, rows)
-    for name, edit in zip(names, policy.settings(design.heads, design.outcome.runs[0]), strict=True):
-        rows += [
-            (name, start / HOUR, clock(start), setting) for start, setting in edit.changes or [(0, edit.setting_m)]
-        ]
-    return positional(TimerRow, rows)
+def _control_row(kind: ControlKind, control: Control) -> ControlRow:
+    return ControlRow(
+        control=kind,
+        feasible=control.feasible,
+        leakage=control.leakage,
+        saved_percent=control.saved_percent,
+        mean_pressure=control.mean_pressure,
+        min_pressure=control.min_pressure,
+        pressure_swing=control.pressure_swing,
+        saved_over_fixed=control.saved_over_fixed,
+        cost=control.cost,
+        payback_years=control.payback_years,
+    )
+
+
+def _controller_table(network: Network, design: Design) -> ControllerTable:
+    """What to enter in each valve's controller. Its columns depend on the kind of control."""
+    if isinstance(design.policy, FlowModulation):
+        return _flow_tables(network, design, design.policy)
+    if isinstance(design.policy, RemoteControl):
+        return _remote_targets(network, design, design.policy)
+    return _timer_settings(network, design)
+
+
+def _flow_tables(network: Network, design: Design, policy: FlowModulation) -> RowTable[FlowTableRow]:
+    rows = []
+    for site, table in zip(policy.sites, policy.laws(as_entered(design.heads)), strict=True):
+        link = network.link_ids[site.link]
+        for flow, outlet_head_m in zip(table.flows, table.heads_m, strict=True):
+            rows.append(FlowTableRow(link=link, flow=flow, setting=outlet_head_m - site.elevation_m))
+    return RowTable(FlowTableRow, rows)
+
+
+def _remote_targets(network: Network, design: Design, policy: RemoteControl) -> RowTable[RemoteNodeRow]:
+    target_pressures_m = as_entered(design.heads) - policy.lowest
+    run = design.outcome.runs[0]
+
+    rows = []
+    for valve, (site, node) in enumerate(zip(policy.sites, policy.nodes, strict=True)):
+        settings_m = run.valve_setting_m[:, valve]
+        rows.append(
+            RemoteNodeRow(
+                link=network.link_ids[site.link],
+                node=None if node is None else network.node_ids[node],
+                target=None if node is None else target_pressures_m[valve],
+                min_setting=settings_m.min(),
+                max_setting=settings_m.max(),
+            )
+        )
+    return RowTable(RemoteNodeRow, rows)
+
+
+def _timer_settings(network: Network, design: Design) -> RowTable[TimerRow]:
+    """A setting that never changes is listed once, from midnight."""
+    policy = design.policy
+    rows = []
+    for site, schedule in zip(policy.sites, policy.settings(design.heads, design.outcome.runs[0]), strict=True):
+        link = network.link_ids[site.link]
+        changes = schedule.changes or ((0, schedule.setting_m),)
+        for clock_s, setting_m in changes:
+            rows.append(TimerRow(link=link, time_h=clock_s / HOUR, clock=clock(clock_s), setting=setting_m))
+    return RowTable(TimerRow, rows)
