@@ -1,3 +1,5 @@
+"""The options of emergency-connect."""
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 

@@ -1,52 +1,55 @@
 """The rows of the tables of emergency-connect. Their fields are the columns of the CSV files."""
 
 from dataclasses import dataclass
+from typing import Literal
 
-from pressure_tool.studies.common.results.records import (
-    DailyVolume,
-    Diameter,
-    Length,
-    Pressure,
-    Velocity,
-)
+from pressure_tool.studies.common.results.records import DailyVolume, Diameter, Length, Pressure, Velocity
+from pressure_tool.studies.emergency_connect.search.valve_place import ValvePlace
+
+SupplyState = Literal["normal", "outage", "tie alone", "tie with valve"]
+Period = Literal["peak", "night", "worst"]  # of greatest and least demand, and of the outage's greatest deficit
 
 
 @dataclass(frozen=True, kw_only=True)
 class TieRow:
+    """One tie of the chosen plan. The IDs are those of design.inp."""
+
     link: str
-    from_: str
+    from_: str  # the donor
     to: str
-    new: bool
+    new: bool  # otherwise a closed link is opened
     diameter: Diameter
     length: Length
     max_velocity: Velocity
-    split_pipe: str | None
-    split_at: Length | None
-    cost: float
+    split_pipe: str | None  # where one end of the tie is a tap on this pipe
+    split_at: Length | None  # from that pipe's start
+    cost: float  # without its valve
 
 
 @dataclass(frozen=True, kw_only=True)
 class OptionRow:
+    """A plan that was tried. Excess and deficit are summed over the junctions, and averaged over time."""
+
     rank: int
     ties: str
-    diameter: Diameter | None
-    length: Length
-    valve: str
-    max_velocity: Velocity | None
+    diameter: Diameter | None  # the largest of its new ties
+    length: Length  # of all its new ties
+    valve: ValvePlace
+    max_velocity: Velocity | None  # in any of its ties
     excess: Pressure
     deficit: Pressure
-    cost: float
+    cost: float  # with its valves
     feasible: bool
-    harmless: bool
+    harmless: bool  # within the velocity limit, and no worse for any junction or tank that the outage spares
 
 
 @dataclass(frozen=True, kw_only=True)
 class ServiceRow:
     """Shares of the junctions where the limits hold, and of their demand."""
 
-    state: str
-    period: str
-    time_h: float
+    state: SupplyState
+    period: Period
+    time_h: float  # since the start of the run
     nodes_cut_off_percent: float
     nodes_below_percent: float
     nodes_within_percent: float
@@ -55,22 +58,26 @@ class ServiceRow:
     demand_below_percent: float
     demand_within_percent: float
     demand_above_percent: float
-    critical_node: str | None
+    critical_node: str | None  # with the least pressure to spare; None if all are cut off
     critical_pressure: Pressure | None
 
 
 @dataclass(frozen=True, kw_only=True)
 class HourlyFrontRow:
-    time_h: float
-    setting: Pressure | None
+    """One setting in one hour. Excess and deficit are summed over the junctions."""
+
+    time_h: float  # by the clock
+    setting: Pressure | None  # of the plan's first valve, if it has any
     excess: Pressure
     deficit: Pressure
-    on_front: bool
-    chosen: bool
+    on_front: bool  # no other setting is better in one and as good in the other
+    chosen: bool  # the rule curve's own
 
 
 @dataclass(frozen=True, kw_only=True)
 class OutageRow:
+    """The loss of one source: first with nothing done, then, from `ties` on, with its best plan."""
+
     harm_rank: int
     cost_rank: int
     source: str
@@ -79,7 +86,7 @@ class OutageRow:
     demand_lost: DailyVolume
     service_fails_after_h: float | None
     ties: str
-    valve: str
+    valve: ValvePlace
     deficit: Pressure
     cost: float
     feasible: bool

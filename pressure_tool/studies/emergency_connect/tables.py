@@ -1,127 +1,143 @@
-from collections.abc import Mapping, Sequence
-from typing import Any
+"""The tables of ties, of the plans that were tried, of hourly fronts and of outages."""
 
-import numpy as np
+from collections.abc import Sequence
 
-from pressure_tool.arrays import Floats
-from pressure_tool.errors import SolverError
 from pressure_tool.hydraulics import metrics
-from pressure_tool.hydraulics.limits import Limits
-from pressure_tool.hydraulics.run import Run
 from pressure_tool.network.model import Network
-from pressure_tool.search.optimisers.evolution import FAILED, Population, evolve
-from pressure_tool.search.optimisers.fronts import front_of
-from pressure_tool.search.time_budget import TimeBudget
-from pressure_tool.search.valves.policy import Timetable
-from pressure_tool.studies.common.results.table import RowTable, positional
-from pressure_tool.studies.emergency_connect.rows import HourlyFrontRow, OptionRow, ServiceRow, TieRow
-from pressure_tool.studies.emergency_connect.search.tie_plans import Connected, Plan, Tie
+from pressure_tool.studies.common.results import step_tables
+from pressure_tool.studies.common.results.pressure_table import pressure_table
+from pressure_tool.studies.common.results.table import RowTable, Table
+from pressure_tool.studies.common.valves.tables import ValveRow, schedule_table
+from pressure_tool.studies.emergency_connect.design import WrittenPlan
+from pressure_tool.studies.emergency_connect.findings import EmergencyConnectFindings
+from pressure_tool.studies.emergency_connect.outage_cases import OutageCase
+from pressure_tool.studies.emergency_connect.rows import HourlyFrontRow, OptionRow, OutageRow, TieRow
+from pressure_tool.studies.emergency_connect.search.hourly_fronts import HourlyFront
+from pressure_tool.studies.emergency_connect.search.plans import Plan
+from pressure_tool.studies.emergency_connect.search.ties import Tie
+from pressure_tool.studies.emergency_connect.service_table import service_table
+from pressure_tool.studies.emergency_connect.wording import route_in_words
 from pressure_tool.units import HOUR
 
-_SWEEP = 25
 _MOST_OPTIONS = 50
 
 
-def _ends(network: Network, tie: Tie) -> list[str]:
-    ends = [network.node_ids[tie.route.donor], network.node_ids[tie.route.receiver]]
-    if tap := tie.route.tap:
-        ends[not tap.at_donor] = f"pipe {network.link_ids[tap.pipe]}"
-    return ends
+def all_tables(
+    case: OutageCase, design: WrittenPlan, fronts: Sequence[HourlyFront], findings: EmergencyConnectFindings
+) -> dict[str, Table]:
+    """By the name of the CSV file."""
+    outage = case.outage
+    tables: dict[str, Table] = {
+        "ties": RowTable(TieRow, findings.ties),
+        "valves": RowTable(ValveRow, findings.valves),
+        "options": _option_table(outage.network, case.plans),
+        "schedule": schedule_table(design.search_run, design.plan.sites, design.settings, HOUR),
+        "service": service_table(outage, design),
+        "fronts": _front_table(fronts),
+        "pressures": pressure_table(outage.unaided, design.run, outage.limits),
+        "steps": step_tables.steps(design.run, outage.limits),
+    }
+    if findings.outages is not None:
+        tables["outages"] = RowTable(OutageRow, findings.outages)
+    return tables
 
 
-def tie_in_words(network: Network, tie: Tie) -> str:
-    if tie.route.link is not None:
-        return f"open {network.link_ids[tie.route.link]}"
-    return " to ".join(_ends(network, tie))
+def tie_rows(untied: Network, design: WrittenPlan) -> tuple[TieRow, ...]:
+    """`untied` is the network before the ties, in which a split pipe is still whole."""
+    ties = zip(design.plan.ties, design.tie_ids, design.plan.velocities_m_per_s, strict=True)
+    return tuple(_tie_row(untied, design, tie, tie_id, velocity) for tie, tie_id, velocity in ties)
 
 
-def ties(connected: Connected, plan: Plan) -> RowTable[Any]:
-    before, network, rows = connected.outage.model.network, connected.network, []
-    for tie, link, velocity in zip(plan.ties, connected.links, plan.velocities, strict=True):
-        route, tap = tie.route, tie.route.tap
-        ends = [network.node_ids[node] for node in (network.start[link], network.end[link])]
-        ends = ends if route.link is None else _ends(before, tie)
-        split = (before.link_ids[tap.pipe], tap.fraction * before.length_m[tap.pipe]) if tap else (None, None)
-        sizes = tie.diameter_m, network.length_m[link], velocity
-        rows.append((network.link_ids[link], *ends, route.link is None, *sizes, *split, connected.works.cost([tie])))
-    return positional(TieRow, rows)
+def _tie_row(untied: Network, design: WrittenPlan, tie: Tie, tie_id: str, velocity_m_per_s: float) -> TieRow:
+    network = design.tied_network
+    link = network.link_index[tie_id]
+    route = tie.route
 
+    # A new pipe is drawn from its donor, and may end at a tap. The file's own link may be drawn either way.
+    if route.is_new:
+        donor = network.node_ids[network.start[link]]
+        receiver = network.node_ids[network.end[link]]
+    else:
+        donor = untied.node_ids[route.donor]
+        receiver = untied.node_ids[route.receiver]
 
-def options(network: Network, plans: Sequence[Plan]) -> RowTable[Any]:
-    rows = [
-        (
-            *(rank, "; ".join(tie_in_words(network, tie) for tie in plan.ties) or "no tie"),
-            *(
-                max((tie.diameter_m for tie in plan.ties if tie.route.link is None), default=None),
-                sum(tie.route.length_m for tie in plan.ties),
-            ),
-            *(plan.valve, max(plan.velocities, default=None), plan.service.excess_m, plan.service.deficit_m),
-            *(plan.cost, plan.service.is_feasible, plan.service.is_admissible),
-        )
-        for rank, plan in enumerate(plans[:_MOST_OPTIONS], 1)
-    ]
-    return positional(
-        OptionRow,
-        rows,
+    tap = route.tap
+    return TieRow(
+        link=tie_id,
+        from_=donor,
+        to=receiver,
+        new=route.is_new,
+        diameter=tie.diameter_m,
+        length=network.length_m[link],
+        max_velocity=velocity_m_per_s,
+        split_pipe=untied.link_ids[tap.pipe] if tap else None,
+        split_at=tap.fraction * untied.length_m[tap.pipe] if tap else None,
+        cost=design.tie_prices.of_tie(tie),
     )
 
 
-def service(states: Mapping[str, Run], normal: Run, limits: Limits, worst_s: int | None) -> RowTable[Any]:
-    """Shares of the junctions where the limits hold, and of their demand."""
-    demand = np.maximum(normal.required, 0.0).sum(axis=1)
-    times = {"peak": normal.time_s[demand.argmax()], "night": normal.time_s[demand.argmin()]}
+def _option_table(network: Network, plans: Sequence[Plan]) -> RowTable[OptionRow]:
     rows = []
-    for state, run in states.items():
-        for period, time in (times | ({} if worst_s is None else {"worst": worst_s})).items():
-            one = run.take(np.searchsorted(run.time_s, [time], "right") - 1)
-            dry, below, above = np.isnan(limits.pressure(one))[0], limits.below(one)[0], limits.above(one)[0]
-            kinds = np.array([dry, below, ~(dry | below | above), above])
-            asked = np.maximum(one.required[0, : len(limits)], 0.0) * limits.holds
-            shares = [100 * kinds @ weights / max(weights.sum(), 1e-12) for weights in (limits.holds * 1.0, asked)]
-            worst = metrics.critical(one, limits)
-            critical = (run.network.node_ids[worst[1]], one.pressure_m[worst]) if worst else (None, None)
-            rows.append((state, period, time / HOUR, *shares[0], *shares[1], *critical))
-    return positional(ServiceRow, rows)
+    for rank, plan in enumerate(plans[:_MOST_OPTIONS], start=1):
+        new_diameters_m = [tie.diameter_m for tie in plan.ties if tie.route.is_new]
+        row = OptionRow(
+            rank=rank,
+            ties=_ties_in_words(network, plan) or "no tie",
+            diameter=max(new_diameters_m, default=None),
+            length=sum(tie.route.length_m for tie in plan.ties),
+            valve=plan.valve_place,
+            max_velocity=max(plan.velocities_m_per_s, default=None),
+            excess=plan.service.excess_m,
+            deficit=plan.service.deficit_m,
+            cost=plan.cost,
+            feasible=plan.service.is_feasible,
+            harmless=plan.service.is_harmless,
+        )
+        rows.append(row)
+    return RowTable(OptionRow, rows)
 
 
-def hourly_fronts(
-    connected: Connected, plan: Plan, run: Run, evolution: tuple[Population, TimeBudget] | None
-) -> RowTable[Any]:
-    """Summed excess against summed deficit at each hour's busiest step, as the setting goes from shut to wide open."""
-    outage, solver = connected.outage, connected.solver
-    sites = plan.policy.sites if plan.policy else ()
-    fixed, slots = (
-        Timetable.fixed(connected.network, sites),
-        Timetable.hourly(connected.network, ()).slot_at(run.time_s),
-    )
-    highest = np.nan_to_num(connected.open_run.head_m[:, [site.upstream for site in sites]]).max(axis=0)
-    solver.install(sites)
+def _front_table(fronts: Sequence[HourlyFront]) -> RowTable[HourlyFrontRow]:
+    rows = [
+        HourlyFrontRow(
+            time_h=float(hourly.hour),
+            setting=point.setting_m,
+            excess=point.excess_m,
+            deficit=point.deficit_m,
+            on_front=point in hourly.front,
+            chosen=point is hourly.chosen,
+        )
+        for hourly in fronts
+        for point in hourly.points
+    ]
+    return RowTable(HourlyFrontRow, rows)
 
-    def hour(slot: int) -> list[tuple[Any, ...]]:
-        step = int(np.where(slots == slot, run.required.sum(axis=1), -np.inf).argmax())
-        instant, points = run.instant(step, 0.0), list[tuple[float, float, float]]()
 
-        def judge(genes: Floats) -> tuple[list[float], float]:
-            heads = fixed.lowest + genes * np.maximum(highest - fixed.lowest, 0.0)
-            try:
-                solved = solver.solve([instant], fixed.settings(heads))
-            except SolverError:
-                return [FAILED, FAILED], FAILED
-            points.append((outage.excess_m(solved).sum(), outage.deficit_m(solved).sum(), (heads - fixed.lowest)[0]))
-            return list(points[-1][:2]), 0.0
+def outage_rows(by_harm: Sequence[OutageCase]) -> tuple[OutageRow, ...]:
+    """In the ranking by cost, outages without a plan that meets the limits come last."""
+    by_cost = sorted(by_harm, key=lambda case: (not case.best_plan.service.is_feasible, case.best_plan.cost))
 
-        if sites and evolution:
-            evolve(judge, len(sites), *evolution, objectives=2, algorithm="genetic")
-        for share in np.linspace(0, 1, _SWEEP) if sites and not evolution else ():
-            judge(np.full(len(sites), share))
-        setting = plan.heads[slot] - fixed.lowest[0] if plan.heads is not None else np.nan
-        chosen = (outage.excess_m(run)[step].sum(), outage.deficit_m(run)[step].sum(), setting)
-        front = front_of([chosen, *points], lambda point: (round(point[0], 3), round(point[1], 3)))
-        shown = dict.fromkeys([chosen, *(front if evolution else points)])
-        return [
-            (float(slot), point[2], *point[:2], point in front, point is chosen)
-            for point in sorted(shown, key=lambda p: p[2])
-        ]
+    rows = []
+    for harm_rank, case in enumerate(by_harm, start=1):
+        unaided = metrics.figures(case.outage.unaided, case.outage.limits)
+        plan = case.best_plan
+        row = OutageRow(
+            harm_rank=harm_rank,
+            cost_rank=by_cost.index(case) + 1,
+            source=case.name,
+            nodes_cut_off=unaided.nodes_cut_off,
+            nodes_below=unaided.nodes_below,
+            demand_lost=case.demand_lost_m3_per_day,
+            service_fails_after_h=case.unaided_duration.fails_after_h,
+            ties=_ties_in_words(case.outage.network, plan),
+            valve=plan.valve_place,
+            deficit=plan.service.deficit_m,
+            cost=plan.cost,
+            feasible=plan.service.is_feasible,
+        )
+        rows.append(row)
+    return tuple(rows)
 
-    rows = [row for slot in np.unique(slots).tolist() for row in hour(slot)]
-    return positional(HourlyFrontRow, rows)
+
+def _ties_in_words(network: Network, plan: Plan) -> str:
+    return "; ".join(route_in_words(network, tie.route) for tie in plan.ties)

@@ -1,64 +1,155 @@
+"""The answer and the notes, in sentences."""
+
+from collections.abc import Sequence
+
+from pressure_tool.network.model import Network
 from pressure_tool.studies.common.results.violations import Violation, violations_in_words
 from pressure_tool.studies.common.scenario import Scenario
 from pressure_tool.studies.emergency_connect.findings import EmergencyConnectFindings
-from pressure_tool.studies.emergency_connect.search.outage import Outage
-from pressure_tool.studies.emergency_connect.search.tie_plans import Plan, Tie
-from pressure_tool.studies.emergency_connect.tables import tie_in_words
-from pressure_tool.units import HOUR, readable
+from pressure_tool.studies.emergency_connect.outage_cases import OutageCase, OutageCases
+from pressure_tool.studies.emergency_connect.search.plans import Plan
+from pressure_tool.studies.emergency_connect.search.ties import Route, Tie
+from pressure_tool.studies.emergency_connect.search.valve_place import ValvePlace
+from pressure_tool.studies.emergency_connect.service_duration import ServiceDuration
+from pressure_tool.units import HOUR, Display, readable
 
-_VALVES = {"none": "with no valve", "tie": "with a PRV on the tie", "donor": "with a PRV at the donor's outlet"}
+_VALVES_IN_WORDS = {
+    ValvePlace.NONE: "with no valve",
+    ValvePlace.TIE: "with a PRV on the tie",
+    ValvePlace.DONOR: "with a PRV at the donor's outlet",
+}
 
 
-def answer(scenario: Scenario, name: str, outage: Outage, plan: Plan, violations: list[Violation]) -> str:
-    def described(tie: Tie) -> str:
-        route = tie_in_words(scenario.network, tie)
-        if tie.route.link is not None:
-            return route
-        show = scenario.display.show
-        return f"lay {show(tie.route.length_m, 'length')} of {show(tie.diameter_m, 'diameter')} pipe from {route}"
+def answer(scenario: Scenario, cases: OutageCases, violations: Sequence[Violation]) -> str:
+    """`violations` are those of the plan for the most harmful outage."""
+    worst = cases.most_harmful
+    about_the_plan = _limits_unmet(scenario, worst, violations) if violations else _limits_met(scenario, worst)
+    if not cases.is_of_every_source:
+        return about_the_plan
 
-    steps = f"{' and '.join(map(described, plan.ties))}, {_VALVES[plan.valve]}"
-    if not violations:
-        if not plan.ties:
-            return f"With {name} out, every junction stays within the limits through the run. No tie is needed."
-        return f"With {name} out, {steps}. Every junction then stays within the limits, for a cost of {plan.cost:,.0f}."
-    left = violations_in_words(violations, scenario.display)
-    if not outage.harmed.any() and not plan.ties:
-        return f"The loss of {name} leaves no junction shorter than usual, but the limits are not met: {left}."
-    if not plan.ties and scenario.time_budget.was_cut_short:
-        return f"With {name} out, no helpful tie was found before the time limit. That leaves {left}."
+    about_harm = "No one source's loss does harm."
+    if worst.outage.harmed.any():
+        about_harm = f"The loss of {worst.name} does most harm."
+
+    sentences = [about_harm, about_the_plan]
+    if cases.others_unmet:
+        sentences.append(f"No plan meets the limits for {', '.join(cases.others_unmet)}.")
+    return " ".join(sentences)
+
+
+def _limits_met(scenario: Scenario, case: OutageCase) -> str:
+    plan = case.best_plan
     if not plan.ties:
-        return f"With {name} out, no tie within reach helps. That leaves {left}."
-    return f"With {name} out, no tie was found that meets the limits. The best partial plan is to {steps}. It leaves {left}."
+        return f"With {case.name} out, every junction stays within the limits through the run. No tie is needed."
+    return (
+        f"With {case.name} out, {_plan_in_words(scenario, plan)}. "
+        f"Every junction then stays within the limits, for a cost of {plan.cost:,.0f}."
+    )
 
 
-def notes(scenario: Scenario, findings: EmergencyConnectFindings, looked_h: float) -> list[str]:
-    found, show = [], scenario.display.show
-    carried, duration_h = findings.service_fails_after_h, scenario.network.settings.duration_s / HOUR
-    if scenario.network.tanks and carried:
-        longer = f" To plan for a longer outage, give --duration above {carried:.0f}." if carried > duration_h else ""
-        found.append(f"Without a tie, storage carries the service for {readable(carried)} h.{longer}")
-    elif scenario.network.tanks and carried is None and looked_h:
-        found.append(f"Without a tie, service holds for at least {looked_h:g} h.")
-    if findings.plan_fails_after_h:
-        found.append(
-            f"If the outage outlasts the run, this plan fails after {readable(findings.plan_fails_after_h)} h: see --duration."
+def _limits_unmet(scenario: Scenario, case: OutageCase, violations: Sequence[Violation]) -> str:
+    left = violations_in_words(violations, scenario.display)
+    if case.best_plan.ties:
+        return (
+            f"With {case.name} out, no tie was found that meets the limits. "
+            f"The best partial plan is to {_plan_in_words(scenario, case.best_plan)}. It leaves {left}."
         )
+    if not case.outage.harmed.any():
+        return f"The loss of {case.name} leaves no junction shorter than usual, but the limits are not met: {left}."
+    if scenario.time_budget.was_cut_short:
+        return f"With {case.name} out, no helpful tie was found before the time limit. That leaves {left}."
+    return f"With {case.name} out, no tie within reach helps. That leaves {left}."
+
+
+def _plan_in_words(scenario: Scenario, plan: Plan) -> str:
+    ties = " and ".join(_tie_in_words(scenario, tie) for tie in plan.ties)
+    return f"{ties}, {_VALVES_IN_WORDS[plan.valve_place]}"
+
+
+def _tie_in_words(scenario: Scenario, tie: Tie) -> str:
+    route = route_in_words(scenario.network, tie.route)
+    if not tie.route.is_new:
+        return route
+
+    length = scenario.display.show(tie.route.length_m, "length")
+    diameter = scenario.display.show(tie.diameter_m, "diameter")
+    return f"lay {length} of {diameter} pipe from {route}"
+
+
+def route_in_words(network: Network, route: Route) -> str:
+    """Such as "H19 to L4", "pipe P27 to L4" or "open GATE"."""
+    if route.closed_link is not None:
+        return f"open {network.link_ids[route.closed_link]}"
+
+    donor = network.node_ids[route.donor]
+    receiver = network.node_ids[route.receiver]
+    if not route.tap:
+        return f"{donor} to {receiver}"
+
+    pipe = f"pipe {network.link_ids[route.tap.pipe]}"
+    return f"{pipe} to {receiver}" if route.tap.at_donor else f"{donor} to {pipe}"
+
+
+def notes(scenario: Scenario, findings: EmergencyConnectFindings, unaided: ServiceDuration) -> list[str]:
+    sentences = [
+        _about_storage(scenario.network, unaided),
+        _about_a_longer_outage(findings),
+        _about_fixed_settings(findings, scenario.display),
+        _about_a_booster(findings, scenario.display),
+        _about_normal_service(findings),
+    ]
+    return [sentence for sentence in sentences if sentence]
+
+
+def _about_storage(network: Network, unaided: ServiceDuration) -> str | None:
+    if not network.tanks:
+        return None
+
+    carried_h = unaided.fails_after_h
+    if carried_h is None and unaided.horizon_h:
+        return f"Without a tie, service holds for at least {unaided.horizon_h:g} h."
+    if not carried_h:
+        return None
+
+    text = f"Without a tie, storage carries the service for {readable(carried_h)} h."
+    if carried_h > network.settings.duration_s / HOUR:
+        text += f" To plan for a longer outage, give --duration above {carried_h:.0f}."
+    return text
+
+
+def _about_a_longer_outage(findings: EmergencyConnectFindings) -> str | None:
+    if not findings.plan_fails_after_h:
+        return None
+    hours = readable(findings.plan_fails_after_h)
+    return f"If the outage outlasts the run, this plan fails after {hours} h: see --duration."
+
+
+def _about_fixed_settings(findings: EmergencyConnectFindings, display: Display) -> str | None:
     if findings.fixed_settings_m:
-        found.append(
-            f"One fixed setting would do: {' and '.join(show(each, 'pressure') for each in findings.fixed_settings_m)}."
-        )
-    elif findings.valves:
-        found.append("No fixed setting does as well: the valve needs the rule curve in schedule.csv.")
-    if booster := findings.booster:
-        flow = f" at {show(booster.flow, 'flow')}" if booster.flow else ", before friction,"
-        found.append(
-            f"A booster would need {show(booster.head, 'head')} of head{flow} to bring the junctions that it feeds to the minimum."
-        )
-    usual = findings.normal
-    if usual.nodes_below or usual.nodes_above:
-        found.append(
-            f"Normal service already has {usual.nodes_below} junctions below the minimum and {usual.nodes_above} above "
-            "the maximum. Set the limits, or give --limits, to judge the outage alone."
-        )
-    return found
+        settings = " and ".join(display.show(setting_m, "pressure") for setting_m in findings.fixed_settings_m)
+        return f"One fixed setting would do: {settings}."
+    if findings.valves:
+        return "No fixed setting does as well: the valve needs the rule curve in schedule.csv."
+    return None
+
+
+def _about_a_booster(findings: EmergencyConnectFindings, display: Display) -> str | None:
+    booster = findings.booster
+    if not booster:
+        return None
+
+    head = display.show(booster.head, "head")
+    duty = f"{head} of head, before friction,"
+    if booster.flow:
+        duty = f"{head} of head at {display.show(booster.flow, 'flow')}"
+    return f"A booster would need {duty} to bring the junctions that it feeds to the minimum."
+
+
+def _about_normal_service(findings: EmergencyConnectFindings) -> str | None:
+    normal = findings.normal
+    if not normal.nodes_below and not normal.nodes_above:
+        return None
+    return (
+        f"Normal service already has {normal.nodes_below} junctions below the minimum and {normal.nodes_above} above "
+        "the maximum. Set the limits, or give --limits, to judge the outage alone."
+    )

@@ -1,7 +1,11 @@
-"""Ties, sizes, the valve's place and its settings by NSGA-II, on excess, deficit and cost."""
+"""Ties, sizes, the valve's place and its settings by NSGA-II, on excess, deficit and cost.
+
+Every gene runs from 0 to 1. The first three are those of the valves, and three more follow for each tie.
+"""
 
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -10,57 +14,131 @@ from pressure_tool.errors import SolverError
 from pressure_tool.search.optimisers.evolution import FAILED, Population, evolve
 from pressure_tool.search.time_budget import TimeBudget
 from pressure_tool.search.valves.policy import Timetable
+from pressure_tool.studies.emergency_connect.search.criteria import DesignCriteria
 from pressure_tool.studies.emergency_connect.search.outage import Outage
-from pressure_tool.studies.emergency_connect.search.tie_plans import VALVE_PLACES, Connected, Plan, Tie, Works, ranked
-from pressure_tool.studies.emergency_connect.search.tie_routes import Route
+from pressure_tool.studies.emergency_connect.search.plans import (
+    FoundPlans,
+    Plan,
+    RuleCurve,
+    best_of,
+    doing_nothing,
+    ranked,
+)
+from pressure_tool.studies.emergency_connect.search.tied_network import TiedNetwork
+from pressure_tool.studies.emergency_connect.search.ties import Route, Tie
+from pressure_tool.studies.emergency_connect.search.valve_place import ValvePlace
+from pressure_tool.studies.emergency_connect.search.valve_sites import valve_sites
+
+Choice = TypeVar("Choice")
+
+_OBJECTIVES = 3
+_HIGHEST_GENE = 1 - 1e-9  # a gene of 1 would pick beyond the last choice
+_LAID_ABOVE = 0.5
+_LEAST_DEMAND_RANGE = 1e-12  # m³/s, for a model whose demand is constant
+
+# Members often share their ties, so the latest tied networks are kept open.
+_MOST_OPEN_LINKS = 200_000  # in all of them together
+_LEAST_OPEN_NETWORKS = 2
+
+
+class _ValveGenes(NamedTuple):
+    """The rule curve is straight between its settings at the least and the greatest demand: 0 shut, 1 wide open."""
+
+    valve_place: float
+    at_night: float
+    at_peak: float
+
+
+class _TieGenes(NamedTuple):
+    is_laid: float  # the first tie always is
+    route: float
+    size: float
+
+
+_VALVE_GENES = len(_ValveGenes._fields)
+_GENES_A_TIE = len(_TieGenes._fields)
 
 
 def evolve_plans(
-    outage: Outage, works: Works, routes: Sequence[Route], population: Population, time_budget: TimeBudget
-) -> tuple[list[Plan], int]:
-    """The rule curve has two genes, the outlet's pressure at the least and the greatest demand, and is straight between."""
-    network, normal = outage.model.network, outage.normal
-    best = {(frozenset[Tie](), "none"): Plan.of_nothing(outage)}
-    hours = Timetable.hourly(network, ())
-    demand = np.zeros(len(hours.starts_s))
-    np.maximum.at(demand, hours.slot_at(normal.time_s), normal.required.sum(axis=1))
-    busy = (demand - demand.min()) / max(np.ptp(demand), 1e-12)
-    solves = [0]
-
-    @lru_cache(max(200_000 // network.link_count, 2))
-    def connect(ties: tuple[Tie, ...]) -> Connected:
-        return Connected(outage, works, ties)
-
-    def attempt(connected: Connected, valve: str, night: float, peak: float) -> Plan:
-        sites = connected.sites(valve) if valve != "none" else []
-        if not sites:
-            return connected.plan(connected.open_run)
-        policy = Timetable.hourly(connected.network, sites)
-        highest = np.nan_to_num(connected.open_run.head_m[:, [site.upstream for site in sites]]).max(axis=0)
-        span = np.maximum(highest - [site.elevation_m for site in sites], 0.0)
-        heads = policy.lowest + np.outer(span, night + (peak - night) * busy).ravel()
-        connected.solver.install(sites)
-        return connected.plan(connected.solver.run(policy.settings(heads)), valve, policy, heads)
-
-    def judge(genes: Floats) -> tuple[list[float], float]:
-        genes = np.minimum(genes, 1 - 1e-9)
-        chosen: dict[object, Tie] = {}
-        for count, (exists, place, size) in enumerate(genes[3:].reshape(-1, 3)):
-            route = routes[int(place * len(routes))]
-            sizes = works.sizes(network, route)
-            if not count or exists > 0.5:
-                chosen.setdefault(route.tap.pipe if route.tap else route, sizes[int(size * len(sizes))])
-        connected = connect(tuple(chosen.values()))
-        before = connected.solver.solves
-        try:
-            plan = attempt(connected, ("none", *VALVE_PLACES)[int(genes[0] * 3)], genes[1], genes[2])
-        except SolverError:
-            return [FAILED] * 3, FAILED
-        solves[0] += connected.solver.solves - before
-        key = frozenset(plan.ties), plan.valve
-        best[key] = ranked([best.get(key, plan), plan])[0]
-        return [plan.service.excess_m, plan.service.deficit_m, plan.cost], plan.service.harm_m + plan.service.overspeed
-
+    outage: Outage, criteria: DesignCriteria, routes: Sequence[Route], population: Population, time_budget: TimeBudget
+) -> FoundPlans:
+    """The best plan met for each set of ties and place of its valves."""
+    trials = _Trials(outage, criteria, routes)
     if routes:
-        evolve(judge, 3 + 3 * works.most_ties, population, time_budget, objectives=3, algorithm="genetic")
-    return ranked(best.values()), solves[0]
+        genes = _VALVE_GENES + _GENES_A_TIE * criteria.most_ties
+        evolve(trials.judge, genes, population, time_budget, objectives=_OBJECTIVES, algorithm="genetic")
+    return FoundPlans(ranked(trials.best.values()), trials.solves)
+
+
+class _Trials:
+    """Turns members into plans, and keeps the best."""
+
+    def __init__(self, outage: Outage, criteria: DesignCriteria, routes: Sequence[Route]) -> None:
+        self._network = outage.network
+        self._criteria = criteria
+        self._routes = routes
+        self._relative_demand = _relative_demand(outage)
+        self.best = {(frozenset[Tie](), ValvePlace.NONE): doing_nothing(outage)}
+        self.solves = 0
+
+        # A network that drops out of the cache closes its solver as it is freed.
+        most_open = max(_MOST_OPEN_LINKS // outage.network.link_count, _LEAST_OPEN_NETWORKS)
+        self._tied_network = lru_cache(most_open)(partial(TiedNetwork, outage, criteria))
+
+    def judge(self, genes: Floats) -> tuple[list[float], float]:
+        """The objectives, and the violation of the limits."""
+        genes = np.minimum(genes, _HIGHEST_GENE)
+        tied = self._tied_network(self._ties(genes[_VALVE_GENES:]))
+
+        earlier_solves = tied.solver.solves
+        try:
+            plan = self._plan(tied, _ValveGenes(*genes[:_VALVE_GENES]))
+        except SolverError:
+            return [FAILED] * _OBJECTIVES, FAILED
+        self.solves += tied.solver.solves - earlier_solves
+
+        layout = (frozenset(plan.ties), plan.valve_place)
+        self.best[layout] = best_of([self.best.get(layout, plan), plan])
+
+        service = plan.service
+        return [service.excess_m, service.deficit_m, plan.cost], service.harm_m + service.overspeed
+
+    def _ties(self, genes: Floats) -> tuple[Tie, ...]:
+        """Of two ties on one route, or on one split pipe, only the first is laid."""
+        first, *further = (_TieGenes(*row) for row in genes.reshape(-1, _GENES_A_TIE))
+        laid = [first, *(each for each in further if each.is_laid > _LAID_ABOVE)]
+
+        ties: dict[Route | int, Tie] = {}
+        for tie_genes in laid:
+            route = _pick(self._routes, tie_genes.route)
+            tie = _pick(self._criteria.ties_on(self._network, route), tie_genes.size)
+            occupies = route.tap.pipe if route.tap else route
+            ties.setdefault(occupies, tie)
+        return tuple(ties.values())
+
+    def _plan(self, tied: TiedNetwork, genes: _ValveGenes) -> Plan:
+        valve_place = _pick(list(ValvePlace), genes.valve_place)
+        sites = valve_sites(tied, valve_place)
+        if not sites:
+            return tied.plan(tied.open_run)
+
+        timetable = Timetable.hourly(tied.network, sites)
+        elevations_m = [site.elevation_m for site in sites]
+        wide_open_settings_m = np.maximum(tied.highest_inlet_heads_m(sites) - elevations_m, 0.0)
+        opening = genes.at_night + (genes.at_peak - genes.at_night) * self._relative_demand
+        heads_m = timetable.lowest + np.outer(wide_open_settings_m, opening).ravel()
+
+        rule_curve = RuleCurve(valve_place=valve_place, timetable=timetable, heads_m=heads_m)
+        return tied.plan(tied.regulated_run(rule_curve), rule_curve)
+
+
+def _pick(choices: Sequence[Choice], gene: float) -> Choice:
+    return choices[int(gene * len(choices))]
+
+
+def _relative_demand(outage: Outage) -> Floats:
+    """By hour of the day, in normal service: 0 in the quietest and 1 in the busiest."""
+    hours = Timetable.hourly(outage.network, sites=())
+    demand = np.zeros(len(hours.starts_s))
+    np.maximum.at(demand, hours.slot_at(outage.normal.time_s), outage.normal.required.sum(axis=1))
+    return (demand - demand.min()) / max(np.ptp(demand), _LEAST_DEMAND_RANGE)
