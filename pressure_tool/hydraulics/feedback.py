@@ -117,7 +117,8 @@ class Feedback:
 
     def _next_settings(self, trial: _Trial, free: Flags, solution: Solution) -> Floats:
         move = np.zeros(len(self._sites))
-        move[free] = np.linalg.lstsq(self._gain[np.ix_(free, free)], trial.wanted_move_m[free])[0]
+        gain = self._gain[np.ix_(free, free)]
+        move[free] = np.linalg.lstsq(gain, trial.wanted_move_m[free])[0]
         largest_m = max(np.abs(move).max(), _NO_MOVE_M)
         move *= min(1.0, _LARGEST_MOVE_M / largest_m)
 

@@ -1,35 +1,45 @@
 """Leakage laws. A law that EPANET's emitters cannot hold is reached by adjusting them until they agree."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from pressure_tool.arrays import Floats
+from pressure_tool.arrays import Floats, Ints
 from pressure_tool.network.model import Network
 
-LEAST_PRESSURE_M = 0.01
-_ORIFICE = 0.6 * (2 * 9.81456) ** 0.5  # discharge coefficient and gravity of EPANET's [LEAKAGE]
+LEAST_PRESSURE_M = 0.01  # a law's coefficient and slope are taken at this pressure where it is lower
+_TYPICAL_PRESSURE_M = 40.0
+
+# EPANET's [LEAKAGE] loses _ORIFICE × (area + expansion × p) × √p.
+_ORIFICE = 0.6 * (2 * 9.81456) ** 0.5  # its discharge coefficient and gravity
+_AREA_EXPONENT = 0.5
+_EXPANSION_EXPONENT = 1.5
 
 
 @dataclass(frozen=True, eq=False)
 class Leakage:
-    """Background leakage, on top of the emitters that the file had."""
+    """Background leakage, on top of the emitters that the file had.
+
+    In the node model a junction loses by its own pressure over half of each of its pipes. In the pipe model a pipe
+    loses by the mean of its end pressures, half at each end.
+    """
 
     model: Literal["node", "pipe"]
     coefficient: float  # m³/s per m of pipe per m^exponent
     exponent: float
-    own: Floats
+    own: Floats  # the file's emitters, by junction
     own_exponent: float
 
     @property
     def fits_emitters(self) -> bool:
-        return self.model == "node" and (self.own_exponent == self.exponent or not self.own.any())
+        """Whether constant emitters, which share one exponent, give exactly this law."""
+        has_one_exponent = self.own_exponent == self.exponent or not self.own.any()
+        return self.model == "node" and has_one_exponent
 
     def first_emitters(self, network: Network) -> Floats:
         """Exact where the law fits emitters; otherwise a start."""
-        typical_pressure_m = 40.0
-        own = self.own * typical_pressure_m ** (self.own_exponent - self.exponent)
+        own = self.own * _TYPICAL_PRESSURE_M ** (self.own_exponent - self.exponent)
         return own + self.coefficient * network.served_length_m
 
     def emitters_at(self, network: Network, pressure_m: Floats) -> Floats:
@@ -39,10 +49,9 @@ class Leakage:
         if self.model == "node":
             flow += self.coefficient * network.served_length_m * pressure**self.exponent
         else:
-            mean = pipe_pressure(network, pressure_m[None])[0]
-            half = self.coefficient * _leaking_length(network) / 2 * mean**self.exponent
-            ends = network.host_of[np.concatenate([network.start, network.end])]
-            flow += np.bincount(ends, np.tile(half, 2), network.node_count)[: len(pressure)]
+            mean_m = pipe_pressure(network, pressure_m[None])[0]
+            half_flow = self.coefficient * _leaking_length(network) / 2 * mean_m**self.exponent
+            flow += _at_both_ends(network, network.host_of[_ends(network)], half_flow)
         return flow / pressure**self.exponent
 
 
@@ -55,54 +64,96 @@ class Model:
 
     @property
     def leaks(self) -> bool:
-        network = self.network
-        return bool(network.emitters.any() or network.crack_area.any() or network.crack_expansion.any())
+        return bool(self.network.emitters.any()) or has_cracks(self.network)
+
+
+class LeakSlopes(NamedTuple):
+    """How leakage grows with pressure, by step."""
+
+    by_junction: Floats  # with its own pressure
+    coupling: Floats | None  # by pipe, in the pipe model: the loss at either end with the pressure at either end
+
+
+class _PowerLaw(NamedTuple):
+    coefficients: Floats  # by junction
+    exponent: float
+
+
+def has_cracks(network: Network) -> bool:
+    """Whether the file's [LEAKAGE] loses anything."""
+    return bool(network.crack_area.any() or network.crack_expansion.any())
+
+
+def pipe_pressure(network: Network, pressure_m: Floats) -> Floats:
+    """The mean of each pipe's end pressures, by step. Beside a tank or reservoir, the junction's counts twice."""
+    junctions = network.junction_count
+    start = network.host_of[network.start]
+    end = network.host_of[network.end]
+    first = np.where(start < junctions, start, end)
+    second = np.where(end < junctions, end, start)
+
+    sources = network.node_count - junctions
+    by_node = np.pad(np.nan_to_num(pressure_m), ((0, 0), (0, sources)))
+    return np.maximum((by_node[:, first] + by_node[:, second]) / 2, 0.0)
+
+
+def slopes(model: Model, pressure_m: Floats) -> LeakSlopes:
+    """At these pressures, which are by step and junction."""
+    pressure = np.fmax(pressure_m, LEAST_PRESSURE_M)
+    slope = np.zeros_like(pressure)
+    for coefficients, exponent in _power_laws(model):
+        if coefficients.any():
+            slope += exponent * coefficients * pressure ** (exponent - 1)
+
+    coupling = None
+    law = model.leakage
+    if law and law.model == "pipe":
+        mean_m = np.fmax(pipe_pressure(model.network, pressure_m), LEAST_PRESSURE_M)
+        # Each end has half of the loss, and half of the say in the mean pressure.
+        at_unit_pressure = law.exponent * law.coefficient * _leaking_length(model.network) / 4
+        coupling = at_unit_pressure * mean_m ** (law.exponent - 1)
+    return LeakSlopes(slope * (pressure_m > 0), coupling)
+
+
+def _power_laws(model: Model) -> list[_PowerLaw]:
+    """All the leakage that depends on a junction's own pressure alone."""
+    network = model.network
+    law = model.leakage
+    if law:
+        terms = [_PowerLaw(_padded(law.own, network.junction_count), law.own_exponent)]
+        if law.model == "node":
+            terms.append(_PowerLaw(law.coefficient * network.served_length_m, law.exponent))
+    else:
+        terms = [_PowerLaw(network.emitters, network.settings.emitter_exponent)]
+
+    if has_cracks(network):
+        terms.append(_PowerLaw(_ORIFICE * _to_junctions(network, network.crack_area), _AREA_EXPONENT))
+        terms.append(_PowerLaw(_ORIFICE * _to_junctions(network, network.crack_expansion), _EXPANSION_EXPONENT))
+    return terms
+
+
+def _to_junctions(network: Network, by_pipe: Floats) -> Floats:
+    """EPANET's split of [LEAKAGE]: half to each end, or all to the only junction."""
+    junctions = network.junction_count
+    junction_ends = (network.start < junctions).astype(int) + (network.end < junctions)
+    per_end = by_pipe * network.is_pipe / np.maximum(junction_ends, 1)
+    return _at_both_ends(network, _ends(network), per_end)
+
+
+def _ends(network: Network) -> Ints:
+    return np.concatenate([network.start, network.end])
+
+
+def _at_both_ends(network: Network, ends: Ints, by_link: Floats) -> Floats:
+    """By junction, the sum over the links that start or end there."""
+    by_node = np.bincount(ends, np.tile(by_link, 2), network.node_count)
+    return by_node[: network.junction_count].astype(float, copy=False)
 
 
 def _padded(values: Floats, size: int) -> Floats:
+    """With zeros for the junctions that a design has added."""
     return np.pad(values, (0, size - len(values)))
 
 
 def _leaking_length(network: Network) -> Floats:
     return np.where(network.is_pipe & ~network.is_stub, network.length_m, 0.0)
-
-
-def pipe_pressure(network: Network, pressure_m: Floats) -> Floats:
-    """The mean of each pipe's end pressures, by step. Beside a tank or reservoir, the junction's counts twice."""
-    start, end = network.host_of[network.start], network.host_of[network.end]
-    count = network.junction_count
-    first, second = np.where(start < count, start, end), np.where(end < count, end, start)
-    pressure = np.pad(np.nan_to_num(pressure_m), ((0, 0), (0, network.node_count - count)))
-    return np.maximum((pressure[:, first] + pressure[:, second]) / 2, 0.0)
-
-
-def slopes(model: Model, pressure_m: Floats) -> tuple[Floats, Floats | None]:
-    """How leakage grows with pressure: by junction, and by pipe for the part that couples its two ends."""
-    network, law = model.network, model.leakage
-    wet = pressure_m > 0
-    pressure = np.fmax(pressure_m, LEAST_PRESSURE_M)
-    terms = [(network.emitters, network.settings.emitter_exponent)]
-    coupling = None
-    if law:
-        terms = [(_padded(law.own, network.junction_count), law.own_exponent)]
-        if law.model == "node":
-            terms.append((law.coefficient * network.served_length_m, law.exponent))
-        else:
-            mean = np.fmax(pipe_pressure(network, pressure_m), LEAST_PRESSURE_M)
-            coupling = law.exponent * law.coefficient * _leaking_length(network) / 4 * mean ** (law.exponent - 1)
-    if network.crack_area.any() or network.crack_expansion.any():
-        terms += [(_ORIFICE * _to_junctions(network, network.crack_area), 0.5)]
-        terms += [(_ORIFICE * _to_junctions(network, network.crack_expansion), 1.5)]
-    slope = np.zeros_like(pressure)
-    for coefficient, exponent in terms:
-        if coefficient.any():
-            slope += exponent * coefficient * pressure ** (exponent - 1)
-    return slope * wet, coupling
-
-
-def _to_junctions(network: Network, by_pipe: Floats) -> Floats:
-    """EPANET's split of [LEAKAGE]: half to each end, or all to the only junction."""
-    count = network.junction_count
-    share = by_pipe * network.is_pipe / np.maximum((network.start < count).astype(int) + (network.end < count), 1)
-    total = np.bincount(np.concatenate([network.start, network.end]), np.tile(share, 2), network.node_count)
-    return total[:count].astype(float)

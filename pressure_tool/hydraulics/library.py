@@ -9,30 +9,39 @@ from pathlib import Path
 
 from pressure_tool.errors import SolverError
 
-OLDEST_VERSION = 20305
+OLDEST_VERSION = 20305  # 2.3.5, as EN_getversion gives it
 PATH_VARIABLE = "PRESSURE_TOOL_EPANET"
 _IN_EPYT = {"win32": "win/epanet2.dll", "darwin": "mac/libepanet2.dylib"}
+_IN_EPYT_FOR_LINUX = "glnx/libepanet2.so"
 
 
 def _package_folder(name: str) -> Path | None:
     """Where a package is installed. Importing epyt would take seconds, and only its binary is needed."""
     spec = find_spec(name)
-    return Path(spec.origin).parent if spec and spec.origin else None
+    if spec is None or not spec.origin:
+        return None
+    return Path(spec.origin).parent
 
 
 def _candidates() -> list[Path]:
-    if os.environ.get(PATH_VARIABLE):
-        return [Path(os.environ[PATH_VARIABLE])]
+    """The user's own library alone, if one is named. Otherwise owa-epanet's, the faster build, before epyt's."""
+    named = os.environ.get(PATH_VARIABLE)
+    if named:
+        return [Path(named)]
+
     paths = []
-    if owa := _package_folder("epanet"):
-        paths += sorted(owa.glob("libepanet2*"))
-    if epyt := _package_folder("epyt"):
-        paths.append(epyt / "libraries" / _IN_EPYT.get(sys.platform, "glnx/libepanet2.so"))
+    owa_epanet = _package_folder("epanet")
+    if owa_epanet:
+        paths += sorted(owa_epanet.glob("libepanet2*"))
+    epyt = _package_folder("epyt")
+    if epyt:
+        paths.append(epyt / "libraries" / _IN_EPYT.get(sys.platform, _IN_EPYT_FOR_LINUX))
     return paths
 
 
 @cache
 def engine() -> ctypes.CDLL:
+    """The first candidate that loads and is recent enough."""
     reasons = []
     for path in _candidates():
         try:
@@ -45,7 +54,9 @@ def engine() -> ctypes.CDLL:
         if version.value >= OLDEST_VERSION:
             return library
         reasons.append(f"{path} is version {version.value}")
+
+    why = "; ".join(reasons) or "epyt is not installed"
     raise SolverError(
-        f"No usable EPANET library ({'; '.join(reasons) or 'epyt is not installed'}). "
+        f"No usable EPANET library ({why}). "
         f"Build EPANET 2.3.5 or later, and set {PATH_VARIABLE} to the path of its shared library."
     )

@@ -1,6 +1,7 @@
 """Service limits by junction, and what a design owes to junctions that were short before it."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,7 +9,8 @@ from pressure_tool.arrays import Flags, Floats, Ints
 from pressure_tool.hydraulics.run import Run
 
 TOLERANCE_M = 0.005  # a pressure this close to a limit is on it
-_NO_WORSE_M = 0.004
+_NO_WORSE_M = 0.004  # a pressure or level this little below the baseline's is no worse than it
+_TANK_RESERVE = 0.01  # the share of a tank's range that must stay in it
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,50 +19,83 @@ class Limits:
 
     holds: Flags
     min_m: Floats  # zero where the limits do not hold
-    max_m: Floats
+    max_m: Floats  # infinite there
 
     def __len__(self) -> int:
         return len(self.holds)
 
     def pressure(self, run: Run) -> Floats:
+        """By step and junction of the user's network."""
         return run.pressure_m[:, : len(self)]
 
     def below(self, run: Run) -> Flags:
+        """By step and junction. One that is cut off is neither below nor above."""
         return self.holds & (self.pressure(run) < self.min_m - TOLERANCE_M)
 
     def above(self, run: Run) -> Flags:
+        """By step and junction."""
         return self.pressure(run) > self.max_m + TOLERANCE_M
 
     def padded(self, count: int) -> "Limits":
-        """For a network with further junctions."""
-        more = (0, count - len(self))
+        """For a network with further junctions, `count` in all."""
+        at_end = (0, count - len(self))
         return Limits(
-            np.pad(self.holds, more), np.pad(self.min_m, more), np.pad(self.max_m, more, constant_values=np.inf)
+            holds=np.pad(self.holds, at_end),
+            min_m=np.pad(self.min_m, at_end),
+            max_m=np.pad(self.max_m, at_end, constant_values=np.inf),
         )
 
     def eased(self, shortfall_m: float) -> "Limits":
-        return replace(self, min_m=np.where(self.holds, np.maximum(self.min_m - shortfall_m, 0.0), self.min_m))
+        """With each minimum lower by this much, but not below zero."""
+        lowered_m = np.maximum(self.min_m - shortfall_m, 0.0)
+        return replace(self, min_m=np.where(self.holds, lowered_m, self.min_m))
 
     def floor(self, baseline: Run, time_s: Ints | None = None) -> Floats:
         """The least pressure allowed: the limit, or the baseline's pressure at that time where it was lower.
 
-        Between two of the baseline's steps the lower one counts. A junction that was cut off is owed nothing.
+        By junction, and by step of the baseline or by given time. Between two of the baseline's steps the lower one
+        counts. A junction that was cut off is owed nothing.
         """
-        before = np.nan_to_num(self.pressure(baseline), nan=-np.inf)
+        pressure_m = self.pressure(baseline)
+        before_m = np.nan_to_num(pressure_m, nan=-np.inf)
         if time_s is not None:
-            last = len(baseline) - 1
-            earlier = np.clip(np.searchsorted(baseline.time_s, time_s, "right") - 1, 0, last)
-            before = np.minimum(before[earlier], before[np.minimum(np.searchsorted(baseline.time_s, time_s), last)])
-        floor = np.minimum(self.min_m, before - _NO_WORSE_M)
+            before_m = _lower_of_steps_around(before_m, baseline.time_s, time_s)
+        floor_m = np.minimum(self.min_m, before_m - _NO_WORSE_M)
+
         # Such as the piece between a pump and its check valve, which is dry whenever the pump happens to rest.
-        floor[:, ~self.holds & np.isnan(self.pressure(baseline)).any(axis=0)] = -np.inf
-        return floor
+        may_run_dry = ~self.holds & np.isnan(pressure_m).any(axis=0)
+        floor_m[:, may_run_dry] = -np.inf
+        return floor_m
 
 
-def tank_floors(baseline: Run, share_of_range: float) -> tuple[Floats, Floats]:
-    """By tank: the lowest level allowed at any time, and at the end. Draining storage is not a saving."""
-    tanks, level = baseline.network.tanks, baseline.tank_level_m
-    bottom = np.array([tank.min_level_m for tank in tanks])
-    span = np.array([tank.max_level_m for tank in tanks]) - bottom
-    lowest = np.minimum(bottom + 0.01 * span, level.min(axis=0) - _NO_WORSE_M)
-    return lowest, level[-1] - np.maximum(share_of_range * span, _NO_WORSE_M)
+def _lower_of_steps_around(by_step: Floats, step_time_s: Ints, time_s: Ints) -> Floats:
+    """Outside the run, its first or last step counts."""
+    last = len(step_time_s) - 1
+    at_or_before = np.maximum(np.searchsorted(step_time_s, time_s, "right") - 1, 0)
+    at_or_after = np.minimum(np.searchsorted(step_time_s, time_s), last)
+    return np.minimum(by_step[at_or_before], by_step[at_or_after])
+
+
+class TankFloors(NamedTuple):
+    """The least levels allowed, by tank."""
+
+    lowest_m: Floats  # at any time
+    final_m: Floats  # at the end of the run
+
+
+def tank_floors(baseline: Run, share_of_range: float) -> TankFloors:
+    """Draining storage is not a saving.
+
+    A tank may not run empty, unless it did in the baseline, nor end lower than there by more than a share of its range.
+    """
+    tanks = baseline.network.tanks
+    bottom_m = np.array([tank.min_level_m for tank in tanks])
+    range_m = np.array([tank.max_level_m for tank in tanks]) - bottom_m
+    level_m = baseline.tank_level_m
+
+    reserve_m = bottom_m + _TANK_RESERVE * range_m
+    allowed_fall_m = np.maximum(share_of_range * range_m, _NO_WORSE_M)
+    return TankFloors(
+        lowest_m=np.minimum(reserve_m, level_m.min(axis=0) - _NO_WORSE_M),
+        final_m=level_m[-1] - allowed_fall_m,
+    )

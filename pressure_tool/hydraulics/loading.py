@@ -2,14 +2,18 @@
 
 import re
 from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
 
 from pressure_tool.errors import Fault, listing, refusal
 from pressure_tool.hydraulics.project import Project, Rejected
-from pressure_tool.network.document import NO_HYDRAULICS, Line
+from pressure_tool.network.document import NO_HYDRAULICS, Document, Line
 from pressure_tool.network.model import Network
 
-_ERROR = re.compile(r"^\s*(?:Input )?Error (\d+):\s*(.*?):?\s*$")
-_SUMMARIES = ("200", "110", "233")
+_ERROR = re.compile(r"^\s*(?:Input )?Error (?P<code>\d+):\s*(?P<text>.*?):?\s*$")
+_SECTION = re.compile(r"\[(\w+)\]")
+_SUMMARY_CODES = ("200", "110", "233")  # these only say that there are others
+_CURVE_CODES = ("230", "231")
 _REMEDIES = {
     "219": "Put a short pipe between the valve and the tank or reservoir",
     "220": "Put a short pipe between the two valves",
@@ -18,56 +22,99 @@ _REMEDIES = {
     "252": "Use an ID of at most 31 bytes",
 }
 _MOST_PASSES = 50  # EPANET may give up before it has listed every fault
+_MOST_CHARACTERS_QUOTED = 200
+
+
+class _Complaint(NamedTuple):
+    line: Line | None  # None where it cannot be found
+    fault: Fault
+
+    @property
+    def is_harmless(self) -> bool:
+        return self.line is not None and self.line.section in NO_HYDRAULICS
 
 
 def accepted(network: Network) -> Network:
     """The network once EPANET opens it. Rejected lines that cannot change the hydraulics become comments."""
+    document = network.document
     dropped: list[int] = []
     for _ in range(_MOST_PASSES):
-        document = network.document
-        try:
-            Project(document.render()).close()
+        harmless = _harmless_rejected_lines(document)
+        if not harmless:
             break
-        except Rejected as rejection:
-            found = _locate(network, rejection.report.decode(document.encoding, "replace"))
-            faults = [fault for line, fault in found if line is None or line.section not in NO_HYDRAULICS]
-            if faults or not found:
-                raise refusal(network.name, faults or [Fault(0, str(rejection), "Correct the model")]) from None
-        harmless = {line for line, _ in found}
-        dropped += [line.number for line in harmless if line]
+        dropped += [line.number for line in harmless]
         lines = tuple(line.commented_out() if line in harmless else line for line in document.lines)
-        network = replace(network, document=replace(document, lines=lines))
-    if dropped:
-        note = f"EPANET rejects line {listing(sorted(dropped))}. Having no effect on the hydraulics, each is now a comment."
-        network = replace(network, document=replace(network.document, notes=(*network.document.notes, note)))
-    return network
+        document = replace(document, lines=lines)
+    if not dropped:
+        return network
+
+    numbers = listing(sorted(dropped))
+    note = f"EPANET rejects line {numbers}. Having no effect on the hydraulics, each is now a comment."
+    return replace(network, document=replace(document, notes=(*document.notes, note)))
 
 
-def _locate(network: Network, report: str) -> list[tuple[Line | None, Fault]]:
+def _harmless_rejected_lines(document: Document) -> set[Line]:
+    """Empty if EPANET opens the text. Refuses the file for any other fault."""
+    try:
+        Project(document.render()).close()
+    except Rejected as rejection:
+        complaints = _complaints(document, rejection.report.decode(document.encoding, "replace"))
+        if not complaints:
+            raise refusal(document.name, [Fault(0, str(rejection), "Correct the model")]) from None
+        faults = [complaint.fault for complaint in complaints if not complaint.is_harmless]
+        if faults:
+            raise refusal(document.name, faults) from None
+        return {complaint.line for complaint in complaints if complaint.line}
+    return set()
+
+
+def _complaints(document: Document, report: str) -> list[_Complaint]:
     """The report quotes a faulty line under its error, or names an element, but gives no line numbers."""
-    document = network.document
-    by_text: dict[tuple[str, ...], list[Line]] = {}
+    lines_by_tokens = _lines_by_tokens(document)
+    complaints = []
+    for row, next_row in pairwise([*report.splitlines(), ""]):
+        error = _ERROR.match(row)
+        if not error or error["code"] in _SUMMARY_CODES:
+            continue
+        code = error["code"]
+        text = error["text"]
+
+        quoted = lines_by_tokens.get(Line.of("", next_row).tokens, [])
+        lines = _in_named_section(quoted, text) or _defining_named_element(document, code, text)
+
+        said = " ".join(text.split())[:_MOST_CHARACTERS_QUOTED]
+        cause = f"EPANET rejects this (error {code}: {said})"
+        remedy = _REMEDIES.get(code, "Correct or remove it")
+        complaints += [_Complaint(line, Fault(line.number, cause, remedy)) for line in lines]
+        if not lines:
+            complaints.append(_Complaint(None, Fault(0, cause, remedy)))
+    return complaints
+
+
+def _lines_by_tokens(document: Document) -> dict[tuple[str, ...], list[Line]]:
+    """By the tokens that EPANET saw, which has been given stand-ins for long IDs."""
+    lines: dict[tuple[str, ...], list[Line]] = {}
     for line, text in zip(document.lines, document.texts(), strict=True):
         if line.tokens:
-            by_text.setdefault(Line.of("", text).tokens, []).append(line)
-    found: list[tuple[Line | None, Fault]] = []
-    rows = [*report.splitlines(), ""]
-    for place, row in enumerate(rows[:-1]):
-        error = _ERROR.match(row)
-        if not error or error[1] in _SUMMARIES:
-            continue
-        section = re.search(r"\[(\w+)\]", error[2])
-        lines = [
-            line
-            for line in by_text.get(Line.of("", rows[place + 1]).tokens, [])
-            if not section or line.section == section[1]
-        ]
-        name = error[2].split()[-1] if error[2] else ""
-        kind = "CURVES" if error[1] in ("230", "231") else "PUMPS" if "pump" in error[2] else "TANKS"
-        lines = (
-            lines or [line for line in document.rows(kind) + document.rows("RESERVOIRS") if line.tokens[0] == name][:1]
-        )
-        cause = f"EPANET rejects this (error {error[1]}: {' '.join(error[2].split())[:200]})"
-        remedy = _REMEDIES.get(error[1], "Correct or remove it")
-        found += [(line, Fault(line.number, cause, remedy)) for line in lines] or [(None, Fault(0, cause, remedy))]
-    return found
+            lines.setdefault(Line.of("", text).tokens, []).append(line)
+    return lines
+
+
+def _in_named_section(lines: list[Line], error_text: str) -> list[Line]:
+    section = _SECTION.search(error_text)
+    if not section:
+        return lines
+    return [line for line in lines if line.section == section[1]]
+
+
+def _defining_named_element(document: Document, code: str, error_text: str) -> list[Line]:
+    """The first line, if any, of the element whose ID ends the error's text."""
+    if code in _CURVE_CODES:
+        section = "CURVES"
+    elif "pump" in error_text:
+        section = "PUMPS"
+    else:
+        section = "TANKS"
+    name = error_text.split()[-1] if error_text else ""
+    candidates = document.rows(section) + document.rows("RESERVOIRS")
+    return [line for line in candidates if line.tokens[0] == name][:1]

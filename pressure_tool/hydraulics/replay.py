@@ -1,12 +1,16 @@
 """A written model solved as it stands, with none of our safeguards, to see whether others will get our figures."""
 
 import ctypes
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from pressure_tool.arrays import Floats
 from pressure_tool.errors import SolverError
+from pressure_tool.hydraulics import toolkit
+from pressure_tool.hydraulics.leakage import has_cracks
 from pressure_tool.hydraulics.metrics import per_day
 from pressure_tool.hydraulics.project import Project
 from pressure_tool.hydraulics.run import Run
@@ -15,7 +19,17 @@ from pressure_tool.network.document import Document
 from pressure_tool.network.draft import Draft, number
 from pressure_tool.network.model import Network
 from pressure_tool.network.settings import option_on
-from pressure_tool.units import DAY, clock
+from pressure_tool.units import DAY, HOUR, clock
+
+# A difference is small up to this head, and up to a share of the leakage and a little.
+_SMALL_HEAD_M = 0.02
+_SMALL_LEAKAGE_SHARE = 0.002
+_SMALL_LEAKAGE_M3_PER_DAY = 1e-3
+
+_SPARE_STEPS = 1000  # a replay may take twice our steps, and this many more
+_PRESSURE_UNITS_IN_2_2 = {"us": ("psi",), "si": ("m", "kpa")}
+_WNTR_ENGINE_VERSION = 2.2
+_VALVE_TYPE_COLUMN = 4
 
 
 @dataclass(frozen=True)
@@ -25,87 +39,143 @@ class Difference:
     head_m: float
     node: str
     time_h: float
-    leakage_m3_per_day: float
+    leakage_m3_per_day: float  # theirs less ours
 
     def is_small(self, run: Run, strictness: float = 1.0) -> bool:
         """Within 0.02 m of head and 0.2 % of leakage, times `strictness`."""
-        leakage_allowed = 0.002 * per_day(run, run.leakage) + 1e-3
-        return self.head_m <= 0.02 * strictness and abs(self.leakage_m3_per_day) <= leakage_allowed * strictness
+        leakage_allowed = _SMALL_LEAKAGE_SHARE * per_day(run, run.leakage) + _SMALL_LEAKAGE_M3_PER_DAY
+        heads_agree = self.head_m <= _SMALL_HEAD_M * strictness
+        return heads_agree and abs(self.leakage_m3_per_day) <= leakage_allowed * strictness
+
+
+class _Reading(NamedTuple):
+    head_m: Floats  # by junction
+    leakage: float  # m³/s in all
+
+
+class _Step(NamedTuple):
+    time_s: int
+    share: float  # of the run's time
+    reading: _Reading
+
+
+class _Gap(NamedTuple):
+    """Ordered by size first."""
+
+    head_m: float
+    junction: int
+    time_s: int
+
+
+_Read = Callable[[Project, Network], _Reading]
 
 
 def in_plain_epanet(run: Run, document: Document | None = None) -> Difference:
+    """Against the run's own text, unless another is given."""
     with Project((document or run.network.document).render()) as project:
-        return _compare(project, run, is_2_3=True)
+        return _compare(run, _steps(project, run, _read_2_3))
 
 
 def in_wntr_engine(run: Run) -> Difference:
     """EPANET 2.2, as wntr ships it."""
     with Project(_for_epanet_2_2(run.network).render(), _wntr_library()) as project:
-        return _compare(project, run, is_2_3=False)
+        return _compare(run, _steps(project, run, _read_2_2))
 
 
 def needs_epanet_2_3(network: Network) -> str | None:
     """What the model uses that EPANET 2.2 lacks, if anything."""
-    if network.crack_area.any() or network.crack_expansion.any():
+    if has_cracks(network):
         return "[LEAKAGE]"
-    if any(line.tokens[4].upper() == "PCV" for line in network.document.rows("VALVES")):
+    if any(line.tokens[_VALVE_TYPE_COLUMN].upper() == "PCV" for line in network.document.rows("VALVES")):
         return "a PCV"
-    return "the flow unit CMS" if network.units.flow == "cms" else None
+    if network.units.flow == "cms":
+        return "the flow unit CMS"
+    return None
 
 
 def _wntr_library() -> ctypes.CDLL:
-    from wntr.epanet.toolkit import ENepanet
+    from wntr.epanet.toolkit import ENepanet  # here, since it takes seconds
 
-    library: Any = ENepanet(version=2.2).ENlib
+    library: Any = ENepanet(version=_WNTR_ENGINE_VERSION).ENlib
     return library
 
 
 def _for_epanet_2_2(network: Network) -> Document:
     """The same model in the older engine's terms, where pressure units and specific gravity mean other things."""
-    draft, units = Draft(network.document), network.units
-    draft.set_option("BACKFLOW ALLOWED", None)
-    if units.pressure not in (("psi",) if units.system == "us" else ("m", "kpa")):
+    units = network.units
+    if units.pressure not in _PRESSURE_UNITS_IN_2_2[units.system]:
         raise SolverError(f"EPANET 2.2 cannot read pressures in {units.pressure} with flows in {units.flow}")
-    if units.pressure == "m":
+
+    draft = Draft(network.document)
+    draft.set_option("BACKFLOW ALLOWED", None)
+    if units.pressure == "m":  # 2.2 multiplies metres by the specific gravity
         for line in draft.rows("OPTIONS"):
             if option_on(line) == "SPECIFIC GRAVITY":
                 draft.change(line, None)
-    if units.pressure == "kpa":
+    if units.pressure == "kpa":  # 2.2 then reads emitters per kPa^exponent
         scale = units.factor("pressure") ** network.settings.emitter_exponent
         for line in draft.rows("EMITTERS"):
-            draft.change(line, line.with_tokens({1: number(float(line.tokens[1]) * scale)}))
+            coefficient = float(line.tokens[1]) * scale
+            draft.change(line, line.with_tokens({1: number(coefficient)}))
+
     document = draft.finish()
     return replace(document, lines=tuple(line for line in document.lines if line.section != "LEAKAGE"))
 
 
-def _compare(project: Project, run: Run, is_2_3: bool) -> Difference:
-    network = run.network
-    count, duration = network.junction_count, network.settings.duration_s
-    metres, exponent = network.units.factor("length"), network.settings.emitter_exponent
-    steps = {int(time): step for step, time in enumerate(run.time_s)}
-    worst, leakage = (0.0, 0, 0), 0.0
-    project.call("initH", 10)
-    for _ in range(2 * len(run) + 1000):
-        time, code = project.solve()
-        if code > 100 or code == 1:
-            raise SolverError(f"it does not converge at {clock(time)} h")
-        if is_2_3:
-            head = project.node_values(Node.HEAD)[:count] * metres
-            flows = project.node_values(Node.EMITTER_FLOW) + project.node_values(Node.LEAKAGE_FLOW)
-            lost = flows[:count].sum() * network.units.factor("flow")
-        else:
-            head = np.array([project.node_value(node, Node.HEAD) for node in range(count)]) * metres
-            lost = network.emitters @ np.maximum(head - network.elevation_m[:count], 0.0) ** exponent
-        if not np.isfinite(head).all():
-            raise SolverError(f"its heads are not numbers at {clock(time)} h")
-        # Only regular times are compared: an event may fall a second apart in the two runs.
-        if time in steps and time % network.settings.hydraulic_step_s == 0:
-            gap = np.nan_to_num(np.abs(head - run.head_m[steps[time], :count]))
-            worst = max(worst, (float(gap.max()), int(gap.argmax()), time))
-        step = project.advance()
-        leakage += lost * (min(step, duration - time) / duration if duration else 1.0) * DAY
-        if step == 0 or time + step > duration:
+def _read_2_3(project: Project, network: Network) -> _Reading:
+    junctions = network.junction_count
+    head_m = project.node_values(Node.HEAD)[:junctions] * network.units.factor("length")
+    lost = project.node_values(Node.EMITTER_FLOW) + project.node_values(Node.LEAKAGE_FLOW)
+    return _Reading(head_m, lost[:junctions].sum() * network.units.factor("flow"))
+
+
+def _read_2_2(project: Project, network: Network) -> _Reading:
+    """It gives only one value at a time, and not the emitters' flows."""
+    junctions = network.junction_count
+    heads = [project.node_value(node, Node.HEAD) for node in range(junctions)]
+    head_m = np.array(heads) * network.units.factor("length")
+    pressure_m = np.maximum(head_m - network.elevation_m[:junctions], 0.0)
+    return _Reading(head_m, network.emitters @ pressure_m**network.settings.emitter_exponent)
+
+
+def _steps(project: Project, run: Run, read: _Read) -> Iterator[_Step]:
+    """The engine's own run. The message of a failure goes on from a sentence that names the engine."""
+    duration_s = run.network.settings.duration_s
+    project.restart()
+    for _ in range(2 * len(run) + _SPARE_STEPS):
+        time_s, code = project.solve()
+        if code >= toolkit.FIRST_ERROR or code == toolkit.UNBALANCED:
+            raise SolverError(f"it does not converge at {clock(time_s)} h")
+        reading = read(project, run.network)
+        if not np.isfinite(reading.head_m).all():
+            raise SolverError(f"its heads are not numbers at {clock(time_s)} h")
+
+        step_s = project.advance()
+        share = min(step_s, duration_s - time_s) / duration_s if duration_s else 1.0
+        yield _Step(time_s, share, reading)
+        if step_s == 0 or time_s + step_s > duration_s:
             break
-    if time + step < duration:
-        raise SolverError(f"it stops at {clock(time)} h")
-    return Difference(worst[0], network.node_ids[worst[1]], worst[2] / 3600, leakage - per_day(run, run.leakage))
+    if time_s + step_s < duration_s:
+        raise SolverError(f"it stops at {clock(time_s)} h")
+
+
+def _compare(run: Run, their_steps: Iterator[_Step]) -> Difference:
+    network = run.network
+    our_step_at = {int(time_s): step for step, time_s in enumerate(run.time_s)}
+    worst = _Gap(head_m=0.0, junction=0, time_s=0)
+    their_leakage = 0.0
+    for time_s, share, reading in their_steps:
+        their_leakage += reading.leakage * share * DAY
+
+        # Only regular times are compared: an event may fall a second apart in the two runs.
+        if time_s in our_step_at and time_s % network.settings.hydraulic_step_s == 0:
+            our_head_m = run.head_m[our_step_at[time_s], : network.junction_count]
+            gap_m = np.nan_to_num(np.abs(reading.head_m - our_head_m))
+            worst = max(worst, _Gap(float(gap_m.max()), int(gap_m.argmax()), time_s))
+
+    return Difference(
+        head_m=worst.head_m,
+        node=network.node_ids[worst.junction],
+        time_h=worst.time_s / HOUR,
+        leakage_m3_per_day=their_leakage - per_day(run, run.leakage),
+    )

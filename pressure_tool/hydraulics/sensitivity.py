@@ -236,8 +236,10 @@ def _added_regulator(run: Run, site: Site) -> Regulator:
     """A valve at its pipe's upstream end holds the head at the far end plus the loss in the pipe."""
     per_flow = np.full(len(run), LEAST_SLOPE)
     if not site.at_far_end:
-        per_flow += pipe_loss(run.network, run.flow, np.array([site.link]))[1][:, 0]
-    return Regulator(site.link, site.downstream, run.state[:, site.link] == State.ACTIVE, site.direction * per_flow)
+        _, slope = pipe_loss(run.network, run.flow, np.array([site.link]))
+        per_flow += slope[:, 0]
+    is_active = run.state[:, site.link] == State.ACTIVE
+    return Regulator(site.link, site.downstream, is_active, site.direction * per_flow)
 
 
 def _demand_slope(run: Run) -> Floats | float:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -10,32 +11,48 @@ from pressure_tool.hydraulics.run import Run
 from pressure_tool.hydraulics.sensitivity import Change, Gradient, Linearisation
 from pressure_tool.network.model import Network
 
+SensorKind = Literal["pressure", "head", "level", "flow"]
+
 
 @dataclass(frozen=True)
 class Sensor:
     id: str
-    kind: str  # pressure, head or level at a node; flow in a link
-    index: int
+    kind: SensorKind
+    index: int  # of the link for a flow, and otherwise of the node
 
     @property
     def is_flow(self) -> bool:
         return self.kind == "flow"
 
     def datum_m(self, network: Network) -> float:
-        return float(network.elevation_m[self.index]) if self.kind in ("pressure", "level") else 0.0
+        """The head at which it reads zero."""
+        if self.kind in ("pressure", "level"):
+            return float(network.elevation_m[self.index])
+        return 0.0
 
 
 def changes_at(sensors: Sequence[Sensor], change: Change) -> Floats:
     """By step and sensor."""
-    return np.column_stack([(change.flow if each.is_flow else change.head_m)[:, each.index] for each in sensors])
+    columns = []
+    for sensor in sensors:
+        values = change.flow if sensor.is_flow else change.head_m
+        columns.append(values[:, sensor.index])
+    return np.column_stack(columns)
 
 
 def would_read(sensors: Sequence[Sensor], run: Run) -> Floats:
-    return changes_at(sensors, Change(run.head_m, run.flow)) - [each.datum_m(run.network) for each in sensors]
+    """By step and sensor, in m and m³/s."""
+    datums_m = [sensor.datum_m(run.network) for sensor in sensors]
+    return changes_at(sensors, Change(run.head_m, run.flow)) - datums_m
 
 
 def signature(sensor: Sensor, linear: Linearisation) -> Gradient:
     """One adjoint solve: the sensor's response to an outflow at every junction, and to a head loss in every link."""
-    heads, flows = np.zeros(linear.run.pressure_m.shape), np.zeros(linear.run.flow.shape)
-    (flows if sensor.is_flow else heads)[:, sensor.index] = 1.0
-    return linear.gradient(heads, flows if sensor.is_flow else None)
+    head_weights = np.zeros(linear.run.pressure_m.shape)
+    if not sensor.is_flow:
+        head_weights[:, sensor.index] = 1.0
+        return linear.gradient(head_weights)
+
+    flow_weights = np.zeros(linear.run.flow.shape)
+    flow_weights[:, sensor.index] = 1.0
+    return linear.gradient(head_weights, flow_weights)

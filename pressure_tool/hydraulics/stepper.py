@@ -13,7 +13,7 @@ from pressure_tool.arrays import Flags, Floats
 from pressure_tool.hydraulics.convergence import Convergence
 from pressure_tool.hydraulics.demands import Demands
 from pressure_tool.hydraulics.installed_valves import InstalledValves
-from pressure_tool.hydraulics.leakage import LEAST_PRESSURE_M, Model
+from pressure_tool.hydraulics.leakage import LEAST_PRESSURE_M, Model, has_cracks
 from pressure_tool.hydraulics.project import Project
 from pressure_tool.hydraulics.solution import NO_FLOW, Solution, SolutionReader, failure
 from pressure_tool.hydraulics.toolkit import Link, Node, Option, Status
@@ -35,7 +35,7 @@ class Stepper:
         self._network = network
         self._installed = installed
         self._demands = Demands(project, network.units.factor("flow"))
-        self._has_cracks = network.crack_area.any() or network.crack_expansion.any()
+        self._has_cracks = has_cracks(network)
         self._noticeable_flow = _PRESSURE_DRIVEN_TRICKLE if network.settings.pressure_driven else NO_FLOW
         self._emitter_unit = network.units.emitter_factor(network.settings.emitter_exponent)
         self._allows_backflow = True
