@@ -109,10 +109,13 @@ class Project:
         """Calls EN_<function>. Returns the engine's warning code, and raises for its errors."""
         code: int = getattr(self._library, "EN_" + function)(self._handle, *arguments)
         if code >= FIRST_ERROR:
-            message = create_string_buffer(_MESSAGE_BYTES + 1)
-            self._library.EN_geterror(code, message, _MESSAGE_BYTES)
-            raise SolverError(f"EPANET failed in {function}: {message.value.decode(errors='replace')}")
+            raise self._error(function, code)
         return code
+
+    def _error(self, function: str, code: int) -> SolverError:
+        message = create_string_buffer(_MESSAGE_BYTES + 1)
+        self._library.EN_geterror(code, message, _MESSAGE_BYTES)
+        return SolverError(f"EPANET failed in {function}: {message.value.decode(errors='replace')}")
 
     def integer(self, function: str, *arguments: Any) -> int:
         """Calls a function that returns an integer through its last argument."""
@@ -165,7 +168,10 @@ class Project:
         self.call("setnodevalue", int(node) + 1, what, c_double(value))
 
     def set_link(self, link: int, what: Link, value: float) -> None:
-        self.call("setlinkvalue", int(link) + 1, what, c_double(value))
+        """Not through `call`, since a search may resize thousands of pipes for each solution."""
+        code = self._library.EN_setlinkvalue(self._handle, int(link) + 1, what, c_double(value))
+        if code >= FIRST_ERROR:
+            raise self._error("setlinkvalue", code)
 
     def node_value(self, node: int, what: Node) -> float:
         return self.number("getnodevalue", int(node) + 1, what)

@@ -1,16 +1,15 @@
 """What a list of edits comes to, element by element. Nothing here touches the engine."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any, assert_never
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pressure_tool.arrays import Floats
+from pressure_tool.arrays import Floats, Ints
 from pressure_tool.hydraulics.installed_valves import AddedValve
 from pressure_tool.hydraulics.live_edits.links import LinkSetup, as_defined, with_setups
-from pressure_tool.hydraulics.live_edits.pipe_sizes import own_size
 from pressure_tool.network import controls, edits
 from pressure_tool.network.edits import Edit, PipeSize
 from pressure_tool.network.model import LinkKind, Network
@@ -45,7 +44,7 @@ class Changes:
         self.links: dict[int, LinkSetup] = {}
         self.closed: set[int] = set()
         self.released: set[int] = set()  # of their controls and rules; only links that have some
-        self.sizes: dict[int, PipeSize] = {}
+        self.sizes: dict[int, tuple[float, float]] = {}  # as in ResizePipes
         self.emitters: dict[int, float] | None = None  # None without any SetEmitters
         self.valves: dict[str, AddedValve] = {}  # by the valve's ID
         self.schedules: list[edits.SetValve] = []  # the settings that change with time
@@ -69,7 +68,7 @@ class Changes:
 
         fields: dict[str, Any] = {}
         if self.sizes:
-            pipes = list(self.sizes)
+            pipes = np.array(list(self.sizes))
             diameters_m, roughnesses = zip(*self.sizes.values(), strict=True)
             fields["diameter_m"] = _with_values(network.diameter_m, pipes, diameters_m)
             fields["roughness"] = _with_values(network.roughness, pipes, np.array(roughnesses) * network.roughness_unit)
@@ -91,7 +90,7 @@ class Changes:
             case edits.OpenLinks():
                 self._open(edit)
             case edits.ReleaseLinks():
-                self._release([self._link(name) for name in edit.links])
+                self._release(self._links(edit.links))
             case edits.InsertValve():
                 self._insert_valve(edit)
             case edits.SetValve():
@@ -101,11 +100,12 @@ class Changes:
             case _:
                 assert_never(edit)
 
-    def _link(self, name: str) -> int:
-        link = self.network.link_index.get(name)
-        if link is None:  # such as a stub of an inserted valve
-            raise NeedsText
-        return link
+    def _links(self, names: Iterable[str]) -> list[int]:
+        link_index = self.network.link_index
+        try:
+            return [link_index[name] for name in names]
+        except KeyError:  # such as a stub of an inserted valve
+            raise NeedsText from None
 
     def _setup(self, link: int) -> LinkSetup:
         return self.links.get(link) or as_defined(self.network, link)
@@ -119,24 +119,22 @@ class Changes:
             controls.without_links(self.network.document, names)
 
     def _close(self, edit: edits.CloseLinks) -> None:
-        links = [self._link(name) for name in edit.links]
+        links = self._links(edit.links)
         self._release(links)
         self.closed.update(links)
         for link in links:
             self.links[link] = self._setup(link).closed()
 
     def _open(self, edit: edits.OpenLinks) -> None:
-        for name in edit.links:
-            link = self._link(name)
+        for link in self._links(edit.links):
             self.closed.discard(link)
             self.links[link] = self._setup(link).opened()
 
     def _resize(self, edit: edits.ResizePipes) -> None:
-        is_pipe = self.network.is_pipe
-        for name, (diameter_m, roughness) in edit.sizes.items():
-            link = self._link(name)
-            if is_pipe[link]:
-                self.sizes[link] = PipeSize(diameter_m, roughness)
+        pipes = self._links(edit.sizes)
+        if not self.network.is_pipe[pipes].all():
+            raise NeedsText
+        self.sizes.update(zip(pipes, edit.sizes.values(), strict=True))
 
     def _set_emitters(self, edit: edits.SetEmitters) -> None:
         network = self.network
@@ -153,18 +151,19 @@ class Changes:
 
     def _insert_valve(self, edit: edits.InsertValve) -> None:
         network = self.network
-        pipe = self._link(edit.pipe)
+        [pipe] = self._links([edit.pipe])
         has_a_valve = any(valve.site.link == pipe for valve in self.valves.values())
         if has_a_valve or _a_rule_names_the_first_source(network):
             raise NeedsText
-        size = self.sizes.get(pipe) or own_size(network, pipe)
+        own_size = (network.diameter_m[pipe], network.roughness[pipe] / network.roughness_unit)
+        size = PipeSize(*self.sizes.get(pipe, own_size))
         self.valves[edit.valve.id] = AddedValve(edit, _site_of(edit, network), size, setting_m=0.0)
 
     def _set_valve(self, edit: edits.SetValve) -> None:
         if edit.valve in self.valves:
             self.valves[edit.valve] = self.valves[edit.valve]._replace(setting_m=edit.setting_m)
         else:
-            link = self._link(edit.valve)
+            [link] = self._links([edit.valve])
             if self.network.link_kind[link] != LinkKind.PRV:
                 raise NeedsText
             setting = edit.setting_m / self.network.units.factor("pressure")
@@ -174,7 +173,7 @@ class Changes:
             self.schedules.append(edit)
 
 
-def _with_values(array: Floats, indices: list[int], values: ArrayLike) -> Floats:
+def _with_values(array: Floats, indices: Ints | list[int], values: ArrayLike) -> Floats:
     changed = array.copy()
     changed[indices] = values
     return changed

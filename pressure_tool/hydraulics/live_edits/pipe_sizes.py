@@ -7,10 +7,11 @@ from functools import cached_property
 from pressure_tool.hydraulics.project import Project
 from pressure_tool.hydraulics.toolkit import Link
 from pressure_tool.network.document import Line
-from pressure_tool.network.edits import PipeSize
 from pressure_tool.network.model import Network
 
 _LENGTH_DIAMETER_ROUGHNESS = slice(3, 6)  # of a line of [PIPES]
+
+_Sizes = Mapping[int, tuple[float, float]]  # by pipe, as in ResizePipes
 
 
 class PipeSizes:
@@ -20,18 +21,22 @@ class PipeSizes:
         self._project = project
         self._network = network
         self._diameter_unit = network.units.factor("diameter")
-        self._in_force: Mapping[int, PipeSize] = {}
+        self._in_force: _Sizes = {}
 
-    def put_in_force(self, sizes: Mapping[int, PipeSize]) -> None:
+    def put_in_force(self, sizes: _Sizes) -> None:
         for pipe in self._in_force.keys() - sizes.keys():
             self._restore(pipe)
-        for pipe, wanted in sizes.items():
-            present = self._in_force.get(pipe) or own_size(self._network, pipe)
-            if wanted.diameter_m != present.diameter_m:
-                self._project.set_link(pipe, Link.DIAMETER, wanted.diameter_m / self._diameter_unit)
-            if wanted.roughness != present.roughness:
-                self._project.set_link(pipe, Link.ROUGHNESS, wanted.roughness)
+        for pipe, (diameter_m, roughness) in sizes.items():
+            present_diameter_m, present_roughness = self._in_force.get(pipe) or self._own_size(pipe)
+            if diameter_m != present_diameter_m:
+                self._project.set_link(pipe, Link.DIAMETER, diameter_m / self._diameter_unit)
+            if roughness != present_roughness:
+                self._project.set_link(pipe, Link.ROUGHNESS, roughness)
         self._in_force = sizes
+
+    def _own_size(self, pipe: int) -> tuple[float, float]:
+        network = self._network
+        return network.diameter_m[pipe], network.roughness[pipe] / network.roughness_unit
 
     @cached_property
     def _lines(self) -> dict[str, Line]:
@@ -42,7 +47,3 @@ class PipeSizes:
         line = self._lines[self._network.link_ids[pipe]]
         sizes = [c_double(float(token)) for token in line.tokens[_LENGTH_DIAMETER_ROUGHNESS]]
         self._project.call("setpipedata", pipe + 1, *sizes, c_double(self._network.minor_loss[pipe]))
-
-
-def own_size(network: Network, pipe: int) -> PipeSize:
-    return PipeSize(network.diameter_m[pipe], network.roughness[pipe] / network.roughness_unit)
