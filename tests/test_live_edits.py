@@ -2,7 +2,7 @@
 
 import pickle
 from ctypes import c_double
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import get_args
 
 import numpy as np
@@ -433,8 +433,9 @@ def test_a_closed_link_stays_so_in_instants_from_before(solver, plain):
         [CloseLinks(("EF", "CHECK", "TIMED")), ResizePipes({"DE": (0.06, 90.0), "AB": (0.13, 140.0)})],
         [OpenLinks(("SPARE",)), SetEmitters({"E": 2e-4}, 1.15)],
         valve_on("CD", 25.0),
-        valve_on("CHECK", 44.0),
-        valve_on("FD", 30.0, direction=-1),
+        [CloseLinks(("FD",)), *valve_on("EF", 15.0)],
+        [CloseLinks(("EF",)), *valve_on("FD", 15.0, direction=-1)],
+        [CloseLinks(("FD",)), insertion(NETWORK, replace(site("EF"), at_far_end=True)), SetValve("PRV_EF", 15.0)],
     ],
 )
 def test_the_linearisation_is_that_of_the_edited_network(solver, plain, edits):
@@ -454,7 +455,8 @@ def test_the_linearisation_is_that_of_the_edited_network(solver, plain, edits):
 def test_a_valve_inserted_where_a_rule_watches_the_first_source(plain):
     """Adding a junction to the open engine would turn that rule to the new junction."""
     tank = "[TANKS]\nT 55 3 0 9 14 0\n"
-    network = read(HAZEN.replace(tank, "").replace("[RESERVOIRS]", tank + "[RESERVOIRS]"))
+    tank_first = HAZEN.replace(tank, "").replace("[RESERVOIRS]", tank + "[RESERVOIRS]")
+    network = read(tank_first.replace("LEVEL ABOVE 3.1", "LEVEL ABOVE 8"))
     assert network.node_ids[network.junction_count] == "T"
     edits = valve_on("CD", 25.0, network=network)
     with Solver(Model(network)) as solver:

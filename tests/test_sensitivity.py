@@ -137,15 +137,19 @@ def test_against_finite_differences(variant, state):
 
 
 @pytest.mark.parametrize("variant", [variant for variant, _ in VARIANTS])
-def test_prices_are_the_adjoint_of_responses(variant):
-    model, random = town(**variant), np.random.default_rng(1)
+def test_gradients_are_the_adjoint_of_responses(variant):
+    model = town(**variant)
+    random = np.random.default_rng(1)
     linear = Linearisation(model, simulate(model))
     junctions, links = model.network.junction_count, model.network.link_count
     on_heads, outflow = random.normal(size=(2, 1, junctions))
     on_flows, loss = random.normal(size=(2, 1, links))
-    change, prices = linear.respond(outflow=outflow / 1000, head_loss=loss), linear.gradient(on_heads, 1000 * on_flows)
+
+    change = linear.respond(outflow=outflow / 1000, head_loss=loss)
     direct = (on_heads * change.head_m[:, :junctions]).sum() + 1000 * (on_flows * change.flow).sum()
-    assert (prices.outflow * outflow / 1000).sum() + (prices.head_loss * loss).sum() == pytest.approx(direct, rel=1e-5)
+    gradient = linear.gradient(on_heads, 1000 * on_flows)
+    adjoint = (gradient.outflow * outflow / 1000).sum() + (gradient.head_loss * loss).sum()
+    assert adjoint == pytest.approx(direct, rel=1e-5)
 
 
 def test_setting_against_reference_values():
@@ -160,5 +164,5 @@ def test_setting_against_reference_values():
 def test_tank_level():
     model = town()
     with Solver(model) as solver:
-        levels = [solver.solve([replace(Instant(0, 1.0), tank_levels_m=(level,))]) for level in (2.95, 3.05)]
+        levels = [solver.solve([Instant(0, 1.0, tank_levels_m=(level,))]) for level in (2.95, 3.05)]
     assert_matches(Linearisation(model, simulate(model)).respond(source_head=np.array([0.0, 1.0])), *levels, 0.1)
