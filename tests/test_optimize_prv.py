@@ -1,3 +1,5 @@
+"""The designs that optimize-prv finds. Its tables are checked column by column in figures/."""
+
 import pytest
 import wntr
 

@@ -1,3 +1,5 @@
+"""The controllers that rule-curve finds. Its tables are checked column by column in figures/."""
+
 from itertools import combinations
 
 import numpy as np
@@ -165,6 +167,10 @@ def test_l_town_with_its_tank_held(tool):
         ((DAY,), "--at"),
         ((*ONE_VALVE, "--interval", 5), "do not divide a day"),
         ((*ONE_VALVE, "--control", "node", "--node", "J1"), "has no hold"),
+        ((*ONE_VALVE, "--node", "P1=J3"), "'P1' is not one of the controlled valves"),
+        ((*ONE_VALVE, "--node", "J2", "--node", "J3"), "'J3' is one too many"),
+        ((*JOWITT, "--at", "1,11", "--node", "11=22", "--node", "PRV_11=21"), "'PRV_11=21' is one too many"),
+        ((*JOWITT, "--at", "1,11", "--node", "11=22", "--node", "1=22"), "'1=22' is one too many"),
         ((*ONE_VALVE, "--fire-flow", "J3"), "J12=30lps"),
     ],
 )
