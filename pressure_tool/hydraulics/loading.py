@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from pressure_tool.errors import Fault, listing, refusal
 from pressure_tool.hydraulics.project import Project, Rejected
+from pressure_tool.network.columns import ID
 from pressure_tool.network.document import NO_HYDRAULICS, Document, Line
 from pressure_tool.network.model import Network
 
@@ -117,4 +118,4 @@ def _defining_named_element(document: Document, code: str, error_text: str) -> l
         section = "TANKS"
     name = error_text.split()[-1] if error_text else ""
     candidates = document.rows(section) + document.rows("RESERVOIRS")
-    return [line for line in candidates if line.tokens[0] == name][:1]
+    return [line for line in candidates if line.tokens[ID] == name][:1]

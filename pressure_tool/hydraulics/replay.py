@@ -15,6 +15,7 @@ from pressure_tool.hydraulics.metrics import per_day
 from pressure_tool.hydraulics.project import Project
 from pressure_tool.hydraulics.run import Run
 from pressure_tool.hydraulics.toolkit import Node
+from pressure_tool.network.columns import EmitterColumn, ValveColumn
 from pressure_tool.network.document import Document
 from pressure_tool.network.draft import Draft, number
 from pressure_tool.network.model import Network
@@ -29,7 +30,6 @@ _SMALL_LEAKAGE_M3_PER_DAY = 1e-3
 _SPARE_STEPS = 1000  # a replay may take twice our steps, and this many more
 _PRESSURE_UNITS_IN_2_2 = {"us": ("psi",), "si": ("m", "kpa")}
 _WNTR_ENGINE_VERSION = 2.2
-_VALVE_TYPE_COLUMN = 4
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ def needs_epanet_2_3(network: Network) -> str | None:
     """What the model uses that EPANET 2.2 lacks, if anything."""
     if has_cracks(network):
         return "[LEAKAGE]"
-    if any(line.tokens[_VALVE_TYPE_COLUMN].upper() == "PCV" for line in network.document.rows("VALVES")):
+    if any(line.tokens[ValveColumn.TYPE].upper() == "PCV" for line in network.document.rows("VALVES")):
         return "a PCV"
     if network.units.flow == "cms":
         return "the flow unit CMS"
@@ -115,8 +115,8 @@ def _for_epanet_2_2(network: Network) -> Document:
     if units.pressure == "kpa":  # 2.2 then reads emitters per kPa^exponent
         scale = units.factor("pressure") ** network.settings.emitter_exponent
         for line in draft.rows("EMITTERS"):
-            coefficient = float(line.tokens[1]) * scale
-            draft.change(line, line.with_tokens({1: number(coefficient)}))
+            coefficient = float(line.tokens[EmitterColumn.COEFFICIENT]) * scale
+            draft.change(line, line.with_tokens({EmitterColumn.COEFFICIENT: number(coefficient)}))
 
     document = draft.finish()
     return replace(document, lines=tuple(line for line in document.lines if line.section != "LEAKAGE"))

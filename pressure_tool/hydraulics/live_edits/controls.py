@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple
 from pressure_tool.hydraulics import toolkit
 from pressure_tool.hydraulics.project import Project
 from pressure_tool.hydraulics.toolkit import Count, Trigger
+from pressure_tool.network.columns import ControlColumn
 from pressure_tool.network.document import Line
 from pressure_tool.network.model import Network
 
@@ -79,7 +80,7 @@ class Controls:
         """By link. They are read before the first is switched off."""
         actions: dict[int, list[_Action]] = defaultdict(list)
         for number, line in enumerate(self._network.document.rows("CONTROLS"), start=1):
-            link = self._network.link_index[line.tokens[1]]
+            link = self._network.link_index[line.tokens[ControlColumn.LINK]]
             actions[link].append(self._read_control(number, line))
         for rule in range(1, self._project.integer("getcount", Count.RULES) + 1):
             for action in self._read_rule(rule):

@@ -8,11 +8,10 @@ from typing import NamedTuple
 from pressure_tool.hydraulics import toolkit
 from pressure_tool.hydraulics.project import Project
 from pressure_tool.hydraulics.toolkit import Link, Status
+from pressure_tool.network.columns import ID, PumpColumn, ValveColumn
 from pressure_tool.network.document import Line
 from pressure_tool.network.model import LinkKind, Network
 
-_VALVE_SETTING_COLUMN = 5
-_FIRST_PUMP_KEYWORD_COLUMN = 3
 _WITHOUT_SETTING = (LinkKind.CHECK_PIPE, LinkKind.PIPE, LinkKind.GPV)
 
 
@@ -51,16 +50,16 @@ def as_defined(network: Network, link: int) -> LinkSetup:
     name = network.link_ids[link]
     if kind == LinkKind.PUMP:
         return LinkSetup(kind, status, _pump_speed(_line_of(network, "PUMPS", name)), network.pumps[link].pattern)
-    return LinkSetup(kind, status, float(_line_of(network, "VALVES", name).tokens[_VALVE_SETTING_COLUMN]))
+    return LinkSetup(kind, status, float(_line_of(network, "VALVES", name).tokens[ValveColumn.SETTING]))
 
 
 def _line_of(network: Network, section: str, name: str) -> Line:
-    return next(line for line in network.document.rows(section) if line.tokens[0] == name)
+    return next(line for line in network.document.rows(section) if line.tokens[ID] == name)
 
 
 def _pump_speed(line: Line) -> float:
     """The last one that the line gives. A pattern counts as full speed, which takes its place if the pump is closed."""
-    pairs = line.tokens[_FIRST_PUMP_KEYWORD_COLUMN:]
+    pairs = line.tokens[PumpColumn.FIRST_KEYWORD :]
     speed = 1.0
     for keyword, value in zip(pairs[::2], pairs[1::2], strict=False):
         if keyword.upper().startswith("SPEE"):

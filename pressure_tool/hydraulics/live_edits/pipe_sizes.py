@@ -6,10 +6,9 @@ from functools import cached_property
 
 from pressure_tool.hydraulics.project import Project
 from pressure_tool.hydraulics.toolkit import Link
+from pressure_tool.network.columns import ID, PipeColumn
 from pressure_tool.network.document import Line
 from pressure_tool.network.model import Network
-
-_LENGTH_DIAMETER_ROUGHNESS = slice(3, 6)  # of a line of [PIPES]
 
 _Sizes = Mapping[int, tuple[float, float]]  # by pipe, as in ResizePipes
 
@@ -40,10 +39,11 @@ class PipeSizes:
 
     @cached_property
     def _lines(self) -> dict[str, Line]:
-        return {line.tokens[0]: line for line in self._network.document.rows("PIPES")}
+        return {line.tokens[ID]: line for line in self._network.document.rows("PIPES")}
 
     def _restore(self, pipe: int) -> None:
         """From the text, as a way through SI can change the last digit. So can EPANET's scaling of the minor loss."""
         line = self._lines[self._network.link_ids[pipe]]
-        sizes = [c_double(float(token)) for token in line.tokens[_LENGTH_DIAMETER_ROUGHNESS]]
+        columns = (PipeColumn.LENGTH, PipeColumn.DIAMETER, PipeColumn.ROUGHNESS)
+        sizes = [c_double(float(line.tokens[column])) for column in columns]
         self._project.call("setpipedata", pipe + 1, *sizes, c_double(self._network.minor_loss[pipe]))
