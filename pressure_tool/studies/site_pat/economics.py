@@ -8,39 +8,65 @@ from pressure_tool.studies.common.results.records import YearlyVolume
 from pressure_tool.studies.site_pat.options import SitePatOptions
 from pressure_tool.units import DAYS_PER_YEAR, parse_share
 
+_NOTICEABLE_NPV = 1  # in money: designs that differ by no more are worth the same
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, kw_only=True)
 class Appraisal:
-    cost: float
-    energy_kwh_per_day: float
-    pumping_change_kwh_per_day: float
+    """These fields are keys of the summary, and columns of front.csv and comparison.csv."""
+
+    cost: float  # the capital, for stations and turbines
+    energy_kwh_per_day: float  # that the generators give
+    pumping_change_kwh_per_day: float  # positive where the pumps take more than before
     net_energy_kwh_per_day: float  # less any extra pumping
-    energy_kwh_per_year: float
-    water_saved: YearlyVolume
-    income_per_year: float  # after upkeep
-    payback_years: float | None
-    npv: float
+    energy_kwh_per_year: float  # that the generators give
+    water_saved: YearlyVolume  # the fall in leakage
+    income_per_year: float  # from net energy and water, after upkeep
+    payback_years: float | None  # without discounting; None where it never pays back
+    npv: float  # the net present value over the lifetime
+
+    def is_worth_more_than(self, other: "Appraisal") -> bool:
+        """By enough to tell the user of it."""
+        return self.npv > other.npv + _NOTICEABLE_NPV
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Economy:
-    energy_price: float
-    water_price: float
-    upkeep: float
-    annuity: float  # the present value of one a year
+    energy_price: float  # of a kWh
+    water_price: float  # of a m³
+    upkeep_share: float  # of the capital, each year
+    annuity: float  # the present value of one at the end of each year of the lifetime
 
     @classmethod
     def of(cls, options: SitePatOptions) -> "Economy":
         rate = parse_share(options.discount_rate, "--discount-rate")
-        annuity = sum((1 + rate) ** -year for year in range(1, options.lifetime + 1))
+        years = range(1, options.lifetime + 1)
         return cls(
-            options.energy_price, options.water_price, parse_share(options.maintenance, "--maintenance"), annuity
+            energy_price=options.energy_price,
+            water_price=options.water_price,
+            upkeep_share=parse_share(options.maintenance, "--maintenance"),
+            annuity=sum((1 + rate) ** -year for year in years),
         )
 
     def appraise(self, before: Figures, after: Figures, cost: float, energy_kwh: float) -> Appraisal:
         """Less pumping earns nothing here: it comes of saving water, which has its own price, or of draining tanks."""
-        pumping, water = after.pumping_kwh_per_day - before.pumping_kwh_per_day, saved_per_year(before, after)
-        net = energy_kwh - max(pumping, 0.0)
-        income = net * DAYS_PER_YEAR * self.energy_price + water * self.water_price - self.upkeep * cost
-        years, npv = payback_years(cost, income), self.annuity * income - cost
-        return Appraisal(cost, energy_kwh, pumping, net, energy_kwh * DAYS_PER_YEAR, water, income, years, npv)
+        pumping_change_kwh = after.pumping_kwh_per_day - before.pumping_kwh_per_day
+        net_energy_kwh = energy_kwh - max(pumping_change_kwh, 0.0)
+        water_saved_m3 = saved_per_year(before, after)
+
+        from_energy = net_energy_kwh * DAYS_PER_YEAR * self.energy_price
+        from_water = water_saved_m3 * self.water_price
+        upkeep = self.upkeep_share * cost
+        income = from_energy + from_water - upkeep
+
+        return Appraisal(
+            cost=cost,
+            energy_kwh_per_day=energy_kwh,
+            pumping_change_kwh_per_day=pumping_change_kwh,
+            net_energy_kwh_per_day=net_energy_kwh,
+            energy_kwh_per_year=energy_kwh * DAYS_PER_YEAR,
+            water_saved=water_saved_m3,
+            income_per_year=income,
+            payback_years=payback_years(cost, income),
+            npv=self.annuity * income - cost,
+        )

@@ -13,10 +13,10 @@ class SitePatFindings(Appraisal):
     """The appraisal is that of the design that was written."""
 
     turbines: tuple[TurbineRow, ...]
-    valves: tuple[ValveRow, ...]
-    picked_row: int | None
-    turbines_pay: bool
+    valves: tuple[ValveRow, ...]  # the stations without a turbine, new or the file's own
+    picked_row: int | None  # of front.csv; None where the design is not on the front
+    turbines_pay: bool  # the design is worth more than `prv_only`, or than nothing if that misses the limits
     prv_only: ComparisonRow
     generic_catalog: bool
     violations: tuple[Violation, ...]
-    solves: int
+    solves: int  # of the search

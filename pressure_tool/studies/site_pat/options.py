@@ -1,3 +1,5 @@
+"""The options of site-pat."""
+
 from dataclasses import dataclass
 
 from pressure_tool.studies.common.options.groups import DesignOptions, EvolutionOptions, ValvePriceOptions

@@ -1,53 +1,72 @@
 """The ways to equip tuned stations. A bypassed turbine changes no hydraulics, so one run gives many real designs."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 
+from pressure_tool.arrays import Floats
 from pressure_tool.hydraulics import metrics
 from pressure_tool.hydraulics.limits import TOLERANCE_M
+from pressure_tool.hydraulics.run import Run
 from pressure_tool.hydraulics.turbines import Catalogue
 from pressure_tool.network.valves import Site
 from pressure_tool.search.optimisers.fronts import front_of
-from pressure_tool.search.valves.placement import Scope
+from pressure_tool.search.valves.design import Design
+from pressure_tool.search.valves.plans import Scope
 from pressure_tool.search.valves.problem import Problem
-from pressure_tool.search.valves.tuning import Design
-from pressure_tool.studies.site_pat.search.energy_objective import EnergyObjective, Models, station_duty
+from pressure_tool.studies.site_pat.search.energy_objective import EnergyObjective
+from pressure_tool.studies.site_pat.search.pumping import extra_lift_kwh
+from pressure_tool.studies.site_pat.search.scheme import (
+    EVERY_MODEL,
+    LEAST_ENERGY_GAIN,
+    Model,
+    Models,
+    Scheme,
+    hours_a_day,
+    station_duty,
+)
 
-_LEAST_GAIN = 0.002
+# The pressure above the maximum that is overlooked at a junction.
+_LEEWAY_ON_INSTANTS_M = 0.05
+_LEEWAY_ON_A_RUN_M = TOLERANCE_M / 2
+_SHORTFALL_WEIGHT = 1e3  # makes any shortfall of pressure or storage rank far behind an excess of pressure
 
 
-class Scheme(NamedTuple):
-    design: Design
+class DeviceCount(NamedTuple):
+    turbines: int
+    valves: int  # new ones, without a turbine
+
+    @property
+    def total(self) -> int:
+        return self.turbines + self.valves
+
+    def with_station(self, site: Site, model: Model) -> "DeviceCount":
+        if model is not None:
+            return DeviceCount(self.turbines + 1, self.valves)
+        if site.is_new:
+            return DeviceCount(self.turbines, self.valves + 1)
+        return self
+
+
+class _Selection(NamedTuple):
+    """Models for some of the stations."""
+
+    cost: float  # of the machines
+    minus_energy_kwh: float  # in a day. On a front, lower is better
     models: Models
-    cost: float
-    energy_kwh: float  # a day
-    pumping_kwh: float  # more than without it
-    breach_m: float  # 0 within the limits
-
-    @property
-    def net_kwh(self) -> float:
-        return self.energy_kwh - max(self.pumping_kwh, 0.0)
-
-    @property
-    def stations(self) -> dict[Site, int | None]:
-        return dict(zip(self.design.policy.sites, self.models, strict=True))
 
 
-def place_of(scheme: Scheme) -> tuple[float, float]:
-    return scheme.cost, -scheme.net_kwh
+_COST_AND_ENERGY = attrgetter("cost", "minus_energy_kwh")
+_NOTHING = _Selection(cost=0.0, minus_energy_kwh=0.0, models=())
+_PLAIN_VALVE = _Selection(cost=0.0, minus_energy_kwh=0.0, models=(None,))
+
+_Fronts = dict[DeviceCount, list[_Selection]]
 
 
-def trade_off(schemes: Iterable[Scheme]) -> list[Scheme]:
-    """The front of those within the limits; failing any, of those that come closest."""
-    schemes = list(schemes)
-    least = min((scheme.breach_m for scheme in schemes), default=0.0)
-    return front_of((scheme for scheme in schemes if scheme.breach_m <= 1.02 * least), place_of, _LEAST_GAIN)
-
-
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class EquipmentChoices:
     """What may be built. The scope's given valves are the file's PRVs, and `most_new` counts new plain valves."""
 
@@ -56,39 +75,140 @@ class EquipmentChoices:
     most_turbines: int
     station_cost: Callable[[Site, float], float]  # given its greatest flow
 
-    def allows(self, site: Site) -> bool:
-        return bool(self.scope.allowed[site.link])
+    @property
+    def most_devices(self) -> int:
+        return self.most_turbines + self.scope.most_new
 
-    def aimed(self, problem: Problem, sites: tuple[Site, ...], models: Models) -> Problem:
-        return replace(problem, objective=EnergyObjective(self.catalogue, problem.baseline, sites, models).objective())
+    def room_beside(self, scheme: Scheme) -> DeviceCount:
+        """How many more devices it may get."""
+        return DeviceCount(
+            turbines=self.most_turbines - len(scheme.turbines),
+            valves=self.scope.most_new - len(scheme.new_valves),
+        )
+
+    def machine_cost(self, model: Model) -> float:
+        return 0.0 if model is None else self.catalogue.machines[model].cost
+
+    def energy_problem(self, problem: Problem, sites: tuple[Site, ...], models: Models) -> Problem:
+        """The same limits, with the energy of these turbines as the objective."""
+        energy = EnergyObjective(self.catalogue, problem.baseline, sites, models)
+        return replace(problem, objective=energy.objective())
+
+    def without_turbines(self, problem: Problem, design: Design) -> Scheme:
+        return replace(self, most_turbines=0).schemes(problem, design)[0]
 
     def schemes(self, problem: Problem, design: Design) -> list[Scheme]:
-        """The front of cost against energy over all choices of models, by dynamic programming over the stations."""
-        run, sites = design.outcome.runs[0], design.policy.sites
-        flow, drop = station_duty(run, sites)
-        if problem.loads[
-            0
-        ].instants:  # a rough tuning may leave a shortfall, which the stations would have to give back
-            drop = drop - max(design.outcome.violation_m, 0.0)
-        partial: dict[tuple[int, int], list[tuple[float, float, Models]]] = {(0, 0): [(0.0, 0.0, ())]}
-        for place, site in enumerate(sites):
-            energy = 24 * run.share @ self.catalogue.operate(slice(None), flow[:, place], drop[:, place]).power_kw
-            offers = [(each.cost, -energy[at], at) for at, each in enumerate(self.catalogue.machines) if energy[at] > 0]
-            choices = [(0.0, 0.0, None), *front_of(offers * self.allows(site), lambda offer: offer[:2])]
-            grown: dict[tuple[int, int], list[tuple[float, float, Models]]] = {}
-            for (turbines, valves), sets in partial.items():
-                for price, loss, model in choices:
-                    counts = turbines + (model is not None), valves + (model is None and site.is_new)
-                    if counts[0] <= self.most_turbines and counts[1] <= self.scope.most_new:
-                        grown.setdefault(counts, []).extend((c + price, e + loss, (*m, model)) for c, e, m in sets)
-            partial = {counts: front_of(sets, lambda each: each[:2], _LEAST_GAIN) for counts, sets in grown.items()}
-        stations = sum(self.station_cost(site, most) for site, most in zip(sites, flow.max(axis=0), strict=True))
-        if problem.loads[0].instants:
-            pumping = EnergyObjective(self.catalogue, problem.baseline, (), ()).extra_lift_kwh(run)
-        else:
-            pumping = metrics.pumping_kwh(run) - metrics.pumping_kwh(problem.baseline)
-        over = np.fmax(problem.limits.pressure(run) - problem.limits.max_m, 0.0).max(axis=0)
-        leeway = 0.05 if problem.loads[0].instants else TOLERANCE_M / 2
-        breach = float(over[over > leeway].sum()) + (0.0 if design.feasible else 1e3 * (1 + design.outcome.violation_m))
-        best = front_of((each for sets in partial.values() for each in sets), lambda each: each[:2], _LEAST_GAIN)
-        return [Scheme(design, models, stations + cost, -loss, pumping, breach) for cost, loss, models in best]
+        """The front of cost against energy over all choices of models, cheapest first."""
+        run = design.outcome.runs[0]
+        sites = design.policy.sites
+        flow, drop_m = station_duty(run, sites)
+        if _is_on_instants(problem):
+            # A rough tuning may leave a shortfall, which the stations would have to give back.
+            drop_m = drop_m - max(design.outcome.violation_m, 0.0)
+
+        hours = hours_a_day(run)
+        offers = []
+        for station, site in enumerate(sites):
+            offers.append(self._offers(site, hours, flow[:, station], drop_m[:, station]))
+
+        stations_cost = self._stations_cost(sites, flow)
+        extra_pumping_kwh = _extra_pumping_kwh(problem, run)
+        breach_m = _breach_m(problem, design)
+        return [
+            Scheme(
+                design=design,
+                models=selection.models,
+                cost=stations_cost + selection.cost,
+                energy_kwh=-selection.minus_energy_kwh,
+                extra_pumping_kwh=extra_pumping_kwh,
+                breach_m=breach_m,
+            )
+            for selection in self._best_selections(sites, offers)
+        ]
+
+    def scheme_with(self, problem: Problem, design: Design, models: Models) -> Scheme:
+        """With just these models, on a problem of instants. Its breach is the worst shortfall plus the worst excess."""
+        run = design.outcome.runs[0]
+        sites = design.policy.sites
+        stations_cost = self._stations_cost(sites, station_duty(run, sites).flow)
+        machines_cost = sum(self.machine_cost(model) for model in models)
+        shortfall_m = max(design.outcome.violation_m, 0.0)
+        return Scheme(
+            design=design,
+            models=models,
+            cost=stations_cost + machines_cost,
+            energy_kwh=EnergyObjective(self.catalogue, problem.baseline, sites, models).energy_kwh(run),
+            extra_pumping_kwh=extra_lift_kwh(run, problem.baseline),
+            breach_m=shortfall_m + _above_maximum_m(problem, run).max(),
+        )
+
+    def _stations_cost(self, sites: Sequence[Site], flow: Floats) -> float:
+        greatest_flows = flow.max(axis=0)
+        return sum(self.station_cost(site, most) for site, most in zip(sites, greatest_flows, strict=True))
+
+    def _offers(self, site: Site, hours: Floats, flow: Floats, drop_m: Floats) -> list[_Selection]:
+        """For one station: a plain valve, and each model that gives more energy than all cheaper ones."""
+        if not self.scope.allowed[site.link]:
+            return [_PLAIN_VALVE]
+
+        energies_kwh = hours @ self.catalogue.operate(EVERY_MODEL, flow, drop_m).power_kw
+        turbines = [
+            _Selection(cost=self.machine_cost(model), minus_energy_kwh=-energy_kwh, models=(model,))
+            for model, energy_kwh in enumerate(energies_kwh.tolist())
+            if energy_kwh > 0
+        ]
+        return [_PLAIN_VALVE, *front_of(turbines, _COST_AND_ENERGY)]
+
+    def _best_selections(self, sites: Sequence[Site], offers: Sequence[list[_Selection]]) -> list[_Selection]:
+        """Dynamic programming over the stations, with a front for each count of devices so far."""
+        fronts = {DeviceCount(turbines=0, valves=0): [_NOTHING]}
+        for site, offers_there in zip(sites, offers, strict=True):
+            fronts = self._with_next_station(fronts, site, offers_there)
+        return _front(selection for front in fronts.values() for selection in front)
+
+    def _with_next_station(self, fronts: _Fronts, site: Site, offers: list[_Selection]) -> _Fronts:
+        extended: _Fronts = {}
+        for count, selections in fronts.items():
+            for offer in offers:
+                (model,) = offer.models
+                new_count = count.with_station(site, model)
+                if new_count.turbines <= self.most_turbines and new_count.valves <= self.scope.most_new:
+                    extended.setdefault(new_count, []).extend(_each_with(selections, offer))
+        return {count: _front(selections) for count, selections in extended.items()}
+
+
+def _each_with(selections: list[_Selection], offer: _Selection) -> list[_Selection]:
+    return [
+        _Selection(cost + offer.cost, minus_energy_kwh + offer.minus_energy_kwh, models + offer.models)
+        for cost, minus_energy_kwh, models in selections
+    ]
+
+
+def _front(selections: Iterable[_Selection]) -> list[_Selection]:
+    return front_of(selections, _COST_AND_ENERGY, LEAST_ENERGY_GAIN)
+
+
+def _is_on_instants(problem: Problem) -> bool:
+    return bool(problem.loads[0].instants)
+
+
+def _extra_pumping_kwh(problem: Problem, run: Run) -> float:
+    """In a day. A whole run has EPANET's own figure; on a few instants only the change of lift counts."""
+    if _is_on_instants(problem):
+        return extra_lift_kwh(run, problem.baseline)
+    return metrics.pumping_kwh(run) - metrics.pumping_kwh(problem.baseline)
+
+
+def _above_maximum_m(problem: Problem, run: Run) -> Floats:
+    """By step and junction."""
+    return np.fmax(problem.limits.pressure(run) - problem.limits.max_m, 0.0)
+
+
+def _breach_m(problem: Problem, design: Design) -> float:
+    """The sum of the junctions' worst excesses over the maximum, and far more if the design is not feasible."""
+    leeway_m = _LEEWAY_ON_INSTANTS_M if _is_on_instants(problem) else _LEEWAY_ON_A_RUN_M
+    worst_excess_m = _above_maximum_m(problem, design.outcome.runs[0]).max(axis=0)
+    excess_m = float(worst_excess_m[worst_excess_m > leeway_m].sum())
+    if design.feasible:
+        return excess_m
+    return excess_m + _SHORTFALL_WEIGHT * (1 + design.outcome.violation_m)

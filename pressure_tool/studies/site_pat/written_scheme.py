@@ -1,0 +1,72 @@
+"""A scheme written as design.inp, and how its stations work when that file is solved."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pressure_tool.hydraulics.run import Run
+from pressure_tool.hydraulics.turbines import Machine, Operation
+from pressure_tool.network.edits import SetValve
+from pressure_tool.network.valves import Site
+from pressure_tool.search.valves.problem import Problem
+from pressure_tool.studies.common.valves.design import WrittenDesign, write_design
+from pressure_tool.studies.common.valves.duty import Duty, duty
+from pressure_tool.studies.site_pat.economics import Appraisal
+from pressure_tool.studies.site_pat.search.scheme import Model, Scheme, hours_a_day
+from pressure_tool.studies.site_pat.siting import Siting
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class WorkingStation:
+    settings: SetValve
+    duty: Duty  # of the whole station
+    machine: Machine | None  # None in a plain valve
+    operation: Operation  # of the turbine, by step
+    energy_kwh: float  # in a day
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class WrittenScheme:
+    design: WrittenDesign
+    stations: tuple[WorkingStation, ...]
+    appraisal: Appraisal
+
+    @property
+    def run(self) -> Run:
+        return self.design.run
+
+
+def write_scheme(siting: Siting, scheme: Scheme) -> WrittenScheme:
+    design = write_design(siting.scenario, _problem_of(siting, scheme), scheme.design)
+    stations = tuple(
+        _working_station(siting, site, model, settings, design.run)
+        for site, model, settings in zip(scheme.sites, scheme.models, design.settings, strict=True)
+    )
+    energy_kwh = float(sum(station.energy_kwh for station in stations))
+    appraisal = siting.appraise(design.run, scheme.cost, energy_kwh)
+    return WrittenScheme(design=design, stations=stations, appraisal=appraisal)
+
+
+def _problem_of(siting: Siting, scheme: Scheme) -> Problem:
+    """That for which its settings were tuned, since writing may tune them again."""
+    if scheme.turbines:
+        return siting.equipment.energy_problem(siting.problem, scheme.sites, scheme.models)
+    if scheme.sites:
+        return siting.problem
+    # Nothing is changed, so the file's own PRVs keep their controls.
+    return replace(siting.problem, model=siting.scenario.model)
+
+
+def _working_station(siting: Siting, site: Site, model: Model, settings: SetValve, run: Run) -> WorkingStation:
+    catalogue = siting.equipment.catalogue
+    valve = duty(siting.scenario.network, site, run)
+    if model is None:
+        zeros = np.zeros(len(run))
+        machine = None
+        operation = Operation(flow=zeros, head_m=zeros, speed=zeros, power_kw=zeros)
+    else:
+        machine = catalogue.machines[model]
+        operation = catalogue.operate(model, valve.flow, valve.drop_m)
+
+    energy_kwh = np.float64(hours_a_day(run) @ operation.power_kw)
+    return WorkingStation(settings=settings, duty=valve, machine=machine, operation=operation, energy_kwh=energy_kwh)
