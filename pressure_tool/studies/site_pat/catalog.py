@@ -10,7 +10,8 @@ from pressure_tool.hydraulics.turbines import Catalogue, Machine
 from pressure_tool.studies.common.scenario import Scenario
 from pressure_tool.studies.site_pat.options import SitePatOptions
 from pressure_tool.tables.grid import Row
-from pressure_tool.tables.reader import Field, read_table
+from pressure_tool.tables.headings import Field
+from pressure_tool.tables.reader import read_table
 from pressure_tool.units import FileUnits, parse_share
 
 _FIELDS = (
