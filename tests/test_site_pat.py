@@ -1,3 +1,5 @@
+"""The search of site-pat, against reference energies and plain EPANET. Its tables are tested in figures/."""
+
 import csv
 
 import numpy as np
@@ -70,19 +72,9 @@ def test_the_reference_energies(tool, write, speeds, energies):
 
 
 def test_any_row_can_be_picked_and_its_worth_is_by_hand(tool):
-    prices = (
-        "--valve-cost",
-        1000,
-        "--valve-cost-per-mm",
-        0,
-        "--energy-price",
-        0.1,
-        "--lifetime",
-        2,
-        "--discount-rate",
-        "10%",
-    )
-    result = tool("site-pat", MAIN, "--catalog", PATS, *ONE, "--pick", 1, *prices, "--maintenance", "1%")
+    station = ("--valve-cost", 1000, "--valve-cost-per-mm", 0)
+    economy = ("--energy-price", 0.1, "--lifetime", 2, "--discount-rate", "10%", "--maintenance", "1%")
+    result = tool("site-pat", MAIN, "--catalog", PATS, *ONE, "--pick", 1, *station, *economy)
     income = 236.7 * 365 * 0.1 - 60
     assert (result.summary["turbines"][0]["model"], result.summary["cost"]) == ("A", 6000)
     assert result.summary["payback_years"] == pytest.approx(6000 / income, rel=0.002)

@@ -12,6 +12,10 @@ import numpy as np
 import pytest
 
 from pressure_tool import InputError, Result
+from pressure_tool.network.valves import site_on
+from pressure_tool.search.solver_pool import SearchSolver
+from pressure_tool.search.valves.policy import Timetable
+from pressure_tool.search.valves.response import Response
 from pressure_tool.studies.common.listener import Listener
 from pressure_tool.studies.common.results.result import StudyResult
 from pressure_tool.studies.common.scenario import prepare
@@ -19,7 +23,11 @@ from pressure_tool.studies.registry import STUDIES
 from pressure_tool.studies.site_pat.catalog import catalogue_for
 from pressure_tool.studies.site_pat.economics import Economy
 from pressure_tool.studies.site_pat.options import SitePatOptions
+from pressure_tool.studies.site_pat.search.energy_objective import EnergyObjective
+from pressure_tool.studies.site_pat.search.evolved_devices import untuned_design
+from pressure_tool.studies.site_pat.search.prospects import prospects
 from pressure_tool.studies.site_pat.search.pumping import extra_lift_kwh, lift_weights
+from pressure_tool.studies.site_pat.siting import siting_for
 from tests import plain_epanet
 
 # Three districts far below their reservoir, and a hamlet behind a PRV. The pattern makes steps of 40 and 20 minutes,
@@ -691,8 +699,9 @@ def test_a_turbine_that_gives_less_than_the_pumps_take_more_is_not_on_the_front(
     assert [row["models"] for row in case.table("front")] == models
 
 
-def test_head_that_only_a_pump_would_supply_is_left_alone(study):
-    summary = study(RISING_MAIN, valves=0).summary
+@pytest.mark.parametrize("method", ["gradient", "evolution"])
+def test_head_that_only_a_pump_would_supply_is_left_alone(study, method):
+    summary = study(RISING_MAIN, valves=0, method=method, population=16, generations=3).summary
     assert summary["answer"].endswith("none was found that recovers energy within the limits. Nothing is changed.")
     assert_has(summary, worth(0, 0, 0, 0))
 
@@ -707,6 +716,50 @@ def test_the_search_prices_a_higher_lift_as_plain_epanet_does(study):
     assert extra_lift_kwh(low.found.before, baseline=high.found.before) == close(-extra_kwh)
     at_suction_and_hill = lift_weights(low.found.before)[0].tolist()
     assert at_suction_and_hill == close([-3.1392, 3.1392])
+
+
+@pytest.fixture(scope="module")
+def well_on_instants(study):
+    """The town with the strong pump as the search sees it, on one instant."""
+    case = study(STRONG_PUMP, "TINY LARGE")
+    options = SitePatOptions(catalog=case.folder / "pats.csv")
+    siting = siting_for(prepare(case.folder / "model.inp", options, Listener()), options)
+    network = siting.scenario.network
+    screen = siting.problem.at_steps(np.array([0]))
+    with SearchSolver(screen.model) as solver:
+
+        def design(sites, heads_m):
+            solver.install(sites)
+            return untuned_design(solver, screen, Timetable.fixed(network, sites), np.array(heads_m))
+
+        main = site_on(network, network.link_index["MAIN"], 1, service_pressure_m=20)
+        yield SimpleNamespace(
+            equipment=siting.equipment, screen=screen, solver=solver, design=design, main=main, plain=case.before
+        )
+
+
+def test_on_instants_a_lower_lift_counts_for_a_scheme(well_on_instants):
+    well = well_on_instants
+    design = well.design([well.main], [30.0])
+    pump_flow = 0.006 * math.sqrt(1 - 30 / (400 / 3))  # on its curve, at 30 m
+    extra_kwh = 24 * 9.81 * pump_flow * (30 - well.plain.head["TOWN"][0]) / 0.75
+
+    assert well.equipment.without_turbines(well.screen, design).extra_pumping_kwh == close(extra_kwh)
+    assert well.equipment.scheme_with(well.screen, design, (None,)).extra_pumping_kwh == close(extra_kwh)
+    to_lower = well.equipment.energy_problem(well.screen, (well.main,), (None,)).objective
+    assert to_lower.value(design.outcome.runs[0], well.screen.limits) == close(extra_kwh)
+
+
+def test_a_valve_that_eases_a_pump_is_a_prospect(well_on_instants):
+    """To first order: the pump's present flow, over all the head that the town can spare."""
+    well = well_on_instants
+    design = well.design([], [])
+    response = Response(well.solver, well.screen, design.policy, design.heads, design.outcome)
+    energy = EnergyObjective(well.equipment.catalogue, well.screen.baseline, sites=(), models=())
+
+    (valve,) = [each for each in prospects(response, energy, well.equipment.scope.allowed) if each.model is None]
+    spare_m = well.plain.head["TOWN"][0] - 20
+    assert valve.gain_kwh == close(24 * 9.81 * well.plain.flow["PUMP"][0] * spare_m / 0.75)
 
 
 # ---- The catalogue
