@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 from tests import plain_epanet
 from tests.conftest import SAMPLES, changed
 from tests.networks import inp_text
+from tests.outage_towns import Town, flow_lps, routes_csv
 from tests.plain_epanet import installed
 
 TOWN = SAMPLES / "two_zone.inp"
@@ -159,3 +161,179 @@ def test_a_network_that_runs_wholly_dry_is_solved(tool):
 def test_evolution_finds_a_plan(tool):
     search = ("--method", "evolution", "--population", 20, "--generations", 5, "--ties", 1)
     assert tool("emergency-connect", TOWN, "--outage", "LOWER", *SIZES, *search).replayed(20).highest() <= 70.01
+
+
+# In the towns below OUT is lost, and VALE with it. The cheapest tie would harm its donor, and a dearer one from WORKS
+# would not. Each test first shows the harm in plain EPANET, and then replays design.inp there.
+
+METHODS = {"gradient": (), "evolution": ("--method", "evolution", "--population", 12, "--generations", 6)}
+each_method = pytest.mark.parametrize("method", METHODS.values(), ids=METHODS)
+FROM_WORKS = ("WORKS", "VALE", 400)
+
+
+@pytest.fixture
+def plan_for(tool, write):
+    def call(town, routes, *more, code=0):
+        search = ("--candidates", write(routes_csv(*routes), "routes.csv"), "--diameters", 80, "--ties", 1)
+        return tool("emergency-connect", write(town.text()), "--outage", "OUT", *search, "--no-html", *more, code=code)
+
+    return call
+
+
+def with_open_tie(town, route):
+    return town.shut("FEED").tied(*route, 80).solve()
+
+
+def donors(result):
+    return [tie["from"] for tie in result.summary["ties"]]
+
+
+# HILL has 5 m of head to spare, at the end of a narrow main.
+WEAK_DONOR = Town(
+    junctions={"HILL": (45, 3), "WORKS": (30, 2), "VALE": (20, 6)},
+    reservoirs={"R": 70, "OUT": 60},
+    pipes={"NARROW": ("R", "HILL", 1000, 100), "WIDE": ("R", "WORKS", 500, 200), "FEED": ("OUT", "VALE", 100, 150)},
+)
+FROM_HILL = ("HILL", "VALE", 50)
+
+
+@each_method
+def test_no_tie_pulls_its_donor_below_the_minimum(plan_for, method):
+    town = replace(WEAK_DONOR, pattern=(0.3, 1, 0.3), hours=2)
+    tempting = with_open_tie(town, FROM_HILL)
+    assert tempting.lowest(["VALE"]) > 20
+    assert list(tempting.pressure["HILL"] < 20) == [False, True, False]
+
+    result = plan_for(town, [FROM_HILL, FROM_WORKS], *method)
+    result.replayed(20)
+    assert donors(result) == ["WORKS"]
+
+
+@each_method
+def test_the_only_donor_gives_what_it_can_spare_and_no_more(plan_for, method):
+    """Summed over both junctions, the open tie would leave less deficit."""
+    assert 10 < with_open_tie(WEAK_DONOR, FROM_HILL).lowest() < 15
+
+    result = plan_for(WEAK_DONOR, [FROM_HILL], *method, code=3)
+    plain = result.replayed()
+    assert plain.lowest(["HILL"]) >= 19.995
+    assert [each["node"] for each in result.summary["violations"]] == ["VALE"]
+    spare_lps = flow_lps(5, 1000, 100) - 3
+    assert 1000 * plain.demand["VALE"][0] == pytest.approx(spare_lps, rel=0.2 if method else 0.005)
+
+
+def test_a_donor_that_is_short_anyway_loses_at_most_half_a_metre(plan_for):
+    town = WEAK_DONOR.plus(junctions={"HILL": (50, 3), "VALE": (20, 1)})
+    usual_m = town.solve().lowest(["HILL"])
+    assert with_open_tie(town, FROM_HILL).lowest(["HILL"]) < usual_m - 1 < 19
+
+    plain = plan_for(town, [FROM_HILL], code=3).replayed()
+    assert plain.lowest(["HILL"]) == pytest.approx(usual_m - 0.5, abs=0.01)
+
+
+def test_no_tie_drives_a_donors_high_point_negative(plan_for):
+    town = WEAK_DONOR.plus(junctions={"HILL": (30, 3), "CREST": (65, 0)}, pipes={"UP": ("HILL", "CREST", 50, 100)})
+    tempting = with_open_tie(town, FROM_HILL)
+    assert tempting.lowest(["CREST"]) < 0 and tempting.lowest(["HILL", "VALE"]) > 20
+
+    result = plan_for(town, [FROM_HILL, FROM_WORKS])
+    assert result.replayed().lowest(["CREST"]) > 0
+    assert donors(result) == ["WORKS"]
+
+
+def test_many_ties_that_harm_the_donor_do_not_crowd_out_one_that_does_not(plan_for):
+    """They are cheaper and give VALE more pressure, and there are more of them than are solved all day."""
+    town = WEAK_DONOR.plus(reservoirs={"FAR": 52}, pipes={"WIDE": ("FAR", "WORKS", 500, 200)})
+    assert 20 < with_open_tie(town, FROM_WORKS).lowest(["VALE"]) < with_open_tie(town, FROM_HILL).lowest(["VALE"]) - 5
+
+    from_hill = [("HILL", "VALE", length) for length in range(50, 100)]
+    result = plan_for(town, [*from_hill, FROM_WORKS])
+    result.replayed(20)
+    assert donors(result) == ["WORKS"]
+
+
+def town_behind_a_prv(vale_m, crest_m):
+    """The file's own PRV holds TOWN at a head of 70 m. Setting it lower is free; a new valve on the tie is not."""
+    return Town(
+        junctions={"INLET": (30, 0), "TOWN": (30, 2), "CREST": (crest_m, 0), "VALE": (vale_m, 2)},
+        reservoirs={"R": 100, "OUT": 30},
+        pipes={"MAIN": ("R", "INLET", 100, 200), "UP": ("TOWN", "CREST", 100, 100), "FEED": ("OUT", "VALE", 100, 150)},
+        prvs={"PRV": ("INLET", "TOWN", 40)},
+    )
+
+
+@pytest.mark.parametrize(
+    ("vale_m", "crest_m", "valve_place", "town_pressure_m"),
+    [(-10, 10, "donor", 20), (-10, 55, "donor", 25), (-22, 10, "tie", 40), (-18, 55, "tie", 40)],
+    ids=["down to the minimum", "down to the crest", "not below the minimum", "not below the crest"],
+)
+def test_a_valve_at_the_donors_outlet_keeps_the_donors_floors(plan_for, vale_m, crest_m, valve_place, town_pressure_m):
+    """VALE may have a head of `vale_m` + 70. TOWN needs one of 50 m, and CREST one of `crest_m`."""
+    town = town_behind_a_prv(vale_m, crest_m)
+    route = ("TOWN", "VALE", 50)
+    assert with_open_tie(town, route).highest(["VALE"]) > 70
+
+    result = plan_for(town, [route])
+    plain = result.replayed()
+    assert result.summary["valve_place"] == valve_place
+    assert plain.pressure["TOWN"] == pytest.approx([town_pressure_m], abs=0.02)
+    assert 19.995 <= plain.lowest(["VALE"]) <= 70.005
+
+
+# The tank at MILL normally gains even in the three busy hours. MILL keeps its minimum when it is empty.
+TANK_DONOR = Town(
+    junctions={"MILL": (30, 2), "WORKS": (30, 2), "VALE": (20, 3)},
+    reservoirs={"R": 70, "FAR": 70, "OUT": 60},
+    tanks={"T": (64, 1, 2, 7.6)},
+    pipes={
+        "MAIN": ("R", "MILL", 1000, 100),
+        "RISER": ("MILL", "T", 50, 100),
+        "WIDE": ("FAR", "WORKS", 500, 200),
+        "FEED": ("OUT", "VALE", 100, 150),
+    },
+    pattern=(2, 2, 2, 0.3, 0.3, 0.3, 0.3, 0.3),
+    hours=7,
+)
+FROM_MILL = ("MILL", "VALE", 50)
+
+
+@each_method
+def test_no_tie_empties_a_tank_in_mid_run_though_it_refills(plan_for, method):
+    tempting = with_open_tie(TANK_DONOR, FROM_MILL)
+    assert tempting.lowest() > 20
+    assert tempting.pressure["T"].min() < 0.001 and tempting.pressure["T"][-1] > 1
+
+    result = plan_for(TANK_DONOR, [FROM_MILL, FROM_WORKS], *method)
+    assert result.replayed(20).pressure["T"].min() > 0.99
+    assert donors(result) == ["WORKS"]
+
+
+def test_the_only_donors_tank_is_drawn_down_to_a_hundredth_of_its_range(plan_for):
+    result = plan_for(TANK_DONOR, [FROM_MILL], code=3)
+    assert 0.0175 < result.replayed().pressure["T"].min() < 0.05
+    assert (donors(result), result.summary["valve_place"]) == (["MILL"], "tie")
+
+
+@pytest.mark.parametrize(("tolerance", "least_level_m", "cheapest_will_do"), [("15%", 0.7, False), ("25%", 0.5, True)])
+def test_a_tank_ends_below_its_normal_range_by_the_tolerance_at_most(
+    plan_for, tolerance, least_level_m, cheapest_will_do
+):
+    """It is normally never below 1 m. After one busy hour with the open tie it is a fifth of its range lower."""
+    town = replace(TANK_DONOR, hours=1)
+    assert town.solve().pressure["T"].min() == pytest.approx(1)
+    assert with_open_tie(town, FROM_MILL).pressure["T"][-1] == pytest.approx(0.6, abs=0.01)
+
+    result = plan_for(town, [FROM_MILL, FROM_WORKS], "--tank-tolerance", tolerance)
+    assert result.replayed(20).pressure["T"][-1] > least_level_m - 0.005
+    assert (result.summary["cost"] == 50 * (60 + 0.8 * 80)) == cheapest_will_do
+
+
+def test_a_tank_that_the_outage_drains_anyway_may_empty(plan_for):
+    """The tie's head is below the floor of VALE's own tank."""
+    town = TANK_DONOR.plus(
+        reservoirs={"FAR": 52}, tanks={"OWN": (55, 1, 5, 5)}, pipes={"SPOUT": ("VALE", "OWN", 50, 100)}
+    )
+    assert town.solve().pressure["OWN"].min() > 0.99
+
+    plain = plan_for(town, [FROM_WORKS]).replayed(20)
+    assert plain.pressure["OWN"].min() < 0.001
