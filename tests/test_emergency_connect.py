@@ -198,14 +198,17 @@ FROM_HILL = ("HILL", "VALE", 50)
 
 
 @each_method
-def test_no_tie_pulls_its_donor_below_the_minimum(plan_for, method):
+def test_no_tie_pulls_its_donor_below_the_minimum_even_to_lessen_the_deficit(plan_for, method):
+    """The tie from HILL leaves HILL short at the peak. That from WORKS leaves VALE short all day, and by more."""
     town = replace(WEAK_DONOR, pattern=(0.3, 1, 0.3), hours=2)
-    tempting = with_open_tie(town, FROM_HILL)
+    town = town.plus(junctions={"WORKS": (10, 2)}, reservoirs={"FAR": 38}, pipes={"WIDE": ("FAR", "WORKS", 500, 200)})
+    tempting, harmless = with_open_tie(town, FROM_HILL), with_open_tie(town, FROM_WORKS)
     assert tempting.lowest(["VALE"]) > 20
     assert list(tempting.pressure["HILL"] < 20) == [False, True, False]
+    assert (20 - tempting.pressure["HILL"][1]) / 2 < 0.9 * harmless.weight @ (20 - harmless.pressure["VALE"])
 
-    result = plan_for(town, [FROM_HILL, FROM_WORKS], *method)
-    result.replayed(20)
+    result = plan_for(town, [FROM_HILL, FROM_WORKS], *method, code=3)
+    assert result.replayed().lowest(["HILL", "WORKS"]) >= 19.995
     assert donors(result) == ["WORKS"]
 
 
@@ -335,5 +338,6 @@ def test_a_tank_that_the_outage_drains_anyway_may_empty(plan_for):
     )
     assert town.solve().pressure["OWN"].min() > 0.99
 
-    plain = plan_for(town, [FROM_WORKS]).replayed(20)
-    assert plain.pressure["OWN"].min() < 0.001
+    result = plan_for(town, [FROM_WORKS])
+    assert result.replayed(20).pressure["OWN"].min() < 0.001
+    assert result.table("options")[0]["harmless"] == "true"
