@@ -1,15 +1,11 @@
-"""The price list, and the choices that it gives each pipe."""
+"""The user's price list of pipes."""
 
 import math
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
-from pressure_tool.arrays import Flags, Ints
 from pressure_tool.errors import InputError
 from pressure_tool.network.model import Network
-from pressure_tool.studies.size_pipes.search.pipe_choices import Choices
 from pressure_tool.tables.grid import Row
 from pressure_tool.tables.reader import Field, Table, read_table
 from pressure_tool.units import is_unit
@@ -23,18 +19,32 @@ _FIELDS = (
     Field("leakage factor", "leak(?:age)?(?: factor)?", required=False),
 )
 _MOST_PRODUCTS = 200
+_MM_PER_M = 1000
+
+# A value outside these bounds is taken for one in another unit, or for another head-loss formula.
+_LEAST_DIAMETER_M = 0.005
+_MOST_DIAMETER_M = 10
+_LEAST_HAZEN_WILLIAMS_C = 30
+_MOST_HAZEN_WILLIAMS_C = 200
+_LEAST_MANNING_N = 0.003
+_MOST_MANNING_N = 0.1
+_MOST_ROUGHNESS_HEIGHT_M = 0.02
+_MOST_RELATIVE_ROUGHNESS = 0.25
 
 
 class Product(NamedTuple):
+    """A row of the price list. Products sort by their fields, in this order."""
+
     diameter_m: float
     cost_per_m: float
     material: str
-    roughness: float  # NaN keeps the pipe's own
-    rating_m: float
-    leak_factor: float
+    roughness: float  # in SI; NaN keeps the pipe's own
+    rating_m: float  # the greatest pressure; infinite where none is given
+    leak_factor: float  # multiplies the pipe's background leakage
 
 
 def read_products(path: Path, network: Network, encoding: str | None) -> list[Product]:
+    """From the narrowest to the widest."""
     table = read_table(path, _FIELDS, encoding)
     if len(table.rows) > _MOST_PRODUCTS:
         raise InputError(f"{path}: over the limit of {_MOST_PRODUCTS} rows. Keep the pipes that could be used.")
@@ -42,57 +52,76 @@ def read_products(path: Path, network: Network, encoding: str | None) -> list[Pr
 
 
 def _product(table: Table, row: Row, network: Network) -> Product:
-    units = network.units
-
-    def optional(field: str, default: float, factor: float = 1.0) -> float:
-        if table.optional(row, field) is None:
-            return default
-        return factor * (
-            table.number(row, field, least=0) if field == "leakage factor" else table.number(row, field, above=0)
-        )
-
-    diameter = table.number(row, "diameter", above=0) * table.factor("diameter", "diameter", units)
-    if not 0.005 <= diameter <= 10:
-        cause = f"the diameter comes to {diameter * 1000:g} mm"
-        raise table.fault(row, cause, "State the unit in the heading, as in 'Diameter (mm)'")
-    roughness_unit = network.roughness_unit
-    if is_unit(table.heading("roughness").unit, "diameter") and network.settings.headloss == "D-W":
-        roughness_unit = table.factor("roughness", "diameter", units)
-    roughness = optional("roughness", math.nan, roughness_unit)
-    low, high = {"H-W": (30, 200), "D-W": (0, min(0.02, diameter / 4)), "C-M": (0.003, 0.1)}[network.settings.headloss]
-    if roughness < low or roughness > high:
-        cause = f"a roughness of {table.text(row, 'roughness')} does not suit the model's {network.settings.headloss} formula"
-        raise table.fault(row, cause, "Give it as the network file does")
-    heading = table.heading("rating")
-    in_bar = not heading.unit and "pn" in heading.words.split()
-    rating = optional(
-        "rating", math.inf, units.factor("pressure", "bar") if in_bar else table.factor("rating", "pressure", units)
+    diameter_m = _diameter_m(table, row, network)
+    return Product(
+        diameter_m=diameter_m,
+        roughness=_roughness(table, row, network, diameter_m),
+        rating_m=_rating_m(table, row, network),
+        cost_per_m=table.number(row, "cost", least=0) / _priced_length_m(table, network),
+        material=str(table.text(row, "material")),
+        leak_factor=_leak_factor(table, row),
     )
-    cost = table.number(row, "cost", least=0) / _priced_length_m(table, network)
-    return Product(diameter, cost, str(table.text(row, "material")), roughness, rating, optional("leakage factor", 1.0))
+
+
+def _diameter_m(table: Table, row: Row, network: Network) -> float:
+    diameter_m = table.number(row, "diameter", above=0) * table.factor("diameter", "diameter", network.units)
+    if not _LEAST_DIAMETER_M <= diameter_m <= _MOST_DIAMETER_M:
+        cause = f"the diameter comes to {diameter_m * _MM_PER_M:g} mm"
+        raise table.fault(row, cause, "State the unit in the heading, as in 'Diameter (mm)'")
+    return diameter_m
+
+
+def _roughness(table: Table, row: Row, network: Network, diameter_m: float) -> float:
+    """It is given as in the network file, but the heading may name another unit for a Darcy-Weisbach height."""
+    if table.optional(row, "roughness") is None:
+        return math.nan
+
+    formula = network.settings.headloss
+    unit = network.roughness_unit
+    if formula == "D-W" and is_unit(table.heading("roughness").unit, "diameter"):
+        unit = table.factor("roughness", "diameter", network.units)
+
+    roughness = unit * table.number(row, "roughness", above=0)
+    if not _suits_formula(roughness, formula, diameter_m):
+        cause = f"a roughness of {table.text(row, 'roughness')} does not suit the model's {formula} formula"
+        raise table.fault(row, cause, "Give it as the network file does")
+    return roughness
+
+
+def _suits_formula(roughness: float, formula: str, diameter_m: float) -> bool:
+    if formula == "H-W":
+        return _LEAST_HAZEN_WILLIAMS_C <= roughness <= _MOST_HAZEN_WILLIAMS_C
+    if formula == "C-M":
+        return _LEAST_MANNING_N <= roughness <= _MOST_MANNING_N
+    return roughness <= min(_MOST_ROUGHNESS_HEIGHT_M, _MOST_RELATIVE_ROUGHNESS * diameter_m)
+
+
+def _rating_m(table: Table, row: Row, network: Network) -> float:
+    """A nominal pressure, headed PN, is in bar unless the heading says otherwise."""
+    heading = table.heading("rating")
+    if "pn" in heading.words.split() and not heading.unit:
+        unit_m = network.units.factor("pressure", "bar")
+    else:
+        unit_m = table.factor("rating", "pressure", network.units)
+
+    if table.optional(row, "rating") is None:
+        return math.inf
+    return unit_m * table.number(row, "rating", above=0)
 
 
 def _priced_length_m(table: Table, network: Network) -> float:
     """From a heading such as "Cost ($/m)" or "cost_per_ft". Without one, a price is for the file's unit of length."""
     unit = table.heading("cost").unit
-    per = unit.replace(" per ", "/").removeprefix("per ").rpartition("/")[2]
-    if "/" in unit and not is_unit(per, "length"):
+    as_fraction = unit.replace(" per ", "/").removeprefix("per ")
+    denominator = as_fraction.rpartition("/")[2]
+    if is_unit(denominator, "length"):
+        return network.units.factor("length", denominator)
+    if "/" in unit:
         raise InputError(f"{table.name}: '{unit}' is not a price per length. Write a unit such as ($/m).")
-    return network.units.factor("length", per if is_unit(per, "length") else "")
+    return network.units.factor("length")
 
 
-def choices_from(products: list[Product], network: Network, pipes: Ints, may_keep: Flags) -> Choices:
-    diameter, price, _, roughness, rating, leak = (np.array(column) for column in zip(*products, strict=True))
-    own, count = network.roughness[pipes, None], len(pipes)
-    return Choices(
-        network,
-        pipes,
-        allowed=np.column_stack([np.ones((count, len(products)), bool), may_keep]),
-        diameter_m=np.column_stack([np.tile(diameter, (count, 1)), network.diameter_m[pipes]]),
-        roughness=np.column_stack([np.where(np.isnan(roughness), own, roughness), own]),
-        cost=np.outer(network.length_m[pipes], np.append(price, 0.0)),
-        rating_m=np.append(rating, np.inf),
-        leak_factor=np.append(leak, 1.0),
-        size_class=np.append(np.unique(diameter, return_inverse=True)[1], -1),
-        material_class=np.append(np.unique([product.material for product in products], return_inverse=True)[1], -1),
-    )
+def _leak_factor(table: Table, row: Row) -> float:
+    if table.optional(row, "leakage factor") is None:
+        return 1.0
+    return table.number(row, "leakage factor", least=0)

@@ -8,7 +8,7 @@ from pressure_tool.studies.size_pipes.rows import TotalRow
 
 @dataclass(frozen=True, kw_only=True)
 class SizePipesFindings:
-    cost: float
+    cost: float  # of the new pipes, in the catalogue's money
     totals: tuple[TotalRow, ...]
     violations: tuple[Violation, ...]
-    solves: int
+    solves: int  # by EPANET, during the search

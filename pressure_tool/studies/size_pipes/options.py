@@ -1,3 +1,5 @@
+"""The options of size-pipes."""
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 

@@ -14,19 +14,21 @@ from pressure_tool.studies.common.results.records import (
 @dataclass(frozen=True, kw_only=True)
 class PipeRow:
     link: str
-    new: bool
+    new: bool  # whether a product of the catalogue is laid, even one of the old diameter
     length: Length
-    old_diameter: Diameter | None
+    old_diameter: Diameter | None  # None for a placeholder
     diameter: Diameter
-    material: str
-    old_roughness: float
+    material: str  # empty for a pipe that is kept
+    old_roughness: float  # both as in the network file, whatever the units of the report
     roughness: float
-    max_velocity: Velocity
+    max_velocity: Velocity  # at any time, under any load
     cost: float
 
 
 @dataclass(frozen=True, kw_only=True)
 class TotalRow:
+    """All the new pipes of one product."""
+
     diameter: Diameter
     material: str
     pipes: int
@@ -36,15 +38,17 @@ class TotalRow:
 
 @dataclass(frozen=True, kw_only=True)
 class OverPressureRow:
+    """Under the normal demand. A junction that is cut off throughout a run has no pressure in it."""
+
     node: str
     max_limit: Pressure
-    baseline_max_pressure: Pressure
-    design_max_pressure: Pressure
+    baseline_max_pressure: Pressure | None
+    design_max_pressure: Pressure | None
 
 
 @dataclass(frozen=True, kw_only=True)
 class FrontRow:
     cost: float
     leakage: DailyVolume
-    picked: bool
+    picked: bool  # the design of design.inp
     feasible: bool
