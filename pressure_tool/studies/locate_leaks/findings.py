@@ -3,10 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from pressure_tool.studies.common.results.records import (
-    Flow,
-    Pressure,
-)
+from pressure_tool.studies.common.results.records import Flow, Pressure
 from pressure_tool.studies.locate_leaks.rows import LeakRow
 
 
@@ -23,34 +20,34 @@ class Leak:
 
 @dataclass(frozen=True, kw_only=True)
 class Alternative:
-    leaks: tuple[Leak, ...]
-    misfit: float
-    probability: float
-    confirmed: bool
+    leaks: tuple[Leak, ...]  # largest first
+    misfit: float  # χ²
+    probability: float  # those of all alternatives add up to 1
+    confirmed: bool  # by a solve of its own; otherwise the figures are the linear model's
 
 
 @dataclass(frozen=True, kw_only=True)
 class NextLogger:
     kind: Literal["pressure"] = "pressure"
-    id: str
-    spread: Pressure
+    id: str  # of a junction
+    spread: Pressure  # between the highest and the lowest that it would read under the leading alternatives
 
 
 @dataclass(frozen=True, kw_only=True)
 class NextMeter:
     kind: Literal["flow"] = "flow"
-    id: str
+    id: str  # of a link
     spread: Flow
 
 
 @dataclass(frozen=True, kw_only=True)
 class LocateLeaksFindings:
-    leaks: tuple[LocatedLeak, ...]
-    ambiguous: bool
-    alternatives: tuple[Alternative, ...]
-    fits: bool
-    misfit: float
-    degrees_of_freedom: int
-    worst_sensor: str | None
-    next_sensor: NextLogger | NextMeter | None
+    leaks: tuple[LocatedLeak, ...]  # largest first
+    ambiguous: bool  # whether there is more than one alternative
+    alternatives: tuple[Alternative, ...]  # the reported one first
+    fits: bool  # whether noise could account for the misfit
+    misfit: float  # χ² of the reported leaks
+    degrees_of_freedom: int  # of that misfit
+    worst_sensor: str | None  # to check first; None unless nothing fits, or its fault is simpler than the leaks
+    next_sensor: NextLogger | NextMeter | None  # None unless it is ambiguous
     solves: int

@@ -12,9 +12,7 @@ from pressure_tool.studies.common.presentation.charts import (
     Plot,
     Series,
 )
-from pressure_tool.studies.common.presentation.designs import (
-    grouped,
-)
+from pressure_tool.studies.common.presentation.designs import grouped
 from pressure_tool.studies.common.presentation.parts import (
     Card,
     Excerpt,
@@ -46,7 +44,8 @@ class LocateLeaksPresentation(Presentation[LocateLeaksFindings]):
         for leak in findings.leaks:
             interval = f"{show(leak.flow_low, 'flow')} to {show(leak.flow_high, 'flow')}"
             cards.append(Card(f"Leak near {leak.node}", show(leak.flow, "flow"), interval))
-        if length_m := sum(leak.search_length for leak in findings.leaks):
+        length_m = sum(leak.search_length for leak in findings.leaks)
+        if length_m:
             cards.append(Card("Pipe to search", show(length_m, "length")))
         fitting = len(findings.alternatives) if findings.fits else 0
         return [*cards, Card("Explanations that fit", str(fitting))]

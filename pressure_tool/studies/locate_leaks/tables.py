@@ -1,70 +1,165 @@
-from collections.abc import Sequence
-from typing import Any
+"""A diagnosis in the user's own IDs: the findings and the tables of locate-leaks."""
 
 import numpy as np
 
-from pressure_tool.hydraulics.sensors import would_read
+from pressure_tool.hydraulics.sensors import Sensor, would_read
 from pressure_tool.network.model import Network
-from pressure_tool.studies.common.results.table import RowTable, positional
+from pressure_tool.studies.common.results.table import RowTable, Table
+from pressure_tool.studies.common.scenario import Scenario
 from pressure_tool.studies.locate_leaks.conditions import Conditions
-from pressure_tool.studies.locate_leaks.estimates import Leak, probabilities
+from pressure_tool.studies.locate_leaks.findings import (
+    Alternative,
+    Leak,
+    LocatedLeak,
+    LocateLeaksFindings,
+    NextLogger,
+    NextMeter,
+)
 from pressure_tool.studies.locate_leaks.rows import CandidateRow, LeakRow, ResidualRow, SearchAreaRow
-from pressure_tool.studies.locate_leaks.search.alternatives import Finding
-from pressure_tool.studies.locate_leaks.search.fit import LeakFit
+from pressure_tool.studies.locate_leaks.search.alternatives import Explanation
+from pressure_tool.studies.locate_leaks.search.diagnosis import Diagnosis
+from pressure_tool.studies.locate_leaks.search.estimates import LeakEstimate
+from pressure_tool.studies.locate_leaks.search.fit import LeakFit, Trial
+from pressure_tool.studies.locate_leaks.search.next_sensor import SensorAdvice
 from pressure_tool.units import HOUR, Display, Measure
 
 
-def leaks(network: Network, found: Sequence[Leak]) -> RowTable[Any]:
-    rows = [
-        (
-            network.node_ids[leak.node],
-            leak.flow,
-            leak.low,
-            leak.high,
-            leak.likelihood[leak.node],
-            len(leak.pipes),
-            network.length_m[leak.pipes].sum(),
+def findings_of(network: Network, diagnosis: Diagnosis, solves: int) -> LocateLeaksFindings:
+    shortlist = diagnosis.shortlist
+    alternatives = [
+        _alternative(network, explanation, probability)
+        for explanation, probability in zip(shortlist.explanations, shortlist.probabilities, strict=True)
+    ]
+    return LocateLeaksFindings(
+        leaks=tuple(_located(network, leak) for leak in diagnosis.leaks),
+        ambiguous=len(alternatives) > 1,
+        alternatives=tuple(alternatives),
+        fits=diagnosis.fits,
+        misfit=shortlist.estimate.misfit,
+        degrees_of_freedom=diagnosis.degrees_of_freedom,
+        worst_sensor=diagnosis.suspect_id,
+        next_sensor=_next_sensor(diagnosis.next_sensor),
+        solves=solves,
+    )
+
+
+def _located(network: Network, leak: LeakEstimate) -> LocatedLeak:
+    pipes = leak.search_area.pipes
+    return LocatedLeak(
+        node=network.node_ids[leak.node],
+        flow=leak.flow,
+        flow_low=leak.flow_low,
+        flow_high=leak.flow_high,
+        likelihood=leak.likelihood,
+        search_pipes=len(pipes),
+        search_length=network.length_m[pipes].sum(),
+        search_area=tuple(network.link_ids[pipe] for pipe in pipes),
+    )
+
+
+def _alternative(network: Network, explanation: Explanation, probability: float) -> Alternative:
+    leaks = [
+        Leak(node=network.node_ids[explanation.nodes[leak]], flow=explanation.flows[leak])
+        for leak in explanation.largest_first
+    ]
+    return Alternative(
+        leaks=tuple(leaks),
+        misfit=explanation.misfit,
+        probability=probability,
+        confirmed=explanation.confirmed,
+    )
+
+
+def _next_sensor(advice: SensorAdvice | None) -> NextLogger | NextMeter | None:
+    if advice is None:
+        return None
+    if advice.sensor.is_flow:
+        return NextMeter(id=advice.sensor.id, spread=advice.spread)
+    return NextLogger(id=advice.sensor.id, spread=advice.spread)
+
+
+def tables_of(
+    scenario: Scenario, conditions: Conditions, fit: LeakFit, diagnosis: Diagnosis, findings: LocateLeaksFindings
+) -> dict[str, Table]:
+    """By the name of the CSV file."""
+    residuals = _residual_rows(conditions, fit, diagnosis.shortlist.estimate, scenario.display)
+    return {
+        "leaks": RowTable(LeakRow, findings.leaks),
+        "candidates": RowTable(CandidateRow, _candidate_rows(findings)),
+        "search_area": RowTable(SearchAreaRow, _search_area_rows(scenario.network, diagnosis)),
+        "residuals": RowTable(ResidualRow, residuals),
+    }
+
+
+def _candidate_rows(findings: LocateLeaksFindings) -> list[CandidateRow]:
+    return [
+        CandidateRow(
+            rank=rank,
+            node=leak.node,
+            flow=leak.flow,
+            misfit=alternative.misfit,
+            probability=alternative.probability,
+            confirmed=alternative.confirmed,
         )
-        for leak in found
+        for rank, alternative in enumerate(findings.alternatives, start=1)
+        for leak in alternative.leaks
     ]
-    return positional(LeakRow, rows)
 
 
-def candidates(network: Network, finding: Finding) -> RowTable[Any]:
-    rows = [
-        (rank, network.node_ids[each.nodes[place]], each.flows[place], each.misfit, probability, each.confirmed)
-        for rank, (each, probability) in enumerate(zip(finding.explanations, probabilities(finding), strict=True), 1)
-        for place in np.argsort(-each.flows, kind="stable")
-    ]
-    return positional(CandidateRow, rows)
-
-
-def search_area(network: Network, found: Sequence[Leak]) -> RowTable[Any]:
-    rows = [
-        (network.node_ids[leak.node], rank, network.link_ids[pipe], likelihood, network.length_m[pipe], so_far)
-        for leak in found
-        for rank, (pipe, likelihood, so_far) in enumerate(
-            zip(leak.pipes, leak.pipe_likelihood, network.length_m[leak.pipes].cumsum(), strict=True), 1
-        )
-    ]
-    return positional(SearchAreaRow, rows)
-
-
-def residuals(conditions: Conditions, fit: LeakFit, finding: Finding, display: Display) -> RowTable[Any]:
-    """Pressures and flows share the columns, so each row names its unit."""
-    evidence = conditions.evidence
-    without, fitted = (would_read(evidence.sensors, point.run) for point in (fit.no_leak, finding.best))
-    if evidence.has_onset:
-        offset = np.nanmean((evidence.values - fitted)[~evidence.leaking], axis=0)
-        without, fitted = without + offset, fitted + offset
+def _search_area_rows(network: Network, diagnosis: Diagnosis) -> list[SearchAreaRow]:
     rows = []
-    for step, place in zip(*np.nonzero(evidence.present), strict=True):
-        sensor, at = evidence.sensors[place], (step, place)
-        measure: Measure = "flow" if sensor.is_flow else "pressure" if sensor.kind == "pressure" else "head"
-        gap = evidence.values[at] - fitted[at]
-        values = np.array([evidence.values[at], fitted[at], without[at], gap, fit.noise.sigma[at]]) / display.factor(
-            measure
+    for leak in diagnosis.leaks:
+        area = leak.search_area
+        cumulative_length_m = network.length_m[area.pipes].cumsum()
+        for index, pipe in enumerate(area.pipes):
+            row = SearchAreaRow(
+                leak_node=network.node_ids[leak.node],
+                rank=index + 1,
+                link=network.link_ids[pipe],
+                likelihood=area.likelihoods[index],
+                length=network.length_m[pipe],
+                cumulative_length=cumulative_length_m[index],
+            )
+            rows.append(row)
+    return rows
+
+
+def _residual_rows(conditions: Conditions, fit: LeakFit, estimate: Trial, display: Display) -> list[ResidualRow]:
+    """A row for each reading that was fitted, in the reader's units."""
+    evidence = conditions.evidence
+    fitted = would_read(evidence.sensors, estimate.run)
+    without_leaks = would_read(evidence.sensors, fit.no_leak.run)
+    if evidence.has_onset:
+        gaps_before_onset = (evidence.values - fitted)[~evidence.leaking]
+        offsets = np.nanmean(gaps_before_onset, axis=0)
+        fitted = fitted + offsets
+        without_leaks = without_leaks + offsets
+    residuals = evidence.values - fitted
+
+    rows = []
+    for step, column in np.argwhere(evidence.present):
+        sensor = evidence.sensors[column]
+        measure = _measure_of(sensor)
+        factor = display.factor(measure)
+        sigma = fit.noise.sigma[step, column]
+        row = ResidualRow(
+            time=conditions.times[step],
+            time_h=evidence.instants[step].time_s / HOUR,
+            id=sensor.id,
+            kind=sensor.kind,
+            unit=display.suffix(measure),
+            measured=evidence.values[step, column] / factor,
+            fitted=fitted[step, column] / factor,
+            without_leaks=without_leaks[step, column] / factor,
+            residual=residuals[step, column] / factor,
+            sigma=sigma / factor,
+            residual_sigmas=residuals[step, column] / sigma,
         )
-        when = conditions.times[step], evidence.instants[step].time_s / HOUR
-        rows.append((*when, sensor.id, sensor.kind, display.suffix(measure), *values, gap / fit.noise.sigma[at]))
-    return positional(ResidualRow, rows)
+        rows.append(row)
+    return rows
+
+
+def _measure_of(sensor: Sensor) -> Measure:
+    if sensor.is_flow:
+        return "flow"
+    return "pressure" if sensor.kind == "pressure" else "head"

@@ -1,110 +1,137 @@
-"""All the explanations that fit about as well as the best, and the one among them to report."""
+"""All the explanations that fit about as well as the best."""
 
-from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.special import chdtri
 
-from pressure_tool.arrays import Floats
-from pressure_tool.errors import SolverError
-from pressure_tool.network import graph
-from pressure_tool.studies.locate_leaks.search.fit import LeakFit, Point
+from pressure_tool.arrays import Floats, Ints
+from pressure_tool.studies.locate_leaks.search.fit import LeakFit, Trial
+from pressure_tool.studies.locate_leaks.search.secants import secant_signatures
 
 MOST_LISTED = 1000
-_SCANNING = 500_000  # the same, for leaks moved to other junctions
-_MOST_CENTRES = 60
-_FAR_M = 500.0  # beyond this, a crew is in the wrong place however far it is
+_CHANCE_OUTSIDE_WINDOW = 0.01  # the list is the 99 % region
+_FREEDOM_PER_LEAK = 2
+# The linear model may overstate a misfit, so sets beyond the window are tried too: at first by this many windows,
+_FIRST_DOUBT_IN_WINDOWS = 2
+# and then by this many times the largest overstatement seen.
+_DOUBT_IN_OVERSTATEMENTS = 3
+_LEAST_IMPROVEMENT = 1e-6  # in χ², to take the place of the best
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Explanation:
+    """A set of leaks that may account for the readings."""
+
     nodes: tuple[int, ...]
-    flows: Floats  # means over the leaking steps
-    errors: Floats
+    flows: Floats  # m³/s, the means over the leaking steps
+    errors: Floats  # the standard errors of those
     misfit: float  # χ²
-    confirmed: bool
+    confirmed: bool  # by a solve of its own; otherwise its figures are the linear model's
+
+    @property
+    def largest_first(self) -> Ints:
+        """The indices of its leaks."""
+        return np.argsort(-self.flows, kind="stable")
 
 
-@dataclass(frozen=True, eq=False)
-class Finding:
-    best: Point
-    explanations: list[Explanation]  # those within the noise of the best, which comes first
-    inflation: float  # by which the misfit exceeds what the noise allows; at least 1
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Shortlist:
+    """The explanations that lie within the noise of the best. All have the same number of leaks."""
+
+    estimate: Trial  # the one to report
+    explanations: list[Explanation]  # the estimate first, and then by misfit
+    inflation: float  # the factor by which variances are widened, where nothing fits; otherwise 1
+
+    @property
+    def misfits(self) -> Floats:
+        return np.array([explanation.misfit for explanation in self.explanations])
+
+    @cached_property
+    def probabilities(self) -> Floats:
+        """Of each explanation, given that one of them is true: in proportion to exp(−χ² / 2)."""
+        misfits = self.misfits
+        likelihoods = np.exp((misfits.min() - misfits) / (2 * self.inflation))
+        return likelihoods / likelihoods.sum()
 
 
-def alternatives_to(fit: LeakFit, best: Point, may_improve: bool = True) -> Finding:
-    """Every explanation of that size within the 99 % region, with two degrees of freedom for each place."""
-    count = len(best.nodes)
-    inflation = 1.0 if fit.fits(best) else fit.inflation(best)
-    if not count:
-        return Finding(best, [Explanation((), best.flows, best.flows, best.misfit, True)], inflation)
-    window = float(chdtri(2 * count, 0.01)) * inflation
-    columns = _secants(fit, best, fit.columns(best.run))
-    model, centre = fit.linear_model(best, columns), best
-    errors = np.sqrt(np.abs(np.diag(np.linalg.pinv(columns[:, best.nodes].T @ columns[:, best.nodes]))))
-    found = {best.nodes: Explanation(best.nodes, best.flows, errors, best.misfit, True)}
-    sets, doubt = model.best(count, MOST_LISTED + 1), 2 * window
-    for rank, (members, flows, errors, misfit) in enumerate(
-        zip(sets.members, sets.sizes, sets.errors, sets.misfit, strict=True)
-    ):
-        nodes = tuple(fit.candidates[members].tolist())
-        if misfit > best.misfit + window + doubt:
-            break
-        if rank >= fit.affordable or fit.time_budget.spent():
-            found.setdefault(nodes, Explanation(nodes, flows, errors, max(misfit, best.misfit), False))
-        elif nodes not in found and (point := fit.confirmed(fit.candidates[members], flows, centre, columns)):
-            found[nodes] = Explanation(nodes, point.flows, errors, point.misfit, True)
-            doubt = max(doubt, 3 * (misfit - point.misfit))
-            best = point if may_improve and point.misfit < best.misfit - 1e-6 else best
-    ranked = sorted(found.values(), key=lambda each: (each.nodes != best.nodes, each.misfit))
-    return Finding(best, [each for each in ranked if each.misfit <= best.misfit + window], inflation)
+def shortlist_around(fit: LeakFit, found: Trial, may_improve: bool = True) -> Shortlist:
+    """Every explanation with as many leaks as were `found`. If it `may_improve`, one that fits better is the estimate."""
+    inflation = 1.0 if fit.fits(found) else fit.inflation(found)
+    if not found.nodes:
+        no_leaks = _explanation_of(found, errors=np.zeros(0))
+        return Shortlist(estimate=found, explanations=[no_leaks], inflation=inflation)
+
+    freedom = _FREEDOM_PER_LEAK * len(found.nodes)
+    window = float(chdtri(freedom, _CHANCE_OUTSIDE_WINDOW)) * inflation
+    survey = _Survey(fit, found, window, may_improve)
+    survey.try_the_likeliest_sets()
+    return Shortlist(estimate=survey.best, explanations=survey.within_window(), inflation=inflation)
 
 
-def centred(fit: LeakFit, finding: Finding) -> Finding:
-    """Puts first the explanation with the least expected distance to the true leaks.
+class _Survey:
+    """Collects the explanations around a trial, and keeps the `best`. `window` is how far above it they may lie in χ²."""
 
-    Where many fit, the least misfit is an accident of the noise, and often lies at the edge of them. Readings
-    that fit far better than their stated noise are trusted accordingly.
-    """
-    listed, best = finding.explanations, finding.best
-    spread = best.misfit / max(fit.evidence.freedom - len(best.nodes), 1)
-    if len(listed) < 3 or spread < 0.1:
-        return finding
-    weights = np.exp((best.misfit - np.array([each.misfit for each in listed])) / (2 * spread))
-    choices = [each for each in listed[:_MOST_CENTRES] if each.confirmed]
-    nodes, others = np.array([each.nodes for each in choices]), np.array([each.nodes for each in listed])
-    used, rows = np.unique(nodes, return_inverse=True)
-    distance = np.minimum(graph.distances_m(fit.network, used)[:, others], _FAR_M) ** 2
-    apart = distance[rows.reshape(nodes.shape)]  # by choice, its leak, explanation, and that one's leak
-    centre = choices[int(np.argmin((apart.min(axis=1).sum(axis=2) + apart.min(axis=3).sum(axis=1)) @ weights))]
-    if centre is listed[0]:
-        return finding
-    point = fit.solved(centre.nodes, centre.flows, best.unknowns, best.run)
-    if fit.fits(point) != fit.fits(best):
-        return finding
-    return Finding(point, [centre, *(each for each in listed if each is not centre)], finding.inflation)
+    def __init__(self, fit: LeakFit, around: Trial, window: float, may_improve: bool) -> None:
+        self._fit = fit
+        self._around = around
+        self._window = window
+        self._may_improve = may_improve
+        self._signatures = secant_signatures(fit, around)
+        self._doubt = _FIRST_DOUBT_IN_WINDOWS * window
+
+        self.best = around
+        errors = _standard_errors(self._signatures, around.nodes)
+        self._by_nodes = {around.nodes: _explanation_of(around, errors)}
+
+    def try_the_likeliest_sets(self) -> None:
+        """In the order of the linear model. The leading ones are confirmed, as far as the budgets go."""
+        fit = self._fit
+        model = fit.linear_model(self._around, self._signatures)
+        sets = model.best(len(self._around.nodes), MOST_LISTED + 1)  # one more shows that the list is cut short
+
+        for rank, misfit in enumerate(sets.misfit):
+            if misfit > self.best.misfit + self._window + self._doubt:
+                break
+            nodes = fit.nodes_of(sets.members[rank])
+            flows = sets.sizes[rank]
+            errors = sets.errors[rank]
+
+            if rank >= fit.most_confirmed or fit.time_budget.spent():
+                self._add_unconfirmed(nodes, flows, errors, misfit)
+            elif nodes not in self._by_nodes:
+                self._add_confirmed(nodes, flows, errors, misfit)
+
+    def within_window(self) -> list[Explanation]:
+        """The best first, and then by misfit."""
+        most_misfit = self.best.misfit + self._window
+        kept = [each for each in self._by_nodes.values() if each.misfit <= most_misfit]
+        return sorted(kept, key=lambda each: (each.nodes != self.best.nodes, each.misfit))
+
+    def _add_unconfirmed(self, nodes: tuple[int, ...], flows: Floats, errors: Floats, linear_misfit: float) -> None:
+        """The linear model alone cannot put a set ahead of the best."""
+        if nodes not in self._by_nodes:
+            misfit = max(linear_misfit, self.best.misfit)
+            self._by_nodes[nodes] = Explanation(nodes=nodes, flows=flows, errors=errors, misfit=misfit, confirmed=False)
+
+    def _add_confirmed(self, nodes: tuple[int, ...], flows: Floats, errors: Floats, linear_misfit: float) -> None:
+        trial = self._fit.confirmed(nodes, flows, self._around, self._signatures)
+        if trial is None:
+            return
+        self._by_nodes[nodes] = _explanation_of(trial, errors)
+
+        overstatement = linear_misfit - trial.misfit
+        self._doubt = max(self._doubt, _DOUBT_IN_OVERSTATEMENTS * overstatement)
+        if self._may_improve and trial.misfit < self.best.misfit - _LEAST_IMPROVEMENT:
+            self.best = trial
 
 
-def _secants(fit: LeakFit, centre: Point, columns: Floats) -> Floats:
-    """A leak can outweigh the flow in the pipes around it, and then tangents mislead.
+def _explanation_of(trial: Trial, errors: Floats) -> Explanation:
+    return Explanation(nodes=trial.nodes, flows=trial.flows, errors=errors, misfit=trial.misfit, confirmed=True)
 
-    So each leak is moved to its likeliest other places, and those columns are replaced by what EPANET gives.
-    """
-    model, sharper = fit.linear_model(centre, columns), columns.copy()
-    places = np.searchsorted(fit.candidates, centre.nodes)
-    most = min(_SCANNING // (fit.network.link_count * len(centre.run) * len(places)), 300)
-    moves = sorted(
-        (rank, leak, node)
-        for leak in range(len(places))
-        for rank, node in enumerate(fit.candidates[model.partners(np.delete(places, leak), most)].tolist())
-    )
-    done = set(centre.nodes)
-    for _, leak, node in moves:
-        if node not in done and not fit.time_budget.spent():
-            done.add(node)
-            nodes = (*centre.nodes[:leak], node, *centre.nodes[leak + 1 :])
-            with suppress(SolverError):
-                change = centre.residual - fit.solved(nodes, centre.flows, centre.unknowns, centre.run).residual
-                sharper[:, node] = columns[:, centre.nodes[leak]] + change / centre.flows[leak]
-    return sharper
+
+def _standard_errors(signatures: Floats, nodes: tuple[int, ...]) -> Floats:
+    """Of the sizes of leaks at these junctions, when they are fitted together."""
+    covariance = np.linalg.pinv(signatures[:, nodes].T @ signatures[:, nodes])
+    return np.sqrt(np.abs(np.diag(covariance)))

@@ -1,6 +1,9 @@
-"""Leaks that explain readings: searched on the linear model, confirmed by EPANET, and searched again from there."""
+"""How well given leaks explain the readings: by EPANET, and on the linear model around its solution.
 
-import math
+Residuals and signatures are whitened: they are in units of the noise, so that a sum of squares is χ², the misfit.
+They have a row for each reading, and a last one for the total flow if that is known.
+"""
+
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,27 +13,42 @@ from pressure_tool.arrays import Floats, Ints
 from pressure_tool.errors import SolverError
 from pressure_tool.hydraulics.run import Run
 from pressure_tool.hydraulics.sensitivity import Linearisation
-from pressure_tool.hydraulics.sensors import signature, would_read
-from pressure_tool.search.optimisers.evolution import FAILED, Population, evolve
+from pressure_tool.hydraulics.sensors import signature
 from pressure_tool.search.solver_pool import SearchSolver
 from pressure_tool.search.time_budget import TimeBudget
+from pressure_tool.studies.locate_leaks.search.evidence import Evidence
 from pressure_tool.studies.locate_leaks.search.leak_sets import LinearModel
-from pressure_tool.studies.locate_leaks.search.noise import Evidence, Noise
+from pressure_tool.studies.locate_leaks.search.noise import DEMAND_LEVEL, TANK_LEVELS, Noise
 
-_CONFIRMING = 60_000  # links × steps × explanations that are solved for real
+_FALSE_REJECTION_CHANCE = 0.001  # that noise alone makes the true leaks fail to fit
+_FALSE_LEAK_CHANCE = 0.01  # that noise alone pays for a leak somewhere
 
-_MOST_ROUNDS = 5
+_CONFIRMING_BUDGET = 60_000  # links × steps × explanations that are solved for real
+_FEWEST_CONFIRMED = 8
+_MOST_CONFIRMED = 300
+
+# Refining ends when no departure moves by this much, as a share or in m, and χ² promises to fall by less than this.
+_SETTLED_DEPARTURE = 2e-3
+_LEAST_GAIN = 0.02
+_LEAST_GAIN_SHARE = 1e-3
+_MOST_REFINING_STEPS = 8
+_MOST_SHRINKING_FACTOR = 10  # of a leak in one step, which keeps it positive
+
+_LEAST_PRESSURE_M = 1e-3  # that drives a leak
+_TANK_MARGIN_M = 1e-3  # short of full and empty, where a tank would shut its pipes
+_LEAST_DEMAND_DEPARTURE = -0.95  # demands stay between a twentieth of the model's and ten times as much
+_MOST_DEMAND_DEPARTURE = 9.0
 
 
-@dataclass(frozen=True, eq=False)
-class Point:
-    """An explanation as EPANET solves it."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Trial:
+    """Some leaks as EPANET solves them."""
 
     nodes: tuple[int, ...]
-    flows: Floats
-    unknowns: Floats
+    flows: Floats  # m³/s, the means over the leaking steps
+    departures: Floats  # by step: of the demand level and the tank levels, from the evidence's instants
     run: Run
-    residual: Floats  # whitened
+    residual: Floats
 
     @property
     def misfit(self) -> float:
@@ -38,156 +56,175 @@ class Point:
 
 
 class LeakFit:
+    """`candidates` are the junctions that can leak, and `no_leak` is the best that the model does without any."""
+
     def __init__(self, solver: SearchSolver, evidence: Evidence, as_modelled: Run, time_budget: TimeBudget) -> None:
-        self._solver, self.evidence, self.time_budget = solver, evidence, time_budget
-        self.network = network = solver.network
-        self._levels = np.array([instant.tank_levels_m for instant in evidence.instants])
-        run = as_modelled
-        wet = (run.pressure_m[evidence.leaking] > 0).any(axis=0)
-        self.candidates: Ints = np.flatnonzero(wet & network.is_users_junction)
-        self.noise = Noise(evidence, self.linearised(run))
-        still = np.zeros((len(run), 1 + len(network.tanks)))
-        self.no_leak = self._settled(Point((), np.zeros(0), still, run, self._residual(run, 0.0, still)), None, True)
+        """`as_modelled` is the solver's run of the evidence's instants."""
+        self._solver = solver
+        self.evidence = evidence
+        self.time_budget = time_budget
+        self.network = solver.network
+        self._levels_m = np.array([instant.tank_levels_m for instant in evidence.instants])
+
+        has_pressure = (as_modelled.pressure_m[evidence.leaking] > 0).any(axis=0)
+        self.candidates: Ints = np.flatnonzero(has_pressure & self.network.is_users_junction)
+        self.noise = Noise(evidence, self.linearised(as_modelled))
+
+        no_departures = np.zeros((len(as_modelled), 1 + len(self.network.tanks)))
+        self.no_leak = self.refined(self._trial((), np.zeros(0), no_departures, as_modelled))
+
+    def degrees_of_freedom(self, trial: Trial) -> int:
+        """Those that are left once its leaks are sized."""
+        return self.evidence.degrees_of_freedom - len(trial.nodes)
+
+    def fits(self, trial: Trial) -> bool:
+        """Whether noise could account for its misfit."""
+        freedom = max(self.degrees_of_freedom(trial), 1)
+        return bool(trial.misfit <= chdtri(freedom, _FALSE_REJECTION_CHANCE))
+
+    def reduced_misfit(self, trial: Trial) -> float:
+        """χ² for each degree of freedom: about 1 where the noise is as stated."""
+        return trial.misfit / max(self.degrees_of_freedom(trial), 1)
+
+    def inflation(self, trial: Trial) -> float:
+        """The factor by which its misfit exceeds what the noise would give; at least 1."""
+        return max(self.reduced_misfit(trial), 1.0)
+
+    @property
+    def price_of_a_leak(self) -> float:
+        """The fall in χ² that noise alone gives at the best of all junctions once in a hundred times."""
+        chance_of_either_sign = 2 * _FALSE_LEAK_CHANCE  # χ² counts negative leaks too
+        return float(chdtri(1, chance_of_either_sign / max(len(self.candidates), 1)))
+
+    @property
+    def most_confirmed(self) -> int:
+        """How many explanations can be afforded a solve of their own."""
+        work_of_each = self.network.link_count * len(self.evidence.instants)
+        affordable = _CONFIRMING_BUDGET // work_of_each
+        return min(max(affordable, _FEWEST_CONFIRMED), _MOST_CONFIRMED)
+
+    def nodes_of(self, members: Ints) -> tuple[int, ...]:
+        """The junctions for which these columns of a linear model stand."""
+        return tuple(self.candidates[members].tolist())
 
     def linearised(self, run: Run) -> Linearisation:
         return Linearisation(self._solver.model, run, sparsity=self._solver.sparsity(len(run)))
 
-    def shares(self, run: Run) -> Floats:
-        """By step and junction: a leak's flow relative to its mean."""
-        share = np.fmax(run.pressure_m, 1e-3) ** self.evidence.exponent * self.evidence.leaking[:, None]
-        return share / share[self.evidence.leaking].mean(axis=0)
+    def signatures(self, run: Run) -> Floats:
+        """The readings' response to a mean leak of 1 m³/s, with a column for each junction."""
+        linear = self.linearised(run)
+        profiles = self._flow_profiles(run)
+        by_sensor = [signature(sensor, linear).outflow * profiles for sensor in self.evidence.sensors]
+        signatures = self.noise.whitened(np.stack(by_sensor, axis=1))
 
-    def _residual(self, run: Run, total: float, unknowns: Floats) -> Floats:
-        evidence = self.evidence
-        gap = np.nan_to_num(evidence.values - would_read(evidence.sensors, run))
-        residual = self.noise.whitened(gap + np.einsum("tsu,tu->ts", self.noise.slopes, unknowns))
-        return np.append(residual, (evidence.total[0] - total) / evidence.total[1]) if evidence.total else residual
+        total = self.evidence.total
+        if total is None:
+            return signatures
+        return np.vstack([signatures, np.full(signatures.shape[1], 1 / total.sigma)])
 
-    def columns(self, run: Run) -> Floats:
-        """The whitened response to a leak at each junction."""
-        linear, share, total = self.linearised(run), self.shares(run), self.evidence.total
-        columns = self.noise.whitened(
-            np.stack([signature(s, linear).outflow * share for s in self.evidence.sensors], 1)
-        )
-        return np.vstack([columns, np.full(columns.shape[1], 1 / total[1])]) if total else columns
+    def linear_model(self, around: Trial, signatures: Floats, ignoring: Floats | None = None) -> LinearModel:
+        """With a column for each candidate. The directions in the columns of `ignoring` explain what they can for free."""
+        without_its_leaks = around.residual + signatures[:, around.nodes] @ around.flows
+        both = np.column_stack([signatures[:, self.candidates], without_its_leaks])
+        if ignoring is not None:
+            basis = np.linalg.qr(ignoring).Q
+            both -= basis @ (basis.T @ both)
+        return LinearModel(columns=both[:, :-1], target=both[:, -1])
 
-    def solved(self, nodes: tuple[int, ...], flows: Floats, unknowns: Floats, near: Run) -> Point:
-        draws = self.shares(near)[:, nodes] * flows
+    def solve(self, nodes: tuple[int, ...], flows: Floats, near: Trial, departures: Floats | None = None) -> Trial:
+        """Over time the leaks follow the pressures of the trial `near`, whose departures hold unless others are given."""
+        if departures is None:
+            departures = near.departures
+        draws = self._flow_profiles(near.run)[:, nodes] * flows
+
         instants = [
             replace(
                 instant,
-                demand_factor=1 + moved[0],
-                tank_levels_m=tuple(levels + moved[1:]),
-                draws=dict(zip(nodes, drawn.tolist(), strict=True)),
+                demand_factor=1 + departures[step, DEMAND_LEVEL],
+                tank_levels_m=tuple(self._levels_m[step] + departures[step, TANK_LEVELS]),
+                draws=dict(zip(nodes, draws[step].tolist(), strict=True)),
             )
-            for instant, levels, moved, drawn in zip(self.evidence.instants, self._levels, unknowns, draws, strict=True)
+            for step, instant in enumerate(self.evidence.instants)
         ]
-        run = self._solver.solve(instants)
-        return Point(nodes, flows, unknowns, run, self._residual(run, flows.sum(), unknowns))
+        return self._trial(nodes, flows, departures, self._solver.solve(instants))
 
-    def _within_bounds(self, unknowns: Floats) -> Floats:
-        tanks = self.network.tanks
-        # Short of full and empty, where a tank would shut its pipes.
-        low, high = np.array([[tank.min_level_m + 1e-3, tank.max_level_m - 1e-3] for tank in tanks]).reshape(-1, 2).T
-        levels = np.clip(unknowns[:, 1:], np.minimum(low - self._levels, 0), np.maximum(high - self._levels, 0))
-        return np.column_stack([np.clip(unknowns[:, 0], -0.95, 9.0), levels])
-
-    def _settled(self, point: Point, columns: Floats | None, free: bool) -> Point:
-        """Gauss-Newton steps on the sizes and, if `free`, on the unknowns of each step. Without `columns`, on fresh ones."""
-        for attempt in range(8):
-            chosen = np.zeros((len(point.residual), 0))
-            if point.nodes:
-                chosen = (self.columns(point.run) if columns is None else columns)[:, point.nodes]
-            move = np.linalg.lstsq(chosen, point.residual)[0]
-            left = point.residual - chosen @ move
-            unknowns = self._within_bounds(self.noise.unknowns(left)) if free else point.unknowns
-            unmoved = np.abs(unknowns - point.unknowns).max() < 2e-3
-            # Over a series, the first solve still has the leaks follow the pressures that there were without them.
-            follows = attempt or columns is not None or not point.nodes or len(point.run) == 1
-            if unmoved and follows and point.misfit - left @ left < 0.02 + 1e-3 * point.misfit:
-                break
-            try:
-                trial = self.solved(point.nodes, np.maximum(point.flows + move, point.flows / 10), unknowns, point.run)
-            except SolverError:
-                break
-            if unmoved and attempt and trial.misfit > point.misfit:
-                break
-            point = trial
-        return point
-
-    def confirmed(self, nodes: Ints, flows: Floats, centre: Point, columns: Floats) -> Point | None:
+    def confirmed(self, nodes: tuple[int, ...], flows: Floats, near: Trial, signatures: Floats) -> Trial | None:
+        """Leaks from the linear model, solved and then resized on its signatures. None if EPANET fails on them."""
         try:
-            point = self.solved(tuple(nodes.tolist()), flows, centre.unknowns, centre.run)
+            trial = self.solve(nodes, flows, near)
         except SolverError:
             return None
-        return self._settled(point, columns, False)
+        return self.refined(trial, held_signatures=signatures)
 
-    def linear_model(self, centre: Point, columns: Floats, without: Floats | None = None) -> LinearModel:
-        """`without` are whitened directions that explain whatever they can for free."""
-        both = np.column_stack([columns[:, self.candidates], centre.residual + columns[:, centre.nodes] @ centre.flows])
-        if without is not None:
-            basis = np.linalg.qr(without)[0]
-            both -= basis @ (basis.T @ both)
-        return LinearModel(both[:, :-1], both[:, -1])
+    def refined(self, trial: Trial, held_signatures: Floats | None = None) -> Trial:
+        """After Gauss-Newton steps on the sizes and the departures, each on fresh signatures.
 
-    def inflation(self, point: Point) -> float:
-        return max(point.misfit / max(self.evidence.freedom - len(point.nodes), 1), 1.0)
+        With `held_signatures` the steps are much cheaper, and change only the sizes.
+        """
+        is_thorough = held_signatures is None
+        # Over a series, the first solve still has the leaks follow the pressures that there were without them.
+        must_solve = is_thorough and bool(trial.nodes) and len(trial.run) > 1
 
-    def fits(self, point: Point) -> bool:
-        return bool(point.misfit <= chdtri(max(self.evidence.freedom - len(point.nodes), 1), 0.001))
+        for attempt in range(_MOST_REFINING_STEPS):
+            own_signatures = self._signatures_of(trial, held_signatures)
+            flow_changes = np.linalg.lstsq(own_signatures, trial.residual)[0]
+            unexplained = trial.residual - own_signatures @ flow_changes
+            departures = self._bounded_departures(unexplained) if is_thorough else trial.departures
 
-    @property
-    def price_of_a_leak(self) -> float:
-        """The fall in χ² that noise alone gives at the best of all places once in a hundred times."""
-        return float(chdtri(1, 0.02 / max(len(self.candidates), 1)))
-
-    def search(self, count: int, start: Point, to_beat: float = math.inf) -> Point | None:
-        """The best explanation with this many leaks. None if the linear model has none, or none below `to_beat`."""
-        centre, best, seen = start, None, set()
-        for _ in range(_MOST_ROUNDS):
-            columns = self.columns(centre.run)
-            sets = self.linear_model(centre, columns).best(count, 60)
-            if not len(sets) or (best is None and start.nodes and sets.misfit[0] > to_beat):
+            departures_settled = np.abs(departures - trial.departures).max() < _SETTLED_DEPARTURE
+            if departures_settled and not must_solve and _gains_little(trial, unexplained):
                 break
-            tried: list[Point | None] = []
-            for members, flows in zip(sets.members[: self.affordable // 8 + 1], sets.sizes, strict=False):
-                if members.tobytes() not in seen and not (tried and self.time_budget.spent()):
-                    seen.add(members.tobytes())
-                    tried.append(self.confirmed(self.candidates[members], flows, centre, columns))
-            leader = min(filter(None, tried), key=lambda point: point.misfit, default=None)
-            if leader is None or (best and leader.misfit > best.misfit - 0.1):
-                break
-            centre = best = self._settled(leader, None, True)
-            if self.time_budget.spent():
-                break
-        return best
 
-    @property
-    def affordable(self) -> int:
-        return min(max(_CONFIRMING // (self.network.link_count * len(self.evidence.instants)), 8), 300)
-
-    def evolved(self, count: int, population: Population, time_budget: TimeBudget) -> Point | None:
-        """Places and sizes by differential evolution, with a real solve for each member."""
-        start, found = self.no_leak, list[Point]()
-        total = self.evidence.total
-        columns = self.columns(start.run)[:, self.candidates]
-        sizes = start.residual @ columns / ((columns**2).sum(axis=0) + 1e-30)
-        most = total[0] if total else 2 * abs(sizes[np.argmax(sizes * (start.residual @ columns))])
-
-        def judge(genes: Floats) -> tuple[list[float], float]:
-            places = np.minimum((genes[:count] * len(self.candidates)).astype(int), len(self.candidates) - 1)
-            if len(set(places)) < count:
-                return [FAILED], 0.0
-            flows = (genes[count:] + 1e-9) * most / ((genes[count:] + 1e-9).sum() if total else 1.0)
-            order = np.argsort(places)
+            flows = np.maximum(trial.flows + flow_changes, trial.flows / _MOST_SHRINKING_FACTOR)
             try:
-                point = self.solved(
-                    tuple(self.candidates[places[order]].tolist()), flows[order], start.unknowns, start.run
-                )
+                stepped = self.solve(trial.nodes, flows, trial, departures)
             except SolverError:
-                return [FAILED], 0.0
-            found[:] = [min([*found, point], key=lambda each: each.misfit)]
-            return [point.misfit], 0.0
+                break
+            if departures_settled and attempt > 0 and stepped.misfit > trial.misfit:
+                break
+            trial = stepped
+            must_solve = False
+        return trial
 
-        evolve(judge, 2 * count, population, time_budget)
-        return self._settled(found[0], None, True) if found else None
+    def _signatures_of(self, trial: Trial, held_signatures: Floats | None) -> Floats:
+        """With a column for each of its leaks."""
+        if not trial.nodes:
+            return np.zeros((len(trial.residual), 0))
+        if held_signatures is None:
+            return self.signatures(trial.run)[:, trial.nodes]
+        return held_signatures[:, trial.nodes]
+
+    def _bounded_departures(self, unexplained: Floats) -> Floats:
+        """The likeliest that leave some demand, and neither fill nor empty a tank."""
+        likeliest = self.noise.likeliest_departures(unexplained)
+        demand = np.clip(likeliest[:, DEMAND_LEVEL], _LEAST_DEMAND_DEPARTURE, _MOST_DEMAND_DEPARTURE)
+
+        lowest_m = np.array([tank.min_level_m + _TANK_MARGIN_M for tank in self.network.tanks])
+        highest_m = np.array([tank.max_level_m - _TANK_MARGIN_M for tank in self.network.tanks])
+        furthest_down_m = np.minimum(lowest_m - self._levels_m, 0)
+        furthest_up_m = np.maximum(highest_m - self._levels_m, 0)
+        levels_m = np.clip(likeliest[:, TANK_LEVELS], furthest_down_m, furthest_up_m)
+        return np.column_stack([demand, levels_m])
+
+    def _flow_profiles(self, run: Run) -> Floats:
+        """By step and junction: a leak's flow relative to its mean."""
+        leaking = self.evidence.leaking
+        pressure_m = np.fmax(run.pressure_m, _LEAST_PRESSURE_M)
+        flow = pressure_m**self.evidence.exponent * leaking[:, None]
+        return flow / flow[leaking].mean(axis=0)
+
+    def _trial(self, nodes: tuple[int, ...], flows: Floats, departures: Floats, run: Run) -> Trial:
+        # The noise already allows for the departures, so what they did to the run is put back into the gaps.
+        due_to_departures = np.einsum("tsu,tu->ts", self.noise.slopes, departures)
+        residual = self.noise.whitened(self.evidence.gaps_to(run) + due_to_departures)
+
+        total = self.evidence.total
+        if total is not None:
+            residual = np.append(residual, (total.flow - flows.sum()) / total.sigma)
+        return Trial(nodes=nodes, flows=flows, departures=departures, run=run, residual=residual)
+
+
+def _gains_little(trial: Trial, unexplained: Floats) -> bool:
+    """Whether a step that would leave this residual is not worth a solve."""
+    gain = trial.misfit - float(unexplained @ unexplained)
+    return gain < _LEAST_GAIN + _LEAST_GAIN_SHARE * trial.misfit

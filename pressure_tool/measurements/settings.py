@@ -1,0 +1,20 @@
+"""What a command tells the reader of logger files. Options import it, so it loads nothing heavy."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from pressure_tool.tables.times import DateOrder
+
+DEFAULT_PRESSURE_SIGMA = "0.02m"
+DEFAULT_FLOW_SIGMA = "0.2lps"
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadingSettings:
+    """The sigmas are the noise of readings that state none, as the user wrote them: 0.05, "5kPa" or "1lps"."""
+
+    encoding: str | None = None  # None to tell it from the file
+    date_order: "DateOrder | None" = None  # None to tell it from the dates
+    pressure_sigma: float | str | None = None  # also of heads and levels
+    flow_sigma: float | str | None = None

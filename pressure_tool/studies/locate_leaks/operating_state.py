@@ -1,0 +1,138 @@
+"""The tanks and the controlled links at the readings' times: as read where they are read, and otherwise as modelled."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pressure_tool.arrays import Flags, Floats, Ints
+from pressure_tool.errors import InputError
+from pressure_tool.hydraulics.leakage import Model
+from pressure_tool.hydraulics.run import Instant, LinkState
+from pressure_tool.hydraulics.solver import simulate
+from pressure_tool.measurements.readings import Readings
+from pressure_tool.network.edits import SetOptions
+from pressure_tool.network.model import Network, Tank
+from pressure_tool.network.patch import patched
+from pressure_tool.units import DAY, HOUR, Display, clock
+
+_LEVEL_DRIFT_S = 6 * HOUR  # after which a tank that is not read could stand anywhere
+_BRIDGED_LEVEL_SIGMA_SHARE = 0.1  # of a tank's range, where its reading has a gap
+# A reading may lie outside a tank's range by this share of it, plus this much, before it is refused.
+_LEVEL_TOLERANCE_SHARE = 0.1
+_LEVEL_TOLERANCE_M = 0.1
+# A pump runs while its meter shows more than this share of its highest reading, and this many times its noise.
+_RUNNING_FLOW_SHARE = 0.1
+_RUNNING_FLOW_SIGMAS = 3
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class OperatingState:
+    instants: tuple[Instant, ...]  # by step
+    level_sigma_m: Floats  # by step and tank
+    level_columns: frozenset[int]  # the readings' sensors that gave the levels
+    unmetered_links: tuple[int, ...]  # controlled links whose state only the model gives
+
+
+def operating_state(model: Model, readings: Readings, steps: Ints, time_s: Ints, display: Display) -> OperatingState:
+    """At these `steps` of the readings, which fall at `time_s` on the model's clock."""
+    network = model.network
+    column_by_tank: dict[int, int] = {}
+    column_by_pump: dict[int, int] = {}
+    for column, sensor in enumerate(readings.sensors):
+        if sensor.is_flow and sensor.index in network.pumps:
+            column_by_pump[sensor.index] = column
+        elif not sensor.is_flow and sensor.index >= network.junction_count:
+            column_by_tank[sensor.index] = column
+
+    unmetered = tuple(link for link in sorted(network.controlled) if link not in column_by_pump)
+    needs_run = bool(unmetered) or len(column_by_tank) < len(network.tanks)
+    modelled = _as_modelled(model, time_s, until_s=int(time_s.max()) if needs_run else 0)
+
+    levels_m = np.array([instant.tank_levels_m for instant in modelled])
+    level_sigma_m = _drift_m(network, time_s)
+    for number, tank in enumerate(network.tanks):
+        if tank.node in column_by_tank:
+            column = column_by_tank[tank.node]
+            levels_m[:, number] = _read_levels_m(network, tank, readings, column, steps, display)
+            level_sigma_m[:, number] = _read_level_sigma_m(tank, readings, column, steps)
+
+    running = {network.link_ids[pump]: _is_running(readings, column, steps) for pump, column in column_by_pump.items()}
+    instants = [
+        replace(instant, tank_levels_m=tuple(levels_m[step]), link_states=_link_states(instant, running, step))
+        for step, instant in enumerate(modelled)
+    ]
+    return OperatingState(
+        instants=tuple(instants),
+        level_sigma_m=level_sigma_m,
+        level_columns=frozenset(column_by_tank.values()),
+        unmetered_links=unmetered,
+    )
+
+
+def _as_modelled(model: Model, time_s: Ints, until_s: int) -> list[Instant]:
+    """From a run of the model that lasts `until_s`. Together the instants stand for a day."""
+    network = model.network
+    if until_s != network.settings.duration_s:
+        network = patched(network, [SetOptions({"DURATION": clock(until_s)})])
+    run = simulate(replace(model, network=network))
+
+    instants = []
+    for time in time_s.tolist():
+        step_in_force = int(np.searchsorted(run.time_s, time, "right")) - 1
+        instant = run.instant(step_in_force, DAY / len(time_s))
+        levels_m = tuple(float(np.interp(time, run.time_s, series)) for series in run.tank_level_m.T)
+        instants.append(replace(instant, time_s=time, tank_levels_m=levels_m))
+    return instants
+
+
+def _range_m(tank: Tank) -> float:
+    return tank.max_level_m - tank.min_level_m
+
+
+def _drift_m(network: Network, time_s: Ints) -> Floats:
+    """By step and tank: how far a leak may have taken the real level from the modelled one."""
+    share_of_range = np.minimum(time_s / _LEVEL_DRIFT_S, 1.0)
+    return np.outer(share_of_range, [_range_m(tank) for tank in network.tanks])
+
+
+def _read_levels_m(
+    network: Network, tank: Tank, readings: Readings, column: int, steps: Ints, display: Display
+) -> Floats:
+    """Within the tank's range. Refuses readings that lie well outside it."""
+    sensor = readings.sensors[column]
+    head_m = readings.interpolated(column, readings.seconds[steps]) + sensor.datum_m(network)
+    level_m = head_m - network.elevation_m[tank.node]
+    within_range_m = np.clip(level_m, tank.min_level_m, tank.max_level_m)
+
+    tolerance_m = _LEVEL_TOLERANCE_SHARE * _range_m(tank) + _LEVEL_TOLERANCE_M
+    if (np.abs(level_m - within_range_m) > tolerance_m).any():
+        lowest = display.show(tank.min_level_m, "head")
+        highest = display.show(tank.max_level_m, "head")
+        raise InputError(
+            f"{readings.file_name}: tank '{sensor.id}' reads outside its levels of {lowest} to {highest}. "
+            "Check the unit, and whether the readings are levels or heads."
+        )
+    return within_range_m
+
+
+def _read_level_sigma_m(tank: Tank, readings: Readings, column: int, steps: Ints) -> Floats:
+    is_gap = np.isnan(readings.values[steps, column])
+    return np.where(is_gap, _BRIDGED_LEVEL_SIGMA_SHARE * _range_m(tank), readings.sigma[steps, column])
+
+
+def _is_running(readings: Readings, column: int, steps: Ints) -> Flags:
+    """By step, for the pump that has this meter."""
+    highest_flow = np.nanmax(readings.values[:, column])
+    sigma = np.nanmax(readings.sigma[:, column])
+    least_flow = max(_RUNNING_FLOW_SHARE * highest_flow, _RUNNING_FLOW_SIGMAS * sigma)
+    return readings.interpolated(column, readings.seconds[steps]) > least_flow
+
+
+def _link_states(modelled: Instant, running: Mapping[str, Flags], step: int) -> tuple[LinkState, ...]:
+    """The modelled ones, with each metered pump on or off as it is read. It keeps its modelled speed."""
+    states = {link: LinkState(link, is_open, setting) for link, is_open, setting in modelled.link_states}
+    for pump, is_running in running.items():
+        speed = states[pump].setting if pump in states else 0.0
+        states[pump] = LinkState(pump, bool(is_running[step]), speed)
+    return tuple(states.values())
