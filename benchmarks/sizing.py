@@ -15,6 +15,7 @@ PROBLEMS = {
     "MOD": ("MOD_Cost.csv", 20, "MOD_Pressure.csv", 2_539_446),
     "PES": ("PES_Cost.csv", 20, "PES_Pressure.csv", 1_812_564),
 }
+_DIAMETER_COLUMN = 4  # of [PIPES]
 
 
 def _blank(source: Path, target: Path) -> Path:
@@ -22,7 +23,10 @@ def _blank(source: Path, target: Path) -> Path:
     for line in source.read_text("latin-1").splitlines():
         items = line.partition(";")[0].split()
         section = items[0].upper() if items and items[0].startswith("[") else section
-        lines.append(" ".join([*items[:4], "0.0001", *items[5:]]) if section == "[PIPES]" and len(items) > 5 else line)
+        if section == "[PIPES]" and len(items) > _DIAMETER_COLUMN:
+            items[_DIAMETER_COLUMN] = "0.0001"
+            line = " ".join(items)
+        lines.append(line)
     target.write_text("\n".join(lines), "latin-1")
     return target
 

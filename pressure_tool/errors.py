@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+from pressure_tool import exit_codes
+
 MOST_FAULTS_SHOWN = 200
 WHOLE_FILE = 0  # the line number of a fault that belongs to no one line
 _MOST_NAMES_SHOWN = 8
@@ -12,7 +14,7 @@ _MOST_CHARACTERS_QUOTED = 40
 class PressureToolError(Exception):
     """Base of every error that pressure-tool raises on purpose."""
 
-    exit_code = 1
+    exit_code = exit_codes.SOLVER_FAILED
 
 
 class SolverError(PressureToolError):
@@ -22,7 +24,7 @@ class SolverError(PressureToolError):
 class InputError(PressureToolError):
     """A file or an option cannot be used. The message gives the place, the cause and the remedy."""
 
-    exit_code = 2
+    exit_code = exit_codes.BAD_INPUT
 
 
 class OutputError(InputError):

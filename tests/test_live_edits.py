@@ -11,8 +11,8 @@ import pytest
 from pressure_tool.errors import InputError, SolverError
 from pressure_tool.hydraulics import opening
 from pressure_tool.hydraulics import solver as solver_module
-from pressure_tool.hydraulics.leakage import Model
 from pressure_tool.hydraulics.limits import Limits
+from pressure_tool.hydraulics.model import Model
 from pressure_tool.hydraulics.run import Run, State
 from pressure_tool.hydraulics.sensitivity import Linearisation
 from pressure_tool.hydraulics.solver import Solver

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from pressure_tool.hydraulics.headloss import pipe_loss
-from pressure_tool.hydraulics.leakage import Leakage, Model
+from pressure_tool.hydraulics.leakage import Leakage
+from pressure_tool.hydraulics.model import Model
 from pressure_tool.hydraulics.run import Instant, State
 from pressure_tool.hydraulics.sensitivity import Linearisation, Regulator
 from pressure_tool.hydraulics.solver import Solver, simulate

@@ -9,8 +9,9 @@ import numpy as np
 
 from pressure_tool.arrays import Floats
 from pressure_tool.errors import InputError
-from pressure_tool.hydraulics.leakage import LEAST_PRESSURE_M, Leakage, Model
+from pressure_tool.hydraulics.leakage import LEAST_PRESSURE_M, Leakage
 from pressure_tool.hydraulics.metrics import per_day
+from pressure_tool.hydraulics.model import Model
 from pressure_tool.hydraulics.run import Run
 from pressure_tool.hydraulics.solver import Solver
 

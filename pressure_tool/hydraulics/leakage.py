@@ -55,18 +55,6 @@ class Leakage:
         return flow / pressure**self.exponent
 
 
-@dataclass(frozen=True, eq=False)
-class Model:
-    """What a solver solves: a network, and the leakage law where its emitters are only an approximation."""
-
-    network: Network
-    leakage: Leakage | None = None
-
-    @property
-    def leaks(self) -> bool:
-        return bool(self.network.emitters.any()) or has_cracks(self.network)
-
-
 class LeakSlopes(NamedTuple):
     """How leakage grows with pressure, by step."""
 
@@ -97,28 +85,25 @@ def pipe_pressure(network: Network, pressure_m: Floats) -> Floats:
     return np.maximum((by_node[:, first] + by_node[:, second]) / 2, 0.0)
 
 
-def slopes(model: Model, pressure_m: Floats) -> LeakSlopes:
+def slopes(network: Network, law: Leakage | None, pressure_m: Floats) -> LeakSlopes:
     """At these pressures, which are by step and junction."""
     pressure = np.fmax(pressure_m, LEAST_PRESSURE_M)
     slope = np.zeros_like(pressure)
-    for coefficients, exponent in _power_laws(model):
+    for coefficients, exponent in _power_laws(network, law):
         if coefficients.any():
             slope += exponent * coefficients * pressure ** (exponent - 1)
 
     coupling = None
-    law = model.leakage
     if law and law.model == "pipe":
-        mean_m = np.fmax(pipe_pressure(model.network, pressure_m), LEAST_PRESSURE_M)
+        mean_m = np.fmax(pipe_pressure(network, pressure_m), LEAST_PRESSURE_M)
         # Each end has half of the loss, and half of the say in the mean pressure.
-        at_unit_pressure = law.exponent * law.coefficient * _leaking_length(model.network) / 4
+        at_unit_pressure = law.exponent * law.coefficient * _leaking_length(network) / 4
         coupling = at_unit_pressure * mean_m ** (law.exponent - 1)
     return LeakSlopes(slope * (pressure_m > 0), coupling)
 
 
-def _power_laws(model: Model) -> list[_PowerLaw]:
+def _power_laws(network: Network, law: Leakage | None) -> list[_PowerLaw]:
     """All the leakage that depends on a junction's own pressure alone."""
-    network = model.network
-    law = model.leakage
     if law:
         terms = [_PowerLaw(_padded(law.own, network.junction_count), law.own_exponent)]
         if law.model == "node":

@@ -35,6 +35,10 @@ class Rejected(SolverError):
         super().__init__("EPANET rejects the model: " + " ".join(words[-_REPORT_WORDS_SHOWN:]))
         self.report = report
 
+    def __reduce__(self) -> tuple[type["Rejected"], tuple[bytes]]:
+        """So that it can come back from a sweep's worker."""
+        return Rejected, (self.report,)
+
 
 @contextmanager
 def _decimal_points() -> Iterator[None]:

@@ -40,7 +40,7 @@ class Instant:
     time_s: int
     duration_s: float  # the time that it stands for
     tank_levels_m: tuple[float, ...] = ()
-    link_states: tuple[tuple[str, bool, float], ...] = ()  # each a LinkState; of two for one link, the later holds
+    link_states: tuple[LinkState, ...] = ()  # of two for one link, the later holds
     demand_factor: float = 1.0
     draws: Mapping[int, float] = field(default_factory=dict)  # m³/s taken at a junction whatever its pressure
 

@@ -14,9 +14,9 @@ import numpy as np
 from pressure_tool.arrays import Flags, Floats, Ints
 from pressure_tool.hydraulics import leakage
 from pressure_tool.hydraulics.headloss import LEAST_SLOPE, link_slopes, pipe_loss
-from pressure_tool.hydraulics.leakage import Model
+from pressure_tool.hydraulics.model import Model
 from pressure_tool.hydraulics.run import Run, State
-from pressure_tool.hydraulics.sparsity import Sparsity as Sparsity
+from pressure_tool.hydraulics.sparsity import Sparsity
 from pressure_tool.network.model import LinkKind
 from pressure_tool.network.valves import Site
 
@@ -160,7 +160,7 @@ class Linearisation:
         """The entries of BᵀgB + D."""
         network = self._network
         junctions = network.junction_count
-        self.leak_slope, coupling = leakage.slopes(model, self.run.pressure_m)
+        self.leak_slope, coupling = leakage.slopes(model.network, model.leakage, self.run.pressure_m)
         off_diagonal = -self.conductance
         diagonal = self._at_junctions(self.conductance) + self.leak_slope + _demand_slope(self.run) + _LEAST_DIAGONAL
 

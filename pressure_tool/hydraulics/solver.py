@@ -4,22 +4,21 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Self
 
-import numpy as np
-
 from pressure_tool.errors import InputError, SolverError
 from pressure_tool.hydraulics.feedback import Feedback
 from pressure_tool.hydraulics.held_state import HeldState
 from pressure_tool.hydraulics.installed_valves import InstalledValves, moved_sites
-from pressure_tool.hydraulics.leakage import Leakage, Model
+from pressure_tool.hydraulics.leakage import Leakage
 from pressure_tool.hydraulics.live_edits.changes import Changes, NeedsText, split_edits
 from pressure_tool.hydraulics.live_edits.editor import Editor
+from pressure_tool.hydraulics.model import Model
 from pressure_tool.hydraulics.opening import open_project
 from pressure_tool.hydraulics.recorder import Recorder
 from pressure_tool.hydraulics.run import Instant, Run
 from pressure_tool.hydraulics.solution import Solution
 from pressure_tool.hydraulics.stepper import Stepper
 from pressure_tool.hydraulics.toolkit import Link, Option
-from pressure_tool.network.edits import Edit, ResizePipes, SetEmitters, SetValve
+from pressure_tool.network.edits import Edit, SetValve
 from pressure_tool.network.model import Network
 from pressure_tool.network.patch import patched
 from pressure_tool.network.valves import Site
@@ -61,7 +60,6 @@ class Solver:
         self._unedited = model
         self._edits_in_text: Sequence[Edit] = ()
         self._earlier_solves = 0  # in projects that have been closed
-        self._ever_resized = np.zeros(model.network.link_count, bool)
         self.cancelled: Callable[[], bool] = lambda: False  # lets another thread end a long run
         self._open(model)
 
@@ -153,20 +151,6 @@ class Solver:
         self._first_emitters = network.emitters
         self.network = network
         self.model = Model(network, self.model.leakage)
-
-    def take_sizes(self, network: Network) -> None:
-        """Applies the diameters, roughnesses and emitters in which this network differs from the solver's own."""
-        own = self._unedited.network
-        self._ever_resized |= (network.diameter_m != own.diameter_m) | (network.roughness != own.roughness)
-        pipes = np.flatnonzero(self._ever_resized)
-        names = [own.link_ids[pipe] for pipe in pipes.tolist()]
-        roughness = network.roughness[pipes] / own.roughness_unit
-        sizes = zip(network.diameter_m[pipes].tolist(), roughness.tolist(), strict=True)
-
-        junctions = np.flatnonzero(network.emitters != own.emitters).tolist()
-        emitters = {own.node_ids[node]: network.emitters[node] for node in junctions}
-        resizing = ResizePipes(dict(zip(names, sizes, strict=True)))
-        self.apply([resizing, SetEmitters(emitters, own.settings.emitter_exponent)])
 
     def set_leakage(self, law: Leakage, demand_multiplier: float) -> None:
         """For calibrating a law. `model` does not show it, and it is not to be mixed with `apply`."""

@@ -13,7 +13,8 @@ from pressure_tool.arrays import Flags, Floats
 from pressure_tool.hydraulics.convergence import Convergence
 from pressure_tool.hydraulics.demands import Demands
 from pressure_tool.hydraulics.installed_valves import InstalledValves
-from pressure_tool.hydraulics.leakage import LEAST_PRESSURE_M, Model, has_cracks
+from pressure_tool.hydraulics.leakage import LEAST_PRESSURE_M, has_cracks
+from pressure_tool.hydraulics.model import Model
 from pressure_tool.hydraulics.project import Project
 from pressure_tool.hydraulics.solution import NO_FLOW, Solution, SolutionReader, failure
 from pressure_tool.hydraulics.toolkit import Link, Node, Option, Status

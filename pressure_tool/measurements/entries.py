@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from pressure_tool.hydraulics.sensors import Sensor
 from pressure_tool.tables.grid import Row
-from pressure_tool.tables.reader import Field
+from pressure_tool.tables.headings import Field
 
 TIME_FIELD = Field("time", "time ?stamp|date ?time|date and time|time|hours?|t", required=False, is_number=False)
 DATE_FIELD = Field("date", "date|day", required=False, is_number=False)

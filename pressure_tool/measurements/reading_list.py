@@ -8,7 +8,8 @@ from pressure_tool.measurements.entries import DATE_FIELD, TIME_FIELD, Entry
 from pressure_tool.measurements.sensor_names import KIND_BY_WORD, sensor_named, unit_of
 from pressure_tool.network.model import Network
 from pressure_tool.tables.grid import Grid, Row
-from pressure_tool.tables.reader import Field, Table, find_table
+from pressure_tool.tables.headings import Field
+from pressure_tool.tables.reader import Table, find_table
 
 _FIELDS = (
     Field("id", "id|sensor|element|node|link|name|location", is_number=False),

@@ -8,8 +8,9 @@ from pressure_tool.measurements.scada_headings import SensorHeading, sensor_head
 from pressure_tool.measurements.sensor_names import sensor_named, unit_of
 from pressure_tool.network.model import Network
 from pressure_tool.tables.grid import Grid
+from pressure_tool.tables.headings import Heading, find_columns
 from pressure_tool.tables.numbers import ascii_digits
-from pressure_tool.tables.reader import Heading, Table, find_columns
+from pressure_tool.tables.reader import Table
 
 _MOST_TITLE_ROWS = 30
 
@@ -52,7 +53,7 @@ def _table_under(grid: Grid, header: int, network: Network) -> Table | None:
 
 def exported_entries(table: Table, network: Network, warnings: list[str]) -> list[Entry]:
     """Column by column. One of remarks is passed over, but one of numbers must name a sensor."""
-    time_columns = (table.place_of("time"), table.place_of("date"))
+    time_columns = (table.column_of("time"), table.column_of("date"))
     entries = []
     for column, heading in enumerate(table.headings):
         if column in time_columns or not heading.text:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 from pressure_tool.hydraulics.sensors import SensorKind
 from pressure_tool.measurements.sensor_names import KIND_BY_WORD
 from pressure_tool.network.model import Network
+from pressure_tool.tables.headings import Heading
 from pressure_tool.tables.numbers import ascii_digits
-from pressure_tool.tables.reader import Heading
 from pressure_tool.units import is_unit
 
 _SEPARATOR = re.compile(r"[\s:_.-]+")

@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Self, TypeVar
 
-from pressure_tool.hydraulics.leakage import Model
-from pressure_tool.hydraulics.sensitivity import Sparsity
+from pressure_tool.hydraulics.model import Model
 from pressure_tool.hydraulics.solver import Solver
+from pressure_tool.hydraulics.sparsity import Sparsity
 from pressure_tool.search.time_budget import TimeBudget
 
 Item = TypeVar("Item")
@@ -25,8 +25,13 @@ class SearchSolver(Solver):
     def __init__(self, model: Model) -> None:
         super().__init__(model)
         self._sparsities: dict[int, Sparsity] = {}
+        self._topology_of_sparsities = self.topology
 
     def sparsity(self, steps: int) -> Sparsity:
+        if self.topology is not self._topology_of_sparsities:
+            self._sparsities.clear()
+            self._topology_of_sparsities = self.topology
+
         if steps not in self._sparsities:
             if len(self._sparsities) == _MOST_SPARSITIES:
                 oldest = next(iter(self._sparsities))

@@ -12,8 +12,6 @@ from pressure_tool.tables.headings import BRACKETED, Field, Heading, find_column
 from pressure_tool.tables.numbers import NumberStyle, ascii_digits, is_gap
 from pressure_tool.units import FileUnits, Kind, is_unit
 
-__all__ = ["NO_HEADER", "Field", "Heading", "Table", "find_columns", "find_table", "no_header", "read_table"]
-
 NO_HEADER = -1  # in place of the index of the heading row
 _ABSENT_COLUMN = sys.maxsize  # beyond the end of any row
 _MOST_TITLE_ROWS = 30
@@ -78,7 +76,7 @@ class Table:
     def has(self, field: str) -> bool:
         return field in self._columns
 
-    def place_of(self, field: str | int) -> int:
+    def column_of(self, field: str | int) -> int:
         """The index of the field's column. That of a field that the table lacks lies beyond every row."""
         if isinstance(field, int):
             return field
@@ -86,7 +84,7 @@ class Table:
 
     def heading(self, field: str | int) -> Heading:
         """The field's own name stands in where the table has no heading for it."""
-        column = self.place_of(field)
+        column = self.column_of(field)
         if column < len(self.headings):
             return self.headings[column]
         return Heading(text=str(field), name=str(field), unit="")
@@ -101,7 +99,7 @@ class Table:
 
     def text(self, row: Row, field: str | int) -> str:
         """Empty where the row has no such cell."""
-        column = self.place_of(field)
+        column = self.column_of(field)
         return row.cells[column] if column < len(row.cells) else ""
 
     def identifier(self, row: Row, field: str, *known: dict[str, int]) -> str:

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pressure_tool.hydraulics.leakage import Model
 from pressure_tool.hydraulics.limits import Limits, tank_floors
+from pressure_tool.hydraulics.model import Model
 from pressure_tool.hydraulics.solver import simulate
 from pressure_tool.network.reader import network_from_bytes
 

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from pressure_tool.hydraulics import metrics
-from pressure_tool.hydraulics.leakage import Model
 from pressure_tool.hydraulics.limits import Limits
+from pressure_tool.hydraulics.model import Model
 from pressure_tool.hydraulics.solver import simulate
 from pressure_tool.network.patch import patched
 from pressure_tool.network.reader import network_from_bytes

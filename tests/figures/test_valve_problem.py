@@ -6,12 +6,13 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from pressure_tool.hydraulics.leakage import Model
 from pressure_tool.hydraulics.limits import Limits
+from pressure_tool.hydraulics.model import Model
 from pressure_tool.hydraulics.solver import Solver
 from pressure_tool.network.reader import network_from_bytes
+from pressure_tool.search.valves.loads import Load
 from pressure_tool.search.valves.objectives import OBJECTIVES
-from pressure_tool.search.valves.problem import Load, Problem
+from pressure_tool.search.valves.problem import Problem
 from tests import plain_epanet
 from tests.conftest import CASES, LEAKY
 from tests.valve_grid import Town

@@ -27,6 +27,7 @@ _SAMPLES = {
 _INSTALLED = ("Net1", "Net3", "KL", "ky4", "L-TOWN")
 _LOGGERS = 12
 _LEAK_LPS = 4.0
+_ONSET_H = 12
 _TABLES = {
     "limits.csv": "node,min,max\n13,32,60\n22,,45\n",
     "pipes.csv": "link\n1\n11\n21\n29\n",
@@ -152,7 +153,7 @@ def _one_day(path: Path) -> str:
     sound, leaking = (leak_trials.with_leaks(path, leaks, hours=23) for leaks in ({}, leak))
     lines = [",".join(["timestamp", *(f"pressure {name} (m)" for name in loggers)])]
     for hour in range(24):
-        plain = sound if hour < 12 else leaking
+        plain = sound if hour < _ONSET_H else leaking
         step = int(np.flatnonzero(plain.time_s == hour * 3600)[0])
         values = (f"{plain.pressure[name][step]:.2f}" for name in loggers)
         lines.append(",".join([f"2025-03-03 {hour:02}:00", *values]))

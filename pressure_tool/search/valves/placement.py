@@ -7,11 +7,9 @@ from pressure_tool.search.solver_pool import SearchSolver, SolverPool
 from pressure_tool.search.time_budget import TimeBudget
 from pressure_tool.search.valves.beam_search import BeamSearch, Trial
 from pressure_tool.search.valves.design import Design, best_of
-from pressure_tool.search.valves.plans import Plan, Scope, plan_of, tune_plan, tune_with_fallback, wide_open
+from pressure_tool.search.valves.plans import Plan, Scope, tune_with_fallback
 from pressure_tool.search.valves.problem import Problem
 from pressure_tool.search.valves.search_width import QUICK, SearchWidth
-
-__all__ = ["Plan", "Scope", "best_of", "place_valves", "plan_of", "tune_plan", "tune_with_fallback", "wide_open"]
 
 _CHEAP_RUNS = 4000  # links × steps × loads
 

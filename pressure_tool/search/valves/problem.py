@@ -7,15 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from pressure_tool.arrays import Floats, Ints
-from pressure_tool.hydraulics.leakage import Model
 from pressure_tool.hydraulics.limits import Limits, tank_floors
+from pressure_tool.hydraulics.model import Model
 from pressure_tool.hydraulics.run import Run, inflow_to, joined
 from pressure_tool.search.valves.loads import CUT_OFF_M, Load
 from pressure_tool.search.valves.objectives import Objective
-from pressure_tool.search.valves.screening import screen_of, typical_steps
+from pressure_tool.search.valves.screening import screen_of
 from pressure_tool.units import DAY
-
-__all__ = ["CUT_OFF_M", "EXCESS_PRICE", "MARGIN_M", "Load", "Outcome", "Problem", "typical_steps"]
 
 MARGIN_M = 0.001  # aimed for inside each limit, so that rounding the settings cannot cross it
 EXCESS_PRICE = 10.0  # of a metre above the maximum, at one junction and step; the whole objective is worth 1

@@ -6,12 +6,10 @@ import numpy as np
 
 from pressure_tool.arrays import Flags, Floats
 from pressure_tool.search.optimisers.linear_programme import Optimum
-from pressure_tool.search.valves.linear_cost import head_weights, linear_cost
+from pressure_tool.search.valves.linear_cost import linear_cost
 from pressure_tool.search.valves.problem import MARGIN_M
 from pressure_tool.search.valves.response import Response
 from pressure_tool.search.valves.step_programme import StepProgramme, least_rise_m
-
-__all__ = ["Step", "TrustRegion", "best_step", "head_weights"]
 
 _GROWTH = 2  # of a radius, when its variable runs into it and keeps its direction
 _FULL_MOVE_SHARE = 0.99  # of the radius: a move this long has run into it

@@ -15,8 +15,6 @@ from pressure_tool.search.valves.response import Response
 from pressure_tool.search.valves.step_programme import PAST_THE_END_M
 from pressure_tool.search.valves.trust_region import Step, TrustRegion, best_step
 
-__all__ = ["FINE", "ROUGH", "Design", "Precision", "evaluate", "tune"]
-
 # On a long run, the last hundredth of a percent is not worth its solves.
 _LONG_RUN = 100_000  # steps × nodes
 _LONG_RUN_GAIN = 2e-4

@@ -9,8 +9,8 @@ import numpy as np
 from pressure_tool.errors import SolverError
 from pressure_tool.hydraulics import replay
 from pressure_tool.hydraulics.leak_share import nearest_emitters
-from pressure_tool.hydraulics.leakage import Model
 from pressure_tool.hydraulics.metrics import per_day
+from pressure_tool.hydraulics.model import Model
 from pressure_tool.hydraulics.run import Run
 from pressure_tool.hydraulics.solver import simulate
 from pressure_tool.network.document import Document

@@ -5,7 +5,8 @@ from pathlib import Path
 from pressure_tool.errors import InputError
 from pressure_tool.network.model import Network
 from pressure_tool.tables.grid import read_grids
-from pressure_tool.tables.reader import Field, Table, find_table
+from pressure_tool.tables.headings import Field
+from pressure_tool.tables.reader import NO_HEADER, Table, find_table
 
 _FIELDS = (Field("link", "links?|pipes?|id|candidates?|name", is_number=False),)
 
@@ -20,7 +21,7 @@ def read_links(path: Path, network: Network, encoding: str | None) -> list[int]:
             network.find_link(str(cell), f"{path}, line {row.line}") for row in grid.rows for cell in row.cells if cell
         ]
 
-    table = find_table(grids, _FIELDS) or Table(grid, -1, {"link": 0}, [])
+    table = find_table(grids, _FIELDS) or Table(grid, NO_HEADER, {"link": 0}, [])
     links = []
     for row in table.rows:
         name = table.identifier(row, "link", network.link_index)

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any, NamedTuple, cast
 
 from pressure_tool.errors import counted
-from pressure_tool.hydraulics.leakage import Model
 from pressure_tool.hydraulics.limits import Limits
 from pressure_tool.hydraulics.loading import accepted
+from pressure_tool.hydraulics.model import Model
 from pressure_tool.hydraulics.run import Run
 from pressure_tool.hydraulics.solver import check_size, simulate
 from pressure_tool.network.model import Network

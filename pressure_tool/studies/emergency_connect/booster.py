@@ -6,7 +6,7 @@ import numpy as np
 
 from pressure_tool.arrays import Floats
 from pressure_tool.errors import PressureToolError
-from pressure_tool.hydraulics.leakage import Model
+from pressure_tool.hydraulics.model import Model
 from pressure_tool.hydraulics.run import Run
 from pressure_tool.hydraulics.solver import simulate
 from pressure_tool.network.edits import SetOptions

@@ -7,7 +7,7 @@ import numpy as np
 
 from pressure_tool.errors import SolverError
 from pressure_tool.hydraulics import metrics
-from pressure_tool.hydraulics.leakage import Model
+from pressure_tool.hydraulics.model import Model
 from pressure_tool.hydraulics.run import Run
 from pressure_tool.hydraulics.solver import simulate
 from pressure_tool.network.edits import CloseLinks

@@ -10,7 +10,8 @@ from pressure_tool.studies.common.scenario import Scenario
 from pressure_tool.studies.emergency_connect.search.outage import Outage
 from pressure_tool.studies.emergency_connect.search.ties import Route
 from pressure_tool.tables.grid import Row
-from pressure_tool.tables.reader import Field, Table, read_table
+from pressure_tool.tables.headings import Field
+from pressure_tool.tables.reader import Table, read_table
 
 _FIELDS = (
     Field("from", "from|from node|start|node ?1|donor", is_number=False),

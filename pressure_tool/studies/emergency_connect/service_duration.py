@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from pressure_tool.errors import PressureToolError
-from pressure_tool.hydraulics.leakage import Model
 from pressure_tool.hydraulics.metrics import overdrawn_m3
+from pressure_tool.hydraulics.model import Model
 from pressure_tool.hydraulics.run import Run
 from pressure_tool.hydraulics.solver import simulate
 from pressure_tool.network.edits import SetOptions

@@ -6,7 +6,7 @@ import numpy as np
 
 from pressure_tool.arrays import Flags, Ints
 from pressure_tool.errors import InputError
-from pressure_tool.hydraulics.leakage import Model
+from pressure_tool.hydraulics.model import Model
 from pressure_tool.measurements.model_clock import model_times_s
 from pressure_tool.measurements.readings import Readings
 from pressure_tool.network.edits import ReleaseLinks

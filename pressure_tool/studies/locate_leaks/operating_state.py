@@ -7,7 +7,7 @@ import numpy as np
 
 from pressure_tool.arrays import Flags, Floats, Ints
 from pressure_tool.errors import InputError
-from pressure_tool.hydraulics.leakage import Model
+from pressure_tool.hydraulics.model import Model
 from pressure_tool.hydraulics.run import Instant, LinkState
 from pressure_tool.hydraulics.solver import simulate
 from pressure_tool.measurements.readings import Readings

@@ -8,7 +8,7 @@ import numpy as np
 
 from pressure_tool.arrays import Floats
 from pressure_tool.errors import SolverError
-from pressure_tool.hydraulics.leakage import Model
+from pressure_tool.hydraulics.model import Model
 from pressure_tool.hydraulics.run import Instant, LinkState
 from pressure_tool.hydraulics.sensors import would_read
 from pressure_tool.hydraulics.solver import Solver

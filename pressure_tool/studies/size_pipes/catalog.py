@@ -7,7 +7,8 @@ from typing import NamedTuple
 from pressure_tool.errors import InputError
 from pressure_tool.network.model import Network
 from pressure_tool.tables.grid import Row
-from pressure_tool.tables.reader import Field, Table, read_table
+from pressure_tool.tables.headings import Field
+from pressure_tool.tables.reader import Table, read_table
 from pressure_tool.units import is_unit
 
 _FIELDS = (

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import ClassVar
 
-from pressure_tool.hydraulics.leakage import Model
+from pressure_tool.hydraulics.model import Model
 from pressure_tool.studies.common.presentation.base import Presentation
 from pressure_tool.studies.common.presentation.charts import (
     Bar,

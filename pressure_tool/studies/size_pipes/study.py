@@ -5,7 +5,7 @@ from pathlib import Path
 
 from pressure_tool.arrays import Flags
 from pressure_tool.errors import InputError
-from pressure_tool.hydraulics.leakage import Model
+from pressure_tool.hydraulics.model import Model
 from pressure_tool.hydraulics.run import Run
 from pressure_tool.hydraulics.solver import Solver
 from pressure_tool.studies.common import design_file

@@ -10,8 +10,9 @@ from pressure_tool.arrays import Floats
 from pressure_tool.errors import InputError
 from pressure_tool.network.model import Network
 from pressure_tool.tables.grid import Row, read_grids
+from pressure_tool.tables.headings import Field
 from pressure_tool.tables.numbers import ascii_digits
-from pressure_tool.tables.reader import Field, Table, find_table, no_header
+from pressure_tool.tables.reader import NO_HEADER, Table, find_table, no_header
 from pressure_tool.tables.times import read_moment
 from pressure_tool.units import DAY, HOUR, MINUTE, clock
 
@@ -83,7 +84,7 @@ def _pattern_table(path: Path, encoding: str | None) -> Table:
     if len(first_row) > len(_FIELDS) or not ascii_digits(first_row[-1])[:1].isdigit():
         raise no_header(grids[0], _FIELDS)
     columns = {"factor": 0} if len(first_row) == 1 else {"factor": 1, "hour": 0}
-    return Table(grids[0], -1, columns, [columns["factor"]])
+    return Table(grids[0], NO_HEADER, columns, [columns["factor"]])
 
 
 def _time_s(table: Table, row: Row) -> int:

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 from pressure_tool.errors import InputError
 from pressure_tool.hydraulics.leak_share import calibrate
-from pressure_tool.hydraulics.leakage import Leakage, Model
+from pressure_tool.hydraulics.leakage import Leakage
+from pressure_tool.hydraulics.model import Model
 from pressure_tool.network import edits
 from pressure_tool.network.draft import number
 from pressure_tool.network.model import Network

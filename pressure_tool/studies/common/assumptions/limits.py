@@ -12,7 +12,8 @@ from pressure_tool.hydraulics.limits import Limits
 from pressure_tool.network.model import Network
 from pressure_tool.studies.common.options.groups import CommonOptions
 from pressure_tool.tables.grid import Row
-from pressure_tool.tables.reader import Field, Table, read_table
+from pressure_tool.tables.headings import Field
+from pressure_tool.tables.reader import Table, read_table
 from pressure_tool.units import Display
 
 _FIELDS = (

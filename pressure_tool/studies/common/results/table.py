@@ -85,9 +85,3 @@ class CellTable(Table):
     def blocks(self) -> Iterator[Block]:
         if self._rows:
             yield list(zip(*self._rows, strict=True))
-
-
-def positional(row_type: type[Row], rows: Iterable[Sequence[Any]]) -> RowTable[Row]:
-    """From rows whose cells stand in the order of the fields."""
-    names = [column.attribute for column in RowTable(row_type, []).columns]
-    return RowTable(row_type, [row_type(**dict(zip(names, row, strict=True))) for row in rows])

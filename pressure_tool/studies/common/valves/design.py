@@ -13,10 +13,12 @@ from pressure_tool.network.edits import Edit, SetValve
 from pressure_tool.network.model import Network
 from pressure_tool.network.valves import Site, insertion
 from pressure_tool.search.solver_pool import SearchSolver
+from pressure_tool.search.valves.design import Design
+from pressure_tool.search.valves.loads import CUT_OFF_M, Load
 from pressure_tool.search.valves.objectives import OBJECTIVES
 from pressure_tool.search.valves.policy import Timetable
-from pressure_tool.search.valves.problem import CUT_OFF_M, Load, Problem
-from pressure_tool.search.valves.tuning import Design, tune
+from pressure_tool.search.valves.problem import Problem
+from pressure_tool.search.valves.tuning import tune
 from pressure_tool.studies.common import design_file
 from pressure_tool.studies.common.results.table import RowTable
 from pressure_tool.studies.common.results.violations import Violation, ViolationKind

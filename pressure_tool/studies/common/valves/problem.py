@@ -8,15 +8,16 @@ import numpy as np
 
 from pressure_tool.arrays import Flags
 from pressure_tool.errors import InputError, listing
-from pressure_tool.hydraulics.leakage import Model
+from pressure_tool.hydraulics.model import Model
 from pressure_tool.hydraulics.run import Run, State
 from pressure_tool.network.edits import ReleaseLinks
 from pressure_tool.network.model import LinkKind, Network
 from pressure_tool.network.patch import patched
 from pressure_tool.network.valves import Site, site_on
+from pressure_tool.search.valves.loads import Load
 from pressure_tool.search.valves.objectives import OBJECTIVES
-from pressure_tool.search.valves.placement import wide_open
-from pressure_tool.search.valves.problem import Load, Problem
+from pressure_tool.search.valves.plans import wide_open
+from pressure_tool.search.valves.problem import Problem
 from pressure_tool.studies.common.named_links import read_links
 from pressure_tool.studies.common.options.groups import DesignOptions
 from pressure_tool.studies.common.options.spec import File

@@ -13,10 +13,11 @@ from pressure_tool.hydraulics.run import Run
 from pressure_tool.hydraulics.solver import Solver
 from pressure_tool.network.model import Network
 from pressure_tool.network.valves import Site
-from pressure_tool.search.valves.placement import wide_open
+from pressure_tool.search.valves.design import Design
+from pressure_tool.search.valves.loads import Load
+from pressure_tool.search.valves.plans import wide_open
 from pressure_tool.search.valves.policy import Timetable
-from pressure_tool.search.valves.problem import Load, Problem
-from pressure_tool.search.valves.tuning import Design
+from pressure_tool.search.valves.problem import Problem
 from pressure_tool.studies.common.options.groups import SafetyOptions
 from pressure_tool.studies.common.results.records import Pressure
 from pressure_tool.studies.common.results.run_warnings import junctions_in_words

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from pressure_tool.arrays import Floats
-from pressure_tool.hydraulics.leakage import Model
+from pressure_tool.hydraulics.model import Model
 from pressure_tool.hydraulics.run import Run
 from pressure_tool.network.patch import patched
 from pressure_tool.network.valves import Site

@@ -6,15 +6,16 @@ import numpy as np
 
 from pressure_tool.arrays import Floats
 from pressure_tool.hydraulics import metrics
-from pressure_tool.hydraulics.leakage import Model
 from pressure_tool.hydraulics.limits import Limits
+from pressure_tool.hydraulics.model import Model
 from pressure_tool.hydraulics.run import Run
 from pressure_tool.hydraulics.sensitivity import Linearisation
 from pressure_tool.search.time_budget import TimeBudget
+from pressure_tool.search.valves.loads import Load
 from pressure_tool.search.valves.objectives import DutyResponse, Objective, PiecewiseCost
 from pressure_tool.search.valves.plans import wide_open_head_m
 from pressure_tool.search.valves.policy import Timetable
-from pressure_tool.search.valves.problem import Load, Problem
+from pressure_tool.search.valves.problem import Problem
 from pressure_tool.search.valves.tuning import FINE, tune
 from pressure_tool.studies.emergency_connect.search.plans import Plan, RuleCurve, best_of, serves_as_well
 from pressure_tool.studies.emergency_connect.search.tied_network import TiedNetwork

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pressure_tool.arrays import Flags, Floats, Ints
-from pressure_tool.hydraulics.leakage import Model
+from pressure_tool.hydraulics.model import Model
 from pressure_tool.hydraulics.sensitivity import Linearisation
 from pressure_tool.search.solver_pool import SearchSolver
 from pressure_tool.studies.size_pipes.search.design import EXCESS_PRICE_PER_M, Design, Objective

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pressure_tool.errors import SolverError
-from pressure_tool.hydraulics.leakage import Model
+from pressure_tool.hydraulics.model import Model
 from pressure_tool.network.edits import SetOptions
 from pressure_tool.network.patch import patched
 from pressure_tool.search.optimisers.evolution import Population
