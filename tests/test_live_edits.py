@@ -23,6 +23,7 @@ from pressure_tool.network.edits import (
     InsertValve,
     NewLink,
     OpenLinks,
+    PipeSize,
     ReleaseLinks,
     RemoveAddedEmitters,
     ResizePipes,
@@ -172,15 +173,15 @@ IN_ENGINE = {
     "release a pipe's pressure control": [ReleaseLinks(("HB",))],
     "release part of a rule": [ReleaseLinks(("BE",))],
     "release all rules": [ReleaseLinks(("BE", "TCV", "FD"))],
-    "resize": [ResizePipes({"AB": (0.13, 90.0), "DE": (0.071, 140.0)})],
+    "resize": [ResizePipes({"AB": PipeSize(0.13, 90.0), "DE": PipeSize(0.071, 140.0)})],
     "new emitter": [SetEmitters({"F": 4e-5}, 1.15)],
     "insert a valve": valve_on("CD", 25.0),
     "insert a valve against the drawn direction": valve_on("GB", 38.0, direction=-1),
     "insert a valve at the far end": valve_on("CHECK", 44.0),
     "insert a valve beside a tank": valve_on("BT", 1.0, direction=-1),
     "insert a scheduled valve": valve_on("CD", 25.0, changes=((0, 25.0), (3 * HOUR, 18.0), (8 * HOUR, 28.0))),
-    "resize, then insert": [ResizePipes({"CD": (0.07, 100.0)}), *valve_on("CD", 40.0)],
-    "insert, then resize": [*valve_on("CD", 40.0), ResizePipes({"CD": (0.07, 100.0)})],
+    "resize, then insert": [ResizePipes({"CD": PipeSize(0.07, 100.0)}), *valve_on("CD", 40.0)],
+    "insert, then resize": [*valve_on("CD", 40.0), ResizePipes({"CD": PipeSize(0.07, 100.0)})],
     "set the file's valve": [ReleaseLinks(("PRV",)), SetValve("PRV", 25.0, ((4 * HOUR, 30.0),), daily=False)],
 }
 # In the open engine too, but the file's emitters come back exactly only by reopening.
@@ -283,7 +284,7 @@ def test_edits_after_an_unchanged_new_pipe_do_not_reopen(solver, plain, monkeypa
     assert solver.solves == solves > 0
 
     forbid_reopening(monkeypatch)
-    edits = [NEW_PIPE, ResizePipes({"NEW": (0.12, 100.0)})]
+    edits = [NEW_PIPE, ResizePipes({"NEW": PipeSize(0.12, 100.0)})]
     solver.apply(edits)
     assert_agrees(solver.run(), plain(edits))
     assert solver.topology is topology
@@ -306,12 +307,12 @@ def random_edits(random, network):
 
     def resized(pipe):
         link = network.link_index[pipe]
-        roughness = network.roughness[link] / network.roughness_unit
-        return network.diameter_m[link] * random.uniform(0.8, 1.4), roughness * random.uniform(0.8, 1.2)
+        roughness = network.roughness[link]
+        return PipeSize(network.diameter_m[link] * random.uniform(0.8, 1.4), roughness * random.uniform(0.8, 1.2))
 
     pressure_m = round(network.valve_setting[network.link_index["PRV"]] * network.units.factor("pressure"))
     flow = network.units.factor("flow")
-    roughness = network.roughness[0] / network.roughness_unit
+    roughness = network.roughness[0]
     choices = [
         [CloseLinks(some(["EF", "FD", "BE", "GA", "HB", "CHECK", "MAIN", "TIMED", "PRV", "TCV"]))],
         [OpenLinks(some(["SPARE", "STANDBY", "TCV", "EF", "PRV", "MAIN"]))],
@@ -344,7 +345,7 @@ def test_random_sequences(plain, town, seed):
     "edits",
     [
         [CloseLinks(("BE", "CHECK", "EF"))],
-        [ResizePipes({"CD": (0.05, 100.0)})],
+        [ResizePipes({"CD": PipeSize(0.05, 100.0)})],
         [NEW_PIPE],
         IN_TEXT["split a pipe"],
         valve_on("CHECK", 44.0, changes=((0, 44.0), (5 * HOUR, 41.0))),
@@ -367,7 +368,7 @@ def test_installed_valves_combine_with_edits_in_either_order(solver, plain, edit
 def test_a_valve_follows_its_pipes_size_as_in_the_text(solver, plain):
     """A centimetre of stub loses millimetres only if it is this narrow."""
     valve, setting = valve_on("CD", 60.0)
-    narrow = ResizePipes({"CD": (0.03, 100.0)})
+    narrow = ResizePipes({"CD": PipeSize(0.03, 100.0)})
     solver.install([site("CD")])
     solver.apply([narrow])
     inlet_m = plain([narrow, valve, setting]).head[valve.valve.start][0]
@@ -430,7 +431,7 @@ def test_a_closed_link_stays_so_in_instants_from_before(solver, plain):
 @pytest.mark.parametrize(
     "edits",
     [
-        [CloseLinks(("EF", "CHECK", "TIMED")), ResizePipes({"DE": (0.06, 90.0), "AB": (0.13, 140.0)})],
+        [CloseLinks(("EF", "CHECK", "TIMED")), ResizePipes({"DE": PipeSize(0.06, 90.0), "AB": PipeSize(0.13, 140.0)})],
         [OpenLinks(("SPARE",)), SetEmitters({"E": 2e-4}, 1.15)],
         valve_on("CD", 25.0),
         [CloseLinks(("FD",)), *valve_on("EF", 15.0)],

@@ -71,7 +71,7 @@ def test_patching_then_reading_gives_the_edit_back(seed):
     network = network_from_bytes((in_us_units(text) if seed % 2 else text).encode(), "town")
     size, emitter, length = chance.uniform(0.05, 0.5), chance.uniform(1e-7, 1e-4), chance.uniform(1, 900)
     changes = [
-        edits.ResizePipes({"P2": (size, 111.0)}),
+        edits.ResizePipes({"P2": edits.PipeSize(size, 111.0)}),
         edits.SetEmitters({"H3": emitter}, 1.18),
         edits.CloseLinks(("P4",)),
         edits.AddPipe(edits.NewLink("new", "H1", "H7"), length, size, 130.0),
@@ -84,6 +84,18 @@ def test_patching_then_reading_gives_the_edit_back(seed):
     )
     assert (read.roughness[2], read.fixed_status, read.settings.duration_s) == (111, {4: "CLOSED"}, 27000)
     assert read.elevation_m == pytest.approx(network.elevation_m)
+
+
+@pytest.mark.parametrize(("units", "in_file"), [("LPS", 1.5), ("GPM", 1.5 / 0.3048)])
+def test_an_edits_darcy_weisbach_roughness_is_in_metres(units, in_file):
+    """The file has millimetres, or thousandths of a foot."""
+    text = f"[JUNCTIONS]\nJ 0 1\n[RESERVOIRS]\nR 50\n[PIPES]\nP R J 100 200 0.1\n[OPTIONS]\nUNITS {units}\nHEADLOSS D-W"
+    changes = [
+        edits.ResizePipes({"P": edits.PipeSize(0.2, roughness=0.0015)}),
+        edits.AddPipe(edits.NewLink("new", "R", "J"), length_m=100, diameter_m=0.2, roughness=0.0015),
+    ]
+    pipes = patched(network_from_bytes(text.encode(), "main"), changes).document.rows("PIPES")
+    assert [float(line.tokens[5]) for line in pipes] == pytest.approx([in_file, in_file])
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -59,7 +59,8 @@ class InstalledValves:
         self.added = tuple(added)
         self._find_indices()
         for valve, link in zip(added, self.valves[len(sites) :], strict=True):
-            self._size(valve.edit, valve.size.diameter_m / self._network.units.factor("diameter"), valve.size.roughness)
+            diameter = valve.size.diameter_m / self._network.units.factor("diameter")
+            self._size(valve.edit, diameter, valve.size.roughness / self._network.roughness_unit)
             self._project.set_link(link, Link.INITIAL_SETTING, valve.setting_m / self._pressure_unit)
 
     def follow_pipe_sizes(self) -> None:

@@ -90,19 +90,17 @@ class AddPipe:
     link: NewLink
     length_m: float
     diameter_m: float
-    roughness: float  # in the file's units
+    roughness: float  # as the network has it: metres for Darcy-Weisbach
 
 
 class PipeSize(NamedTuple):
     diameter_m: float
-    roughness: float  # in the file's units
+    roughness: float  # as the network has it: metres for Darcy-Weisbach
 
 
 @dataclass(frozen=True)
 class ResizePipes:
-    """By pipe: a PipeSize, or a plain pair in its order."""
-
-    sizes: Mapping[str, tuple[float, float]]
+    sizes: Mapping[str, PipeSize]  # by pipe
 
 
 @dataclass(frozen=True)

@@ -164,7 +164,7 @@ class _Patcher:
     def _add_pipe(self, edit: edits.AddPipe) -> None:
         length = edit.length_m / self._length_unit
         diameter = edit.diameter_m / self._diameter_unit
-        self._add_open_pipe(edit.link, length, diameter, edit.roughness)
+        self._add_open_pipe(edit.link, length, diameter, edit.roughness / self._network.roughness_unit)
 
     @apply.register
     def _resize_pipes(self, edit: edits.ResizePipes) -> None:
@@ -175,7 +175,7 @@ class _Patcher:
             diameter_m, roughness = edit.sizes[line.id]
             wanted = {
                 PipeColumn.DIAMETER: number(diameter_m / self._diameter_unit),
-                PipeColumn.ROUGHNESS: number(roughness),
+                PipeColumn.ROUGHNESS: number(roughness / self._network.roughness_unit),
             }
             changed = {column: text for column, text in wanted.items() if float(text) != float(line.tokens[column])}
             self._set_items(line, changed)

@@ -44,7 +44,7 @@ class Changes:
         self.links: dict[int, LinkSetup] = {}
         self.closed: set[int] = set()
         self.released: set[int] = set()  # of their controls and rules; only links that have some
-        self.sizes: dict[int, tuple[float, float]] = {}  # as in ResizePipes
+        self.sizes: dict[int, PipeSize] = {}
         self.emitters: dict[int, float] | None = None  # None without any SetEmitters
         self.valves: dict[str, AddedValve] = {}  # by the valve's ID
         self.schedules: list[edits.SetValve] = []  # the settings that change with time
@@ -71,7 +71,7 @@ class Changes:
             pipes = np.array(list(self.sizes))
             diameters_m, roughnesses = zip(*self.sizes.values(), strict=True)
             fields["diameter_m"] = _with_values(network.diameter_m, pipes, diameters_m)
-            fields["roughness"] = _with_values(network.roughness, pipes, np.array(roughnesses) * network.roughness_unit)
+            fields["roughness"] = _with_values(network.roughness, pipes, roughnesses)
         if self.emitters:
             fields["emitters"] = _with_values(network.emitters, list(self.emitters), list(self.emitters.values()))
         if self.released or self.schedules:
@@ -155,8 +155,8 @@ class Changes:
         has_a_valve = any(valve.site.link == pipe for valve in self.valves.values())
         if has_a_valve or _a_rule_names_the_first_source(network):
             raise NeedsText
-        own_size = (network.diameter_m[pipe], network.roughness[pipe] / network.roughness_unit)
-        size = PipeSize(*self.sizes.get(pipe, own_size))
+        own_size = PipeSize(network.diameter_m[pipe], network.roughness[pipe])
+        size = self.sizes.get(pipe, own_size)
         self.valves[edit.valve.id] = AddedValve(edit, _site_of(edit, network), size, setting_m=0.0)
 
     def _set_valve(self, edit: edits.SetValve) -> None:

@@ -8,9 +8,10 @@ from pressure_tool.hydraulics.project import Project
 from pressure_tool.hydraulics.toolkit import Link
 from pressure_tool.network.columns import ID, PipeColumn
 from pressure_tool.network.document import Line
+from pressure_tool.network.edits import PipeSize
 from pressure_tool.network.model import Network
 
-_Sizes = Mapping[int, tuple[float, float]]  # by pipe, as in ResizePipes
+_Sizes = Mapping[int, PipeSize]  # by pipe
 
 
 class PipeSizes:
@@ -30,12 +31,12 @@ class PipeSizes:
             if diameter_m != present_diameter_m:
                 self._project.set_link(pipe, Link.DIAMETER, diameter_m / self._diameter_unit)
             if roughness != present_roughness:
-                self._project.set_link(pipe, Link.ROUGHNESS, roughness)
+                self._project.set_link(pipe, Link.ROUGHNESS, roughness / self._network.roughness_unit)
         self._in_force = sizes
 
-    def _own_size(self, pipe: int) -> tuple[float, float]:
+    def _own_size(self, pipe: int) -> PipeSize:
         network = self._network
-        return network.diameter_m[pipe], network.roughness[pipe] / network.roughness_unit
+        return PipeSize(network.diameter_m[pipe], network.roughness[pipe])
 
     @cached_property
     def _lines(self) -> dict[str, Line]:

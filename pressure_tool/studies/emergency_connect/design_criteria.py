@@ -27,7 +27,7 @@ def design_criteria(scenario: Scenario, options: EmergencyConnectOptions) -> Des
     network = scenario.network
     return DesignCriteria(
         diameters_m=_diameters_m(network, options.diameters),
-        roughness=options.tie_roughness or _new_pipe_roughness(network),
+        roughness=(options.tie_roughness or _new_pipe_roughness(network)) * network.roughness_unit,
         max_velocity_m_per_s=network.units.positive(options.max_velocity, "velocity", "--max-velocity"),
         most_ties=options.ties,
         service_pressure_m=scenario.min_pressure_m,

@@ -19,7 +19,7 @@ def placeholder_pipes(network: Network) -> Flags:
 def with_placeholders_sized(network: Network, diameter_m: float) -> Network:
     """They take this diameter, and keep their roughness."""
     sizes = {
-        network.link_ids[link]: PipeSize(diameter_m, network.roughness[link] / network.roughness_unit)
+        network.link_ids[link]: PipeSize(diameter_m, network.roughness[link])
         for link in np.flatnonzero(placeholder_pipes(network))
     }
     return patched(network, [ResizePipes(sizes)]) if sizes else network

@@ -32,7 +32,7 @@ class TiePrices:
 @dataclass(frozen=True, kw_only=True)
 class DesignCriteria:
     diameters_m: tuple[float, ...]  # rising
-    roughness: float  # in the file's units
+    roughness: float  # metres for Darcy-Weisbach
     max_velocity_m_per_s: float
     most_ties: int
     service_pressure_m: float  # decides at which end of a steep pipe a PRV goes

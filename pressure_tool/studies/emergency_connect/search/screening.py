@@ -125,7 +125,7 @@ class _Trials:
 
     def _resize(self, link: int, diameter_m: float) -> None:
         network = self._network
-        size = PipeSize(diameter_m, roughness=network.roughness[link] / network.roughness_unit)
+        size = PipeSize(diameter_m, roughness=network.roughness[link])
         self._solver.apply([ResizePipes({network.link_ids[link]: size})])
 
     def _solve_with_only(self, link: int) -> Run | None:

@@ -52,7 +52,7 @@ class TieEdits(NamedTuple):
 
 
 def tie_edits(network: Network, ties: Sequence[Tie], roughness: float) -> TieEdits:
-    """`roughness` is that of new pipes, in the file's units."""
+    """`roughness` is that of new pipes."""
     edits: list[Edit] = []
     link_ids = []
     for number, tie in enumerate(ties, start=1):

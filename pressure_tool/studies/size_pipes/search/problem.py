@@ -10,7 +10,7 @@ from pressure_tool.errors import SolverError
 from pressure_tool.hydraulics import metrics
 from pressure_tool.hydraulics.run import Run
 from pressure_tool.hydraulics.solver import Solver
-from pressure_tool.network.edits import Edit, ResizePipes, SetEmitters
+from pressure_tool.network.edits import Edit, PipeSize, ResizePipes, SetEmitters
 from pressure_tool.network.model import Network
 from pressure_tool.studies.size_pipes.search.choices import PipeChoices, classes_among
 from pressure_tool.studies.size_pipes.search.design import Design
@@ -48,8 +48,8 @@ class SizingProblem:
         links = self.choices.links
         names = [before.link_ids[link] for link in links.tolist()]
         diameters_m = sized.diameter_m[links].tolist()
-        roughnesses = (sized.roughness[links] / sized.roughness_unit).tolist()
-        sizes = zip(diameters_m, roughnesses, strict=True)
+        roughnesses = sized.roughness[links].tolist()
+        sizes = map(PipeSize, diameters_m, roughnesses)
         resizing = ResizePipes(dict(zip(names, sizes, strict=True)))
 
         # This edit is given even when it is empty: a solver that is left without one reopens the model.
