@@ -79,4 +79,6 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
-    sys.exit(run())
+    exit_code = run()
+    gc.freeze()  # spares the interpreter a search of every object for cycles as it ends
+    sys.exit(exit_code)

@@ -6,70 +6,19 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from pressure_tool.hydraulics.limits import Limits
 from pressure_tool.hydraulics.model import Model
-from pressure_tool.hydraulics.solver import Solver
-from pressure_tool.network.reader import network_from_bytes
 from pressure_tool.search.valves.loads import Load
 from pressure_tool.search.valves.objectives import OBJECTIVES
 from pressure_tool.search.valves.problem import Problem
 from tests import plain_epanet
 from tests.conftest import CASES, LEAKY
+from tests.figures.made_up_runs import AFTER_M, BEFORE_M, DRY, LIMITS, made_up, with_pressure
 from tests.valve_grid import Town
-
-# R - A - B - C - T, in three steps. The junctions serve 300, 500 and 400 m of pipe.
-# The tank's range is 1 to 6 m, and its floor is 25π m².
-CHAIN = """
-[JUNCTIONS]
-A 10 1
-B 20 1
-C 5 0
-[RESERVOIRS]
-R 60
-[TANKS]
-T 50 3 1 6 10 0
-[PIPES]
-RA R A 200 100 120
-AB A B 400 100 120
-BC B C 600 100 120
-CT C T 200 100 120
-[TIMES]
-DURATION 2:00
-[OPTIONS]
-UNITS LPS
-[END]
-"""
-# 20 m at A and B. C has no demand, and must only not go negative.
-LIMITS = Limits(holds=np.array([True, True, False]), min_m=np.array([20.0, 20.0, 0.0]), max_m=np.full(3, np.inf))
-BEFORE_M = [[50, 40, 55], [46, 36, 50], [48, 38, 52]]  # by step and junction
-AFTER_M = [[30, 24, 35], [26, 21, 30], [28, 22, 32]]
-DRY = np.nan
-
-
-@pytest.fixture(scope="module")
-def made_up():
-    """Runs of the chain with given pressures. The first step lasts a quarter of the time, and the last none."""
-    with Solver(Model(network_from_bytes(CHAIN.encode(), "chain.inp"))) as solver:
-        solved = solver.run()
-
-    def run(pressure_m, level_m=(3, 4, 5), leakage_lps=(0, 0, 0)):
-        head_m = np.column_stack([np.add(pressure_m, [10.0, 20.0, 5.0]), np.full(3, 60.0), np.add(level_m, 50.0)])
-        leakage = np.outer(leakage_lps, [0.5, 0.3, 0.2]) / 1000
-        seconds = np.array([1800.0, 5400.0, 0.0])
-        return replace(solved, head_m=head_m, leakage=leakage, duration_s=seconds, flow=np.zeros((3, 4)))
-
-    return run
 
 
 def problem_of(baseline, objective="excess", limits=LIMITS, more_loads=()):
     loads = (Load("normal demand", baseline, limits), *more_loads)
     return Problem(Model(baseline.network), OBJECTIVES[objective], loads, tank_tolerance=0.1)
-
-
-def with_pressure(pressures_m, step, junction, value):
-    changed = np.array(pressures_m, float)
-    changed[step, "ABC".index(junction)] = value
-    return changed
 
 
 def near(expected):
@@ -89,7 +38,7 @@ def near(expected):
         ("squared-excess", (900 + 400) / 4 + (676 + 256) * 3 / 4, (100 + 16) / 4 + (36 + 1) * 3 / 4),
     ],
 )
-def test_the_cost_is_the_objective_as_a_share_of_the_baselines(made_up, objective, before, after):
+def test_the_cost_is_the_objective_as_a_share_of_the_baselines(objective, before, after):
     problem = problem_of(made_up(BEFORE_M, leakage_lps=(8, 4, 99)), objective)
     outcome = problem.judge([made_up(AFTER_M, leakage_lps=(4, 2, 99))])
     assert outcome.value == pytest.approx(after)
@@ -98,7 +47,7 @@ def test_the_cost_is_the_objective_as_a_share_of_the_baselines(made_up, objectiv
 
 @pytest.mark.parametrize("pressure_m", [15, DRY])
 @pytest.mark.parametrize(("objective", "value"), [("excess", 14 / 4 + 6 * 3 / 4), ("squared-excess", 116 / 4 + 27)])
-def test_a_junction_that_is_short_or_cut_off_has_no_excess(made_up, pressure_m, objective, value):
+def test_a_junction_that_is_short_or_cut_off_has_no_excess(pressure_m, objective, value):
     run = made_up(with_pressure(AFTER_M, 1, "B", pressure_m))
     assert OBJECTIVES[objective].value(run, LIMITS) == pytest.approx(value)
 
@@ -112,30 +61,30 @@ def test_a_junction_that_is_short_or_cut_off_has_no_excess(made_up, pressure_m, 
         ("squared-excess", [2 * 10, 2 * 4, 0], [2 * 6, 0, 0]),
     ],
 )
-def test_the_slope_of_an_objective_is_its_derivative(made_up, objective, first_step, second_step):
+def test_the_slope_of_an_objective_is_its_derivative(objective, first_step, second_step):
     run = made_up(with_pressure(AFTER_M, 1, "B", 15))
     linear = SimpleNamespace(run=run, leak_slope=np.tile([1e-5, 2e-5, 0], (3, 1)))  # m³/s a metre
     expected = np.array([first_step, second_step, [0, 0, 0]]) * [[1 / 4], [3 / 4], [0]]
     assert OBJECTIVES[objective].slope(linear, LIMITS) == near(expected)
 
 
-def test_an_objective_may_bring_its_own_scale(made_up):
+def test_an_objective_may_bring_its_own_scale():
     problem = replace(problem_of(made_up(BEFORE_M)), objective=replace(OBJECTIVES["excess"], scale=2.5))
     assert problem.judge([made_up(AFTER_M)]).cost == pytest.approx(8.75 / 2.5)
 
 
-def test_an_objective_of_nothing_costs_nothing(made_up):
+def test_an_objective_of_nothing_costs_nothing():
     assert problem_of(made_up(BEFORE_M), "leakage").judge([made_up(AFTER_M)]).cost == 0
 
 
-def test_slack_is_the_pressure_above_each_junctions_minimum(made_up):
+def test_slack_is_the_pressure_above_each_junctions_minimum():
     outcome = problem_of(made_up(BEFORE_M)).judge([made_up(AFTER_M)])
     assert outcome.slack_m == near([[10, 4, 35], [6, 1, 30], [8, 2, 32]])
     assert outcome.violation_m <= 0
 
 
 @pytest.mark.parametrize(("step", "junction", "pressure_m", "short_m"), [(1, "B", 17.5, 2.5), (2, "C", -3, 3)])
-def test_the_violation_is_the_worst_shortfall_and_is_no_part_of_the_cost(made_up, step, junction, pressure_m, short_m):
+def test_the_violation_is_the_worst_shortfall_and_is_no_part_of_the_cost(step, junction, pressure_m, short_m):
     pressures_m = with_pressure(with_pressure(AFTER_M, 0, "A", 19), step, junction, pressure_m)
     problem = problem_of(made_up(BEFORE_M, leakage_lps=(8, 8, 8)), "leakage")
     outcome = problem.judge([made_up(pressures_m, leakage_lps=(2, 2, 2))])
@@ -144,26 +93,26 @@ def test_the_violation_is_the_worst_shortfall_and_is_no_part_of_the_cost(made_up
     assert not outcome.cuts_off_junctions
 
 
-def test_a_junction_that_was_short_is_owed_its_old_pressure_at_that_time_only(made_up):
+def test_a_junction_that_was_short_is_owed_its_old_pressure_at_that_time_only():
     problem = problem_of(made_up(with_pressure(BEFORE_M, 1, "B", 12)))
     outcome = problem.judge([made_up([[30, 13, 35], [26, 13, 30], [28, 22, 32]])])
     assert outcome.slack_m[:, 1] == near([13 - 20, 13 - (12 - 0.004), 22 - 20])
 
 
-def test_between_the_baselines_steps_the_lower_of_their_pressures_is_owed(made_up):
+def test_between_the_baselines_steps_the_lower_of_their_pressures_is_owed():
     problem = problem_of(made_up(with_pressure(BEFORE_M, 2, "B", 12)))
     later = replace(made_up(AFTER_M), time_s=np.array([0, 5000, 7200]))
     assert problem.judge([later]).slack_m[:, 1] == near([24 - 20, 21 - 11.996, 22 - 11.996])
 
 
-def test_cutting_off_a_junction_counts_as_a_kilometre_short(made_up):
+def test_cutting_off_a_junction_counts_as_a_kilometre_short():
     outcome = problem_of(made_up(BEFORE_M)).judge([made_up(with_pressure(AFTER_M, 1, "B", DRY))])
     assert outcome.slack_m[:, 1] == near([4, -1000, 2])
     assert outcome.violation_m == 1000
     assert outcome.cuts_off_junctions
 
 
-def test_a_junction_that_was_cut_off_is_owed_nothing_at_that_time(made_up):
+def test_a_junction_that_was_cut_off_is_owed_nothing_at_that_time():
     problem = problem_of(made_up(with_pressure(BEFORE_M, 1, "B", DRY)))
     outcome = problem.judge([made_up(with_pressure(AFTER_M, 1, "B", DRY))])
     assert outcome.slack_m[:, 1] == near([4, np.inf, 2])
@@ -171,14 +120,14 @@ def test_a_junction_that_was_cut_off_is_owed_nothing_at_that_time(made_up):
 
 
 @pytest.mark.parametrize(("maximum_m", "above_m"), [(30, 0), (29.5, 0.5), (27, 3 + 1)])
-def test_each_metre_above_the_maximum_costs_ten_baselines_but_is_no_violation(made_up, maximum_m, above_m):
+def test_each_metre_above_the_maximum_costs_ten_baselines_but_is_no_violation(maximum_m, above_m):
     limits = replace(LIMITS, max_m=np.array([maximum_m, np.inf, np.inf]))
     outcome = problem_of(made_up(BEFORE_M), limits=limits).judge([made_up(AFTER_M)])
     assert outcome.cost == pytest.approx(8.75 / 44 + 10 * above_m)
     assert outcome.violation_m <= 0
 
 
-def test_further_loads_count_for_the_minimum_only(made_up):
+def test_further_loads_count_for_the_minimum_only():
     limits = replace(LIMITS, max_m=np.array([60.0, 60.0, 60.0]))
     peak = Load("peak", made_up(BEFORE_M), limits)
     at_peak = made_up([[90, 24, 35], [26, 19, 30], [28, 22, 32]], level_m=(1, 1, 1))
@@ -188,7 +137,7 @@ def test_further_loads_count_for_the_minimum_only(made_up):
     assert outcome.cost == pytest.approx(8.75 / 44)
 
 
-def test_a_tolerance_lowers_the_minimum_but_not_at_a_fire(made_up):
+def test_a_tolerance_lowers_the_minimum_but_not_at_a_fire():
     baseline = made_up(BEFORE_M)
     fire = Load("fire", baseline, LIMITS, instants=tuple(baseline.instant(step, 0.0) for step in range(3)))
     outcome = problem_of(baseline, more_loads=[fire]).eased(2).judge([made_up(AFTER_M), made_up(AFTER_M)])
@@ -206,18 +155,18 @@ def test_a_tolerance_lowers_the_minimum_but_not_at_a_fire(made_up):
         ((3, 1, 2), (3, 1, 2), 0.004, 0.5),
     ],
 )
-def test_a_tank_has_a_floor_at_all_times_and_another_at_the_end(made_up, before_m, after_m, at_lowest_m, at_end_m):
+def test_a_tank_has_a_floor_at_all_times_and_another_at_the_end(before_m, after_m, at_lowest_m, at_end_m):
     outcome = problem_of(made_up(BEFORE_M, level_m=before_m)).judge([made_up(AFTER_M, level_m=after_m)])
     assert outcome.tank_slack_m == near([at_lowest_m, at_end_m])
     assert outcome.violation_m == pytest.approx(max(-at_lowest_m, -at_end_m, 0))
 
 
-def test_fixed_tank_floors_replace_the_baselines(made_up):
+def test_fixed_tank_floors_replace_the_baselines():
     problem = replace(problem_of(made_up(BEFORE_M)), fixed_tank_floors=(np.array([2.5]), np.array([3.0])))
     assert problem.judge([made_up(AFTER_M, level_m=(3, 2, 4))]).tank_slack_m == near([-0.5, 1])
 
 
-def test_on_separate_instants_the_lost_inflow_stands_for_the_tanks_fall(made_up):
+def test_on_separate_instants_the_lost_inflow_stands_for_the_tanks_fall():
     baseline = replace(made_up(BEFORE_M), flow=np.full((3, 4), 0.005))
     problem = problem_of(baseline).at_steps(np.array([0, 1]))
     inflows = np.outer([0.006, 0.002], np.ones(4))

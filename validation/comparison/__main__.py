@@ -1,4 +1,5 @@
 import argparse
+import compileall
 import difflib
 import hashlib
 import io
@@ -127,7 +128,8 @@ def _contents(folder: Path) -> dict[str, bytes]:
 
 def _time(theirs: Version, ours: Version, repeats: int) -> None:
     for version in (theirs, ours):
-        version.seconds(_TIMED)  # compiles the source
+        compileall.compile_dir(version.source / "pressure_tool", quiet=1)  # as an installation does
+        version.seconds(_TIMED)  # fills the disk's cache
     pairs = [(theirs.seconds(_TIMED), ours.seconds(_TIMED)) for _ in range(repeats)]
     before, after = (statistics.median(side) for side in zip(*pairs, strict=True))
     print(f"KL, median of {repeats}: {after:.3f} s against {before:.3f} s, a ratio of {after / before:.3f}.")

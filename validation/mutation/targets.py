@@ -11,7 +11,7 @@ TARGETS = {
     "studies/common/results/violations.py": ["valve_figures", "size_pipes_figures"],
     "studies/common/valves/design.py": _VALVE_STUDIES,
     "studies/common/valves/safety.py": _VALVE_STUDIES,
-    "studies/emergency_connect/search/harm.py": ["emergency_connect_figures"],
+    "studies/emergency_connect/search/harm.py": ["outage_harm"],
     "studies/emergency_connect/violations.py": ["emergency_connect_figures"],
     "studies/size_pipes/violations.py": ["size_pipes_figures"],
     # Economics
