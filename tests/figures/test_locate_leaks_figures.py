@@ -355,6 +355,15 @@ def test_each_of_two_leaks_has_its_own_search_area(pair):
     assert [row["likelihood"] for row in rows] == pytest.approx(by_hand, rel=0.01)
 
 
+def test_a_search_area_has_only_pipes(write):
+    """A valve joins F to G."""
+    network = write(network_text("[VALVES]\nV F G 100 TCV 500"))
+    plain = with_leaks(network, {"F": 2.0})
+    rows = [f"{name},{reading(plain, name):.6f},0.002" for name in ("B", "D", "F", "G", METER)]
+    result = pressure_tool.locate_leaks(network, readings=write("\n".join(["id,value,sigma", *rows]), "r.csv"))
+    assert [leak["search_area"] for leak in result.summary["leaks"]] == [["P5", "P6"]]
+
+
 # ---- The next sensor
 
 
