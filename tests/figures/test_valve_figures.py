@@ -305,14 +305,14 @@ def test_a_fire_that_can_be_served_raises_the_setting(folder):
     assert result.summary["valves"][0]["setting_m"] == close_to(10 + head_loss_m(20 + 30, 1000, 200))
 
 
-def test_a_timer_serves_a_fire_at_the_busiest_step_of_each_interval(folder):
-    """The run starts at 6 h by the clock, so the factors are 0.5 and 0.3 before noon, and 1 and 0.7 after."""
+def test_a_timer_serves_a_fire_in_each_interval(folder):
+    """The run starts at 6 h by the clock, so its last period comes first."""
     model = saved_as(folder / "late.inp", fork(more="[TIMES]\nSTART CLOCKTIME 6"))
     result = pressure_tool.rule_curve(
-        model, at=["P2"], interval=12, fire_flow=["B=8"], fire_pressure=20, min_pressure=10, demand_model="dda"
+        model, at=["P2"], interval=6, fire_flow=["B=8"], fire_pressure=20, min_pressure=10, demand_model="dda"
     )
     by_clock_m = [row["setting_m"] for row in result.tables["schedule"]]
-    assert by_clock_m == close_to([setting_on_p2_m(20, factor + 8 / 18) for factor in (0.5, 1.0)])
+    assert by_clock_m == close_to([setting_on_p2_m(20, factor + 8 / 18) for factor in (0.5, 0.3, 1.0, 0.7)])
 
 
 def test_a_design_for_a_leakage_law_keeps_the_minimum_with_the_emitters_of_design_inp(model, folder):
