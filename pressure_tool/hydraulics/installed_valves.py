@@ -168,7 +168,13 @@ class InstalledValves:
         for stub in edit.stubs:
             sizes = map(c_double, (length, diameter, roughness, minor_loss))
             self._project.call("setpipedata", self._link_index(stub.id) + 1, *sizes)
-        self._project.set_link(self._link_index(edit.valve.id), Link.DIAMETER, diameter)
+
+        valve = self._link_index(edit.valve.id)
+        if edit.size:
+            self._project.set_link(valve, Link.DIAMETER, edit.size.diameter_m / self._network.units.factor("diameter"))
+            self._project.set_link(valve, Link.MINOR_LOSS, edit.size.open_loss)
+        else:
+            self._project.set_link(valve, Link.DIAMETER, diameter)
 
     def _remove_all(self) -> None:
         network = self._network

@@ -9,8 +9,8 @@ from pressure_tool.arrays import Flags, Floats, Ints
 from pressure_tool.hydraulics.run import Run
 
 TOLERANCE_M = 0.005  # a pressure this close to a limit is on it
-_NO_WORSE_M = 0.004  # a pressure or level this little below the baseline's is no worse than it
-_TANK_RESERVE = 0.01  # the share of a tank's range that must stay in it
+NO_WORSE_M = 0.004  # a pressure or level this little below the baseline's is no worse than it
+TANK_RESERVE = 0.01  # the share of a tank's range that must stay in it
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +60,7 @@ class Limits:
         before_m = np.nan_to_num(pressure_m, nan=-np.inf)
         if time_s is not None:
             before_m = _lower_of_steps_around(before_m, baseline.time_s, time_s)
-        floor_m = np.minimum(self.min_m, before_m - _NO_WORSE_M)
+        floor_m = np.minimum(self.min_m, before_m - NO_WORSE_M)
 
         # Such as the piece between a pump and its check valve, which is dry whenever the pump happens to rest.
         may_run_dry = ~self.holds & np.isnan(pressure_m).any(axis=0)
@@ -90,12 +90,12 @@ def tank_floors(baseline: Run, share_of_range: float) -> TankFloors:
     """
     tanks = baseline.network.tanks
     bottom_m = np.array([tank.min_level_m for tank in tanks])
-    range_m = np.array([tank.max_level_m for tank in tanks]) - bottom_m
+    range_m = baseline.network.tank_range_m
     level_m = baseline.tank_level_m
 
-    reserve_m = bottom_m + _TANK_RESERVE * range_m
-    allowed_fall_m = np.maximum(share_of_range * range_m, _NO_WORSE_M)
+    reserve_m = bottom_m + TANK_RESERVE * range_m
+    allowed_fall_m = np.maximum(share_of_range * range_m, NO_WORSE_M)
     return TankFloors(
-        lowest_m=np.minimum(reserve_m, level_m.min(axis=0) - _NO_WORSE_M),
+        lowest_m=np.minimum(reserve_m, level_m.min(axis=0) - NO_WORSE_M),
         final_m=level_m[-1] - allowed_fall_m,
     )

@@ -57,7 +57,7 @@ def per_day(run: Run, flow: Floats) -> float:
 
 def pumping_kwh(run: Run) -> float:
     """In a day."""
-    return float(run.share @ run.pump_power_kw) * HOURS_PER_DAY
+    return float(run.share @ run.pump_power_kw.sum(axis=1)) * HOURS_PER_DAY
 
 
 def supply_and_storage(run: Run) -> SupplyAndStorage:

@@ -162,6 +162,9 @@ class Project:
     def set_time(self, seconds: int) -> None:
         self.call("settimeparam", toolkit.ELAPSED_TIME, c_long(seconds))
 
+    def set_duration(self, seconds: int) -> None:
+        self.call("settimeparam", toolkit.DURATION, c_long(seconds))
+
     def option(self, option: Option) -> float:
         return self.number("getoption", option)
 

@@ -63,7 +63,7 @@ class Run:
     flow: Floats  # by link, in its drawn direction
     state: Ints  # by link, a State
     device_setting: Floats  # of the pumps and valves, in link order and the file's units
-    pump_power_kw: Floats  # of all pumps together
+    pump_power_kw: Floats  # by pump
 
     # By installed valve. Its flow and state are those of its link.
     inlet_head_m: Floats

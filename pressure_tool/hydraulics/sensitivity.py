@@ -162,7 +162,7 @@ class Linearisation:
         junctions = network.junction_count
         self.leak_slope, coupling = leakage.slopes(model.network, model.leakage, self.run.pressure_m)
         off_diagonal = -self.conductance
-        diagonal = self._at_junctions(self.conductance) + self.leak_slope + _demand_slope(self.run) + _LEAST_DIAGONAL
+        diagonal = self._at_junctions(self.conductance) + self.leak_slope + demand_slope(self.run) + _LEAST_DIAGONAL
 
         if coupling is not None:
             coupling *= supplied_links
@@ -242,7 +242,7 @@ def _added_regulator(run: Run, site: Site) -> Regulator:
     return Regulator(site.link, site.downstream, is_active, site.direction * per_flow)
 
 
-def _demand_slope(run: Run) -> Floats | float:
+def demand_slope(run: Run) -> Floats | float:
     """d(delivered) / d(pressure), by step and junction."""
     settings = run.network.settings
     if not settings.pressure_driven:

@@ -33,7 +33,7 @@ class Solution(NamedTuple):
     flow: Floats
     state: Ints
     device_setting: Floats
-    pump_power_kw: float
+    pump_power_kw: Floats
     inlet_head_m: Floats
     outlet_head_m: Floats
     valve_state: Ints
@@ -118,8 +118,8 @@ class SolutionReader:
             return np.array([self._project.link_value(link, Link.SETTING) for link in self._devices.tolist()])
         return self._project.link_values(Link.SETTING)[self._devices]
 
-    def _pump_power_kw(self) -> float:
-        return float(sum(self._project.link_value(link, Link.ENERGY) for link in self._network.pumps))
+    def _pump_power_kw(self) -> Floats:
+        return np.array([self._project.link_value(link, Link.ENERGY) for link in self._network.pumps])
 
     def _fold_in_valves(self, valve_state: Ints, state: Ints, flow: Floats) -> Ints:
         """Shows in each pipe's state and flow what its new valve does. Returns the states of the tuner's valves."""

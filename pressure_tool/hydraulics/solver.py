@@ -1,7 +1,9 @@
 """A model held open in EPANET, to be edited and solved again and again."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import partial
+from itertools import count
 from typing import Self
 
 from pressure_tool.errors import InputError, SolverError
@@ -29,6 +31,9 @@ MOST_STEPS = 200_000
 # A run is given up once it has taken this many steps more than one for every so many seconds.
 _STEPS_OF_GRACE = 2000
 _LEAST_MEAN_STEP_S = 2
+_MOST_ROWS_A_PIECE = 300_000
+
+_SolveStep = Callable[[], Solution]
 
 
 def check_size(network: Network) -> None:
@@ -165,12 +170,48 @@ class Solver:
         on_step: Callable[[int], None] | None = None,
     ) -> Run:
         """The whole period, from a cold start. `settings` are those of the installed valves."""
+        duration_s = self.network.settings.duration_s
+        with self._started(settings, demand_factor) as solve_step:
+            recorder = self._start_recording(_regular_steps(self.network))
+            for solution, lasts_s in self._steps(solve_step, duration_s, most_steps=2 * _most_steps(self.network)):
+                recorder.add(solution, lasts_s if duration_s else DAY)
+                if on_step:
+                    on_step(solution.time_s)
+            return self._finish_recording(recorder)
+
+    def run_in_pieces(self, days: int, settings: Sequence[SetValve] | Feedback = ()) -> Generator[Run, None, None]:
+        """So many days from a cold start, whatever the file's duration. No piece is large, or has steps of two days.
+
+        Nothing else may be asked of the solver until this is exhausted or closed.
+        """
+        network = self.network
+        steps_a_day = DAY // network.settings.hydraulic_step_s + 1
+        most_steps_a_day = steps_a_day + _STEPS_OF_GRACE
+        most_steps_a_piece = max(_MOST_ROWS_A_PIECE // (network.node_count + network.link_count), 1)
+        expected_steps = min(steps_a_day, most_steps_a_piece)
+
+        self._project.set_duration(days * DAY)
+        try:
+            with self._started(settings, demand_factor=1.0) as solve_step:
+                recorder = self._start_recording(expected_steps)
+                for solution, lasts_s in self._steps(solve_step, days * DAY, days * most_steps_a_day):
+                    recorder.add(solution, lasts_s)
+                    ends_a_day = (solution.time_s + lasts_s) // DAY > solution.time_s // DAY
+                    if ends_a_day or not lasts_s or len(recorder) == most_steps_a_piece:
+                        yield self._finish_recording(recorder)
+                        recorder = self._start_recording(expected_steps)
+        finally:
+            self._project.set_duration(network.settings.duration_s)
+
+    @contextmanager
+    def _started(self, settings: Sequence[SetValve] | Feedback, demand_factor: float) -> Iterator[_SolveStep]:
+        """The engine at time zero, with the installed valves' timers in it."""
         self._is_warm = False
         self._scale_demand(demand_factor)
         if isinstance(settings, Feedback):
             schedules: Sequence[SetValve] = ()
             first_settings_m = settings.settings_m
-            solve_step: Callable[[], Solution] = partial(settings.settle, self._solve_with)
+            solve_step: _SolveStep = partial(settings.settle, self._solve_with)
         else:
             schedules = settings
             first_settings_m = [schedule.setting_m for schedule in schedules]
@@ -179,33 +220,29 @@ class Solver:
         self._installed.set_settings(first_settings_m, Link.INITIAL_SETTING)
         with self._installed.scheduled(self._editor.in_force.schedules, schedules):
             self._restart()
-            return self._step_through(solve_step, on_step)
+            yield solve_step
 
-    def _step_through(self, solve_step: Callable[[], Solution], on_step: Callable[[int], None] | None) -> Run:
-        duration_s = self.network.settings.duration_s
-        recorder = self._start_recording(_regular_steps(self.network))
-        while True:
+    def _steps(self, solve_step: _SolveStep, duration_s: int, most_steps: int) -> Iterator[tuple[Solution, int]]:
+        """Each solution, with the seconds for which it holds."""
+        for steps in count(1):
             solution = solve_step()
             time_s = solution.time_s
             step_s = self._project.advance()
-            recorder.add(solution, min(step_s, duration_s - time_s) if duration_s else DAY)
-            if on_step:
-                on_step(time_s)
+            yield solution, min(step_s, duration_s - time_s)
+
             if step_s == 0 or time_s + step_s > duration_s or self.cancelled():
                 break
-            self._check_progress(len(recorder), time_s)
+            if steps > _STEPS_OF_GRACE + time_s / _LEAST_MEAN_STEP_S or steps > most_steps:
+                raise self._crawling(steps, time_s)
 
         if time_s + step_s < duration_s:
             raise SolverError(f"{self.network.name}: EPANET stopped at {clock(time_s)} h, before the end of the run.")
-        return self._finish_recording(recorder)
 
-    def _check_progress(self, steps: int, time_s: int) -> None:
-        is_crawling = steps > _STEPS_OF_GRACE + time_s / _LEAST_MEAN_STEP_S
-        if is_crawling or steps > 2 * _most_steps(self.network):
-            raise SolverError(
-                f"{self.network.name}: by {clock(time_s)} h EPANET has taken {steps:,} steps. "
-                "Check for controls that switch a link back and forth, or a very small tank."
-            )
+    def _crawling(self, steps: int, time_s: int) -> SolverError:
+        return SolverError(
+            f"{self.network.name}: by {clock(time_s)} h EPANET has taken {steps:,} steps. "
+            "Check for controls that switch a link back and forth, or a very small tank."
+        )
 
     def solve(self, instants: Sequence[Instant], settings: Sequence[SetValve] | Feedback = ()) -> Run:
         """Separate moments, each started from the solution before it, which is several times faster."""

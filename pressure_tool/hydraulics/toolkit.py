@@ -19,6 +19,7 @@ class Link(IntEnum):
 
     DIAMETER = 0
     ROUGHNESS = 2
+    MINOR_LOSS = 3
     INITIAL_STATUS = 4
     INITIAL_SETTING = 5
     FLOW = 8
@@ -66,7 +67,8 @@ class Trigger(IntEnum):
 
 # Members of longer lists, of which only one is used.
 JUNCTION = 0  # a type of node
-ELAPSED_TIME = 11  # a time parameter
+DURATION = 0  # a time parameter
+ELAPSED_TIME = 11  # another
 ITERATIONS = 0  # a statistic
 NO_QUALITY = 0  # a kind of water-quality analysis
 NO_STATUS_REPORT = 0

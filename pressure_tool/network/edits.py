@@ -72,6 +72,11 @@ class NewLink(NamedTuple):
 STUB_LENGTH_M = 0.01  # of a token pipe, where EPANET wants one between a valve and its neighbour
 
 
+class ValveSize(NamedTuple):
+    diameter_m: float
+    open_loss: float  # the minor-loss coefficient of the valve when it is wide open
+
+
 @dataclass(frozen=True)
 class InsertValve:
     """A PRV at one end of a pipe, with the nodes and token pipes that EPANET needs around it."""
@@ -81,6 +86,7 @@ class InsertValve:
     valve: NewLink
     nodes: tuple[NewNode, ...]
     stubs: tuple[NewLink, ...]
+    size: ValveSize | None = None  # without one it is as wide as its pipe, and loses nothing when open
 
 
 @dataclass(frozen=True)

@@ -181,6 +181,15 @@ class Network:
         return np.array([tank.node for tank in self.tanks], int)
 
     @cached_property
+    def reservoir_nodes(self) -> Ints:
+        return np.setdiff1d(np.arange(self.junction_count, self.node_count), self.tank_nodes)
+
+    @cached_property
+    def tank_range_m(self) -> Floats:
+        """By tank: from its lowest level to its highest."""
+        return np.array([tank.max_level_m - tank.min_level_m for tank in self.tanks])
+
+    @cached_property
     def has_demand(self) -> Flags:
         """By junction. An inflow is no demand."""
         consumers = [demand.junction for demand in self.demands if demand.base_m3_per_s > 0]

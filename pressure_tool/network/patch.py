@@ -208,7 +208,7 @@ class _Patcher:
 
     @apply.register
     def _insert_valve(self, edit: edits.InsertValve) -> None:
-        """The valve and its stubs are as wide as the pipe."""
+        """The stubs are as wide as the pipe."""
         pipe = self.draft.link_line(edit.pipe)
         diameter = pipe.tokens[PipeColumn.DIAMETER]
         roughness = pipe.tokens[PipeColumn.ROUGHNESS]
@@ -221,7 +221,9 @@ class _Patcher:
             self._add_open_pipe(stub, edits.STUB_LENGTH_M / self._length_unit, diameter, roughness)
 
         note = f"{MARK}: on pipe {edit.pipe}"
-        self.draft.add("VALVES", *edit.valve, diameter, "PRV", _SETTING_TO_FOLLOW, _NO_MINOR_LOSS, note=note)
+        valve_diameter = edit.size.diameter_m / self._diameter_unit if edit.size else diameter
+        open_loss = edit.size.open_loss if edit.size else _NO_MINOR_LOSS
+        self.draft.add("VALVES", *edit.valve, valve_diameter, "PRV", _SETTING_TO_FOLLOW, open_loss, note=note)
 
     @apply.register
     def _set_valve(self, edit: edits.SetValve) -> None:

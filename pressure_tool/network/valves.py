@@ -1,10 +1,10 @@
 """Where a PRV stands, and the edit that puts it there."""
 
 import hashlib
-from collections.abc import Container
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, field
 
-from pressure_tool.network.edits import InsertValve, NewLink, NewNode
+from pressure_tool.network.edits import Edit, InsertValve, NewLink, NewNode, SetValve, ValveSize
 from pressure_tool.network.model import LinkKind, Network
 from pressure_tool.network.repairs.size_limits import MOST_ID_BYTES
 
@@ -24,6 +24,7 @@ class Site:
     at_far_end: bool = field(compare=False)  # its outlet is at `downstream`; otherwise its inlet is at `upstream`
     elevation_m: float = field(compare=False)  # of the outlet
     is_new: bool = field(compare=False)
+    size: ValveSize | None = field(default=None, compare=False)  # of a new valve, once it has been sized
 
     @property
     def node(self) -> int:
@@ -120,7 +121,13 @@ def insertion(network: Network, site: Site) -> InsertValve:
         valve=NewLink(valve_id(network, site), inlet, outlet),
         nodes=tuple(NewNode(name, site.elevation_m, host) for name in new_nodes),
         stubs=tuple(stubs),
+        size=site.size,
     )
+
+
+def valve_edits(network: Network, sites: Sequence[Site], settings: Sequence[SetValve]) -> list[Edit]:
+    insertions = [insertion(network, site) for site in sites if site.is_new]
+    return [*insertions, *settings]
 
 
 def _needs_stub(network: Network, node: int) -> bool:

@@ -202,4 +202,5 @@ def _site_of(edit: edits.InsertValve, network: Network) -> Site:
         at_far_end=at_far_end,
         elevation_m=edit.nodes[-1].elevation_m,
         is_new=True,
+        size=edit.size,
     )

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pressure_tool.arrays import Flags, Floats, Ints
+from pressure_tool.hydraulics.sensitivity import Change
 from pressure_tool.search.valves.linear_cost import head_weights
 from pressure_tool.search.valves.response import Response
 from pressure_tool.search.valves.trust_region import best_step
@@ -158,8 +159,8 @@ class _Appraisal:
         by_pressure = 1 / np.maximum(slack_used_per_m.max(axis=2), 1 / _MOST_THROTTLE_M)
         flow_lost_per_m = np.maximum(np.abs(change.flow[:, link]), _TINY)
         by_closing = _CLOSING_FACTOR * np.abs(run.flow[:, link]) / flow_lost_per_m
-        by_tanks = share_tanks_allow(self._response, change.flow, by_pressure, by_closing)
-        throttle_m = np.minimum(by_pressure, by_closing) * by_tanks
+        by_harm = share_without_harm(self._response, change, by_pressure, by_closing)
+        throttle_m = np.minimum(by_pressure, by_closing) * by_harm
         gain = float((self._gain_per_m[:, :, link] * throttle_m).sum(axis=1).max())
 
         # The last outlook has most slack, so what blocks a pipe there blocks it in both.
@@ -207,7 +208,19 @@ def closing_estimate(response: Response) -> Floats:
     return np.minimum(loss_m, _MOST_THROTTLE_M)
 
 
-def share_tanks_allow(response: Response, flow: Floats, by_pressure: Floats, by_closing: Floats) -> Floats | float:
+def share_without_harm(response: Response, change: Change, by_pressure: Floats, by_closing: Floats) -> Floats | float:
+    """The share of a throttling that the tanks and the balances allow, by outlook. `change` is for a metre of it."""
+    by_tanks = _share_tanks_allow(response, change.flow, by_pressure, by_closing)
+    balances = response.problem.balances
+    if not (balances and response.loss_slopes and response.outcome.balances):
+        return by_tanks
+
+    lost = np.minimum(by_pressure, by_closing) @ balances.scaled(response.loss_slopes.losses(change).flat)
+    slack_used = lost / np.maximum(response.outcome.balances.slack_m, _LEAST_SLACK_M)
+    return np.minimum(by_tanks, 1 / slack_used.max(axis=1, keepdims=True, initial=1.0))
+
+
+def _share_tanks_allow(response: Response, flow: Floats, by_pressure: Floats, by_closing: Floats) -> Floats | float:
     """The share of a throttling that leaves every tank high enough at the end, by outlook.
 
     `flow` is the change by step and link for a metre of it. The metres are the lesser of the two limits, which are by

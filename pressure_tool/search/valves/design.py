@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from pressure_tool.arrays import Floats
 from pressure_tool.errors import SolverError
+from pressure_tool.hydraulics.long_run.record import LongRun
 from pressure_tool.search.solver_pool import SearchSolver
 from pressure_tool.search.valves.policy import RULE_TOLERANCE_M, Policy
 from pressure_tool.search.valves.problem import Outcome, Problem
@@ -17,6 +18,7 @@ class Design:
     outcome: Outcome
     feasible: bool  # within the violation that the tuning was allowed to leave
     score: float  # the outcome's cost, plus the price of that violation
+    long_run: LongRun | None = None  # once it has had one to the end
 
     @property
     def rank(self) -> tuple[bool, float]:

@@ -87,7 +87,7 @@ def linear_cost(response: Response, radius: Floats, reach_m: Floats) -> LinearCo
         head_gradient=response.gradient(cost_per_m),
         crossing_above_m=crossing_above_m,
         crossing_rows=response.pressure_rows(steps, junctions),
-        duty=_duty_cost(response, radius),
+        duty=_with_extra_pumping(response, _duty_cost(response, radius)),
     )
 
 
@@ -105,3 +105,12 @@ def _duty_cost(response: Response, radius: Floats) -> PiecewiseCost:
     if duty_cost is None:
         return PiecewiseCost.zero(len(radius))
     return duty_cost(response.duty(), radius)
+
+
+def _with_extra_pumping(response: Response, cost: PiecewiseCost) -> PiecewiseCost:
+    """More pumping than without the design is paid for. Less is not what the search is after."""
+    weight = response.problem.pumping_weight
+    balances = response.outcome.balances
+    if not weight or balances is None:
+        return cost
+    return cost.with_kink(-weight * response.pumping_row(), at_least=weight * balances.extra_pumping_cost, price=1.0)

@@ -22,15 +22,28 @@ class Load:
     demand_factor: float = 1.0
     instants: tuple[Instant, ...] = ()
     fixed_floor_m: Floats | None = None  # by instant and junction, or by junction for all times
+    has_one_floor: bool = False  # a junction that was short may not fall below its lowest, but may do so at any time
 
     def floor_m(self, run: Run) -> Floats:
         """The least pressure allowed in this run: the minimum, or the baseline's pressure where that was lower."""
         if self.fixed_floor_m is not None:
             return self.fixed_floor_m
+        if self.has_one_floor:
+            return self._floor_at_baseline_steps_m.min(axis=0)
         if self.instants or np.array_equal(run.time_s, self.baseline.time_s):
             return self._floor_at_baseline_steps_m
         # Tanks and controls that switch at other times give a run steps of its own.
         return self.limits.floor(self.baseline, run.time_s)
+
+    @property
+    def floor_by_step_m(self) -> Floats:
+        """By step of the baseline, and junction."""
+        return np.broadcast_to(self.floor_m(self.baseline), (len(self.baseline), len(self.limits)))
+
+    def instant(self, step: int, duration_s: float) -> Instant:
+        """A step of the baseline, to be solved on its own."""
+        instant = self.instants[step] if self.instants else self.baseline.instant(step, duration_s)
+        return replace(instant, duration_s=duration_s, demand_factor=self.demand_factor)
 
     @cached_property
     def _floor_at_baseline_steps_m(self) -> Floats:

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 
 from pressure_tool.arrays import Flags, Floats
 from pressure_tool.hydraulics import metrics
+from pressure_tool.hydraulics.balance import Balance
 from pressure_tool.hydraulics.limits import Limits
 from pressure_tool.hydraulics.run import Run
 from pressure_tool.hydraulics.sensitivity import Linearisation
@@ -43,6 +45,13 @@ class PiecewiseCost(NamedTuple):
             prices=np.zeros(0),
         )
 
+    def with_kink(self, row: Floats, at_least: float, price: float) -> "PiecewiseCost":
+        return self._replace(
+            rows=np.vstack([self.rows, row]),
+            at_least=np.append(self.at_least, at_least),
+            prices=np.append(self.prices, price),
+        )
+
     def cost(self, move: Floats) -> float:
         shortfall = np.maximum(self.at_least - self.rows @ move, 0.0)
         return float(self.gradient @ move + self.prices @ shortfall)
@@ -58,6 +67,8 @@ class Objective:
     scale: float | None = None  # the value that counts as a cost of 1; by default, the value without the design
     # Its part that depends on the valves' own flows and head drops, within a trust radius.
     duty_cost: Callable[[DutyResponse, Floats], PiecewiseCost] | None = None
+    of_balance: Callable[[Balance], float] | None = None  # its value over a long run, where that keeps it
+    is_leakage: bool = False  # in m³ a day, so that the cost of extra pumping can be set against it
 
 
 def _leakage_m3_per_day(run: Run, _: Limits) -> float:
@@ -108,8 +119,8 @@ def _squared_excess_slope(linear: Linearisation, limits: Limits) -> Floats:
 OBJECTIVES = {
     objective.name: objective
     for objective in (
-        Objective("leakage", _leakage_m3_per_day, _leakage_slope),
-        Objective("mean-pressure", _mean_pressure_m, _mean_pressure_slope),
+        Objective("leakage", _leakage_m3_per_day, _leakage_slope, of_balance=attrgetter("leakage"), is_leakage=True),
+        Objective("mean-pressure", _mean_pressure_m, _mean_pressure_slope, of_balance=attrgetter("mean_pressure_m")),
         Objective("excess", _excess_m, _excess_slope),
         Objective("squared-excess", _squared_excess_m2, _squared_excess_slope),
     )

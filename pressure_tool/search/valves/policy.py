@@ -1,8 +1,8 @@
 """How a few numbers, the variables of a tuning, decide what each valve holds at each step."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Protocol
+from dataclasses import dataclass, replace
+from typing import Protocol, Self
 
 import numpy as np
 
@@ -11,7 +11,12 @@ from pressure_tool.hydraulics.run import Run
 from pressure_tool.hydraulics.solver import Solver
 from pressure_tool.network.edits import SetValve
 from pressure_tool.network.model import Network
-from pressure_tool.network.valves import Site, valve_id
+from pressure_tool.network.valves import Site, valve_edits, valve_id
+from pressure_tool.network.patch import patched
+from pressure_tool.search.harm.weeks import Weeks
+from pressure_tool.hydraulics.limits import Limits
+from pressure_tool.hydraulics.model import Model
+from pressure_tool.hydraulics.long_run.record import LongRun
 from pressure_tool.search.valves.loads import Load
 from pressure_tool.units import DAY, HOUR
 
@@ -44,6 +49,12 @@ class Policy(Protocol):
 
     def run(self, solver: Solver, load: Load, heads: Floats) -> Run:
         """Solves one load. The sites must be installed in the solver."""
+
+    def long_run(self, solver: Solver, weeks: Weeks, heads: Floats, given_up_below: Limits | None) -> LongRun | None:
+        """See `Weeks.run`. The solver holds the problem's model."""
+
+    def with_sites(self, sites: Sequence[Site]) -> Self:
+        """The same valves, with other sizes."""
 
     def holding(self, run: Run, heads: Floats) -> Holding:
         """The control law, linearised at this run."""
@@ -130,6 +141,16 @@ class Timetable:
         if load.instants:
             return solver.solve(load.instants, settings)
         return solver.run(settings, load.demand_factor)
+
+    def long_run(self, solver: Solver, weeks: Weeks, heads: Floats, given_up_below: Limits | None) -> LongRun | None:
+        """Of the text that design.inp would have, so that the run need not be made again."""
+        written = patched(solver.network, valve_edits(solver.network, self.sites, self.settings(heads)))
+        with Solver(Model(written)) as own_solver:
+            own_solver.cancelled = solver.cancelled
+            return weeks.run(own_solver, given_up_below=given_up_below)
+
+    def with_sites(self, sites: Sequence[Site]) -> Self:
+        return replace(self, sites=tuple(sites))
 
     def holding(self, run: Run, heads: Floats) -> Holding:
         in_force = self.variable[:, self.slot_at(run.time_s)].T  # by step and valve

@@ -7,18 +7,24 @@ from functools import cached_property
 import numpy as np
 
 from pressure_tool.arrays import Floats, Ints
-from pressure_tool.hydraulics.limits import Limits, tank_floors
+from pressure_tool.hydraulics.limits import TOLERANCE_M, Limits, tank_floors
+from pressure_tool.hydraulics.long_run.record import LongRun
 from pressure_tool.hydraulics.model import Model
 from pressure_tool.hydraulics.run import Run, inflow_to, joined
+from pressure_tool.search.harm.losses import Tolerances
+from pressure_tool.search.harm.weeks import Weeks
+from pressure_tool.search.valves.balances import BalanceOutcome, Balances
 from pressure_tool.search.valves.loads import CUT_OFF_M, Load
 from pressure_tool.search.valves.objectives import Objective
-from pressure_tool.search.valves.screening import screen_of
+from pressure_tool.search.valves.screening import SCREEN, screen_of
 from pressure_tool.units import DAY
 
 MARGIN_M = 0.001  # aimed for inside each limit, so that rounding the settings cannot cross it
 EXCESS_PRICE = 10.0  # of a metre above the maximum, at one junction and step; the whole objective is worth 1
 _LEAST_SCALE = 1e-9  # for an objective that is zero without the design
+_LEAST_WATER_PRICE = 1e-3  # of a m³, as a divisor
 _TYPICAL_INSTANTS = 3
+_MORE_INSTANTS_FOR_WEEKS = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +36,9 @@ class Outcome:
     tank_slack_m: Floats  # of each tank at its lowest point, then of each at the end. Instants have only the latter
     value: float  # the objective, in its own unit
     cost: float  # the objective relative to the baseline's, plus the price of pressure above the maximum
-    violation_m: float  # the worst shortfall of a junction or tank; zero or less if there is none
+    violation_m: float  # the worst shortfall of a junction, a tank or a balance; zero or less if there is none
+    excess_cost: float = 0.0  # the part of `cost` that is for pressure above the maximum
+    balances: BalanceOutcome | None = None
 
     @cached_property
     def steps(self) -> Run:
@@ -46,7 +54,8 @@ class Outcome:
 class Problem:
     """Lower the objective, and keep junctions and tanks above their floors. The maximum pressure is only priced.
 
-    The first load is the ordinary one: the objective, the maximum pressure and the tanks are judged on it.
+    The first load is the ordinary one: the objective, the maximum pressure, the tanks and the balances are judged on it.
+    A problem with `weeks` is not tuned itself, but through `long_run_sample.sample_of` and `acceptance.accept`.
     """
 
     model: Model
@@ -55,6 +64,10 @@ class Problem:
     tank_tolerance: float  # the share of its range by which a tank may end lower than in the baseline
     # The least levels at any time and at the end, in place of those that follow from the baseline.
     fixed_tank_floors: tuple[Floats, Floats] | None = None
+    valve_loss: float = 0.0  # the minor-loss coefficient that new valves get when they are sized
+    tolerances: Tolerances | None = None
+    balances: Balances | None = None  # None where no valve could upset them, or where only the weeks can tell
+    weeks: Weeks | None = None
 
     @property
     def limits(self) -> Limits:
@@ -66,9 +79,14 @@ class Problem:
 
     @property
     def tanks_move(self) -> bool:
-        """Whether the model has tanks, and time for their levels to change."""
+        """Whether the tanks are judged by their levels in the file's own period, for want of a long run."""
         network = self.model.network
-        return bool(network.tanks and network.settings.duration_s)
+        return bool(network.tanks and network.settings.duration_s) and self.weeks is None
+
+    @property
+    def is_screen(self) -> bool:
+        """Whether its instants only give a first idea. A sample of the long run is tuned as finely as a run."""
+        return self.loads[0].name == SCREEN
 
     @property
     def follows_tank_levels(self) -> bool:
@@ -87,6 +105,13 @@ class Problem:
     def has_maximum(self) -> bool:
         return bool(np.isfinite(self.limits.max_m).any())
 
+    @property
+    def pumping_weight(self) -> float:
+        """The cost of extra pumping for a unit of money a day: that of the leakage which is worth as much."""
+        if not (self.tolerances and self.objective.is_leakage and self.model.network.pumps):
+            return 0.0
+        return 1 / (max(self.tolerances.water_price, _LEAST_WATER_PRICE) * self.scale)
+
     def judge(self, runs: Sequence[Run]) -> Outcome:
         """Takes one run for each load."""
         ordinary = runs[0]
@@ -94,11 +119,17 @@ class Problem:
         tank_slack = self._tank_slack(ordinary)
         least_slack = min(slack.min(), tank_slack.min(initial=0.0))
 
-        value = self.objective.value(ordinary, self.limits)
-        cost = value / self.scale
+        excess_cost = 0.0
         if self.has_maximum:
             above_maximum_m = np.fmax(self.limits.pressure(ordinary) - self.limits.max_m, 0.0)
-            cost += EXCESS_PRICE * above_maximum_m.sum()
+            excess_cost = EXCESS_PRICE * above_maximum_m.sum()
+        value = self.objective.value(ordinary, self.limits)
+        cost = value / self.scale + excess_cost
+
+        balances = self.balances.judge(ordinary) if self.balances else None
+        if balances:
+            least_slack = min(least_slack, balances.slack_m.min(initial=0.0))
+            cost += self.pumping_weight * max(balances.extra_pumping_cost, 0.0)
 
         return Outcome(
             runs=tuple(runs),
@@ -107,7 +138,20 @@ class Problem:
             value=value,
             cost=cost,
             violation_m=float(-least_slack),
+            excess_cost=excess_cost,
+            balances=balances,
         )
+
+    def cost_over_weeks(self, outcome: Outcome, long_run: LongRun) -> float:
+        """The outcome's cost, with what the long run shows in place of the instants' estimates."""
+        if self.weeks is None or self.objective.of_balance is None:
+            return outcome.cost
+        before = self.weeks.baseline.whole.balance
+        after = long_run.whole.balance
+        scale = max(abs(self.objective.of_balance(before)), _LEAST_SCALE)
+        extra_pumping_cost = max(after.pumping_cost_per_day - before.pumping_cost_per_day, 0.0)
+        for_pumping = self.pumping_weight * extra_pumping_cost * self.scale / scale
+        return self.objective.of_balance(after) / scale + for_pumping + outcome.excess_cost
 
     def _tank_slack(self, run: Run) -> Floats:
         if not self.tanks_move:
@@ -138,24 +182,51 @@ class Problem:
         return np.array([tank.area_m2 for tank in self.model.network.tanks])
 
     def eased(self, shortfall_m: float) -> "Problem":
-        """With a lower minimum, except at fires."""
-        return replace(self, loads=tuple(load.eased(shortfall_m) for load in self.loads))
+        """With a lower minimum, except at fires. Whoever accepts a shortfall accepts the demand that it costs."""
+        eased = replace(self, loads=tuple(load.eased(shortfall_m) for load in self.loads))
+        if not shortfall_m or self.tolerances is None:
+            return eased
+        return eased.with_tolerances(replace(self.tolerances, demand_share=np.inf))
+
+    def with_tolerances(self, tolerances: Tolerances) -> "Problem":
+        """Not for a sample, whose allowances are its own."""
+        balances = None
+        if self.weeks is None:
+            balances = Balances.over(self.baseline, tolerances)
+            if not self._could_upset(balances):
+                balances = None
+        return replace(self, tolerances=tolerances, balances=balances)
+
+    def _could_upset(self, balances: Balances) -> bool:
+        """Consumers lose nothing while every floor gives them their full demand, or what they had."""
+        network = self.model.network
+        limits = self.limits
+        floor_cuts_demand = limits.min_m[network.has_demand] < network.settings.required_pressure_m - TOLERANCE_M
+        demand_can_fall = network.settings.pressure_driven and floor_cuts_demand.any()
+        allowed = balances.allowed._replace(demand=balances.allowed.demand if demand_can_fall else np.array([np.inf]))
+        return bool(network.pumps) or bool(np.isfinite(allowed.flat).any())
 
     def at_steps(self, steps: Ints) -> "Problem":
         """The ordinary load at these steps alone, each standing for an equal part of a day."""
         ordinary = self.loads[0]
         duration_s = DAY / len(steps)
         load = Load(
-            name=ordinary.name,
+            name=SCREEN,
             baseline=self.baseline.take(steps, np.full(len(steps), duration_s)),
             limits=self.limits,
-            instants=tuple(self.baseline.instant(step, duration_s) for step in steps),
-            fixed_floor_m=ordinary.floor_m(self.baseline)[steps],
+            instants=tuple(ordinary.instant(step, duration_s) for step in steps),
+            fixed_floor_m=ordinary.floor_by_step_m[steps],
         )
-        return replace(self, loads=(load,))
+        return self._on(load)
 
     def screen(self, count: int = _TYPICAL_INSTANTS) -> "Problem":
         """The same problem on a few instants: `count` typical ones, one more if tanks move, and the tightest."""
         if self.tanks_move:
             count += 1
-        return replace(self, loads=(screen_of(self.loads, count),))
+        if self.weeks:
+            count += _MORE_INSTANTS_FOR_WEEKS
+        return self._on(screen_of(self.loads, count))
+
+    def _on(self, load: Load) -> "Problem":
+        balances = self.balances.on_other_steps(load.baseline) if self.balances else None
+        return replace(self, loads=(load,), balances=balances)

@@ -8,6 +8,7 @@ import numpy as np
 from pressure_tool.arrays import Floats, Ints
 from pressure_tool.hydraulics.headloss import LEAST_SLOPE, pipe_loss
 from pressure_tool.hydraulics.sensitivity import Change, Linearisation, Regulator
+from pressure_tool.search.harm.loss_slopes import LossSlopes
 from pressure_tool.search.solver_pool import SearchSolver
 from pressure_tool.search.valves import tank_levels
 from pressure_tool.search.valves.idle_valves import engage_idle_valves
@@ -24,6 +25,8 @@ class _InputEffects(NamedTuple):
     valve_flow: Floats  # by step, valve and input
     valve_drop: Floats  # by step, valve and input
     tank_rise: Floats  # by step, tank and input, in m/s
+    balance_lost: Floats  # by step, limit on a balance and input, scaled as its slack is
+    pumping_cost: Floats  # by step and input: its part in that of a day
 
 
 class Response:
@@ -42,6 +45,7 @@ class Response:
         inputs: how the inputs move, by step, input and variable.
         columns: how the pressures move, by input, step and junction.
         tank_rows: how `Outcome.tank_slack_m` moves, by its entries and variable.
+        loss_slopes: None where the problem has no balances.
 
     In the subscripts of `einsum`: t is the step, j the junction, k the tank, i the input, x the variable, r a row.
     """
@@ -67,6 +71,8 @@ class Response:
 
         self._pipe_slope = self._slopes_of_host_pipes()
         self.linear = Linearisation(problem.model, self.run, self._regulators(), solver.sparsity(len(self.run)))
+        balances = problem.balances
+        self.loss_slopes = LossSlopes(self.linear, balances.tolerances, balances.refill_cost) if balances else None
         self._effects = self._effects_of_inputs()
         self.columns = self._effects.pressure
 
@@ -101,6 +107,14 @@ class Response:
     def drop_rows(self) -> Floats:
         """How the head that each valve takes moves, by step, valve and variable."""
         return self._effects.valve_drop @ self.inputs
+
+    def balance_rows(self) -> Floats:
+        """How the slacks of the balances move, by limit and variable."""
+        return -np.einsum("tri,tix->rx", self._effects.balance_lost, self.inputs)
+
+    def pumping_row(self) -> Floats:
+        """How the day's pumping cost moves, by variable."""
+        return np.einsum("ti,tix->x", self._effects.pumping_cost, self.inputs)
 
     def duty(self) -> DutyResponse:
         return DutyResponse(
@@ -156,11 +170,15 @@ class Response:
         upstream = [site.upstream for site in self.policy.sites]
         downstream = [site.downstream for site in self.policy.sites]
         steps, valves = self.valve_flow.shape
+        balances = self.problem.balances
+        balance_limits = int(balances.in_force.sum()) if balances else 0
         effects = _InputEffects(
             pressure=np.zeros((self._input_count, steps, network.junction_count)),
             valve_flow=np.zeros((steps, valves, self._input_count)),
             valve_drop=np.zeros((steps, valves, self._input_count)),
             tank_rise=np.zeros((steps, len(network.tanks), self._input_count)),
+            balance_lost=np.zeros((steps, balance_limits, self._input_count)),
+            pumping_cost=np.zeros((steps, self._input_count)),
         )
 
         for index, change in enumerate(self._changes_by_input()):
@@ -171,6 +189,9 @@ class Response:
             effects.valve_drop[:, :, index] = across_link - self._pipe_slope * flow
             if self.problem.tanks_move:
                 effects.tank_rise[:, :, index] = self.problem.tank_rise(change.flow)
+            if balances and self.loss_slopes:
+                effects.balance_lost[:, :, index] = balances.scaled(self.loss_slopes.losses(change).flat)
+                effects.pumping_cost[:, index] = self.loss_slopes.extra_pumping_cost(change)
         return effects
 
     def _follow_tank_levels(self) -> None:

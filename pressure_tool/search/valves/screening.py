@@ -8,11 +8,11 @@ import numpy as np
 
 from pressure_tool.arrays import Floats, Ints
 from pressure_tool.hydraulics.run import Run, inflow_to, joined
+from pressure_tool.search.optimisers.medoids import medoids
 from pressure_tool.search.valves.loads import Load
 from pressure_tool.units import DAY
 
-_CLUSTERING_ROUNDS = 10
-_LEAST_SHARE = 1e-12  # of the time, so that a group whose steps last no time still has a mean
+SCREEN = "screen"  # the name of its load
 _FAR_BELOW_M = -1e9  # how a junction that is cut off compares with its maximum
 
 
@@ -32,7 +32,7 @@ def screen_of(loads: Sequence[Load], typical_count: int) -> Load:
         parts.append(_as_instants(load, _steps_nearest_minimum(load), duration_s={}))
 
     return Load(
-        name="screen",
+        name=SCREEN,
         baseline=joined([part.baseline for part in parts]),
         limits=ordinary.limits,
         instants=tuple(instant for part in parts for instant in part.instants),
@@ -45,17 +45,12 @@ def _as_instants(load: Load, steps: Sequence[int], duration_s: Mapping[int, floa
     steps = list(dict.fromkeys(steps))
     durations = [duration_s.get(step, 0.0) for step in steps]
 
-    instants = []
-    for step, duration in zip(steps, durations, strict=True):
-        instant = load.instants[step] if load.instants else load.baseline.instant(step, duration)
-        instants.append(replace(instant, duration_s=duration, demand_factor=load.demand_factor))
-
     return Load(
         name=load.name,
         baseline=load.baseline.take(np.array(steps), np.array(durations)),
         limits=load.limits,
-        instants=tuple(instants),
-        fixed_floor_m=load.floor_m(load.baseline)[steps],
+        instants=tuple(map(load.instant, steps, durations)),
+        fixed_floor_m=load.floor_by_step_m[steps],
     )
 
 
@@ -90,36 +85,6 @@ def typical_steps(run: Run, count: int) -> TypicalSteps:
     tank_inflows = inflow_to(network, run.flow, network.tank_nodes)
     features = np.column_stack([demand, pump_flows, tank_inflows])
 
-    centres = _spread_over_demand(demand, run.share, count)
-    for _ in range(_CLUSTERING_ROUNDS):
-        groups = _groups_around(centres, features)
-        centres = [_most_central(group, features, run.share) for group in groups]
-
     span_s = min(run.duration_s.sum(), DAY)
-    durations = [float(run.share[group].sum() * span_s) for group in groups]
-    return TypicalSteps(steps=centres, duration_s=dict(zip(centres, durations, strict=True)))
-
-
-def _spread_over_demand(demand: Floats, share: Floats, count: int) -> list[int]:
-    """The steps at the middle of `count` equal parts of the demand's duration curve."""
-    by_demand = np.argsort(demand, kind="stable")
-    time_below = np.cumsum(share[by_demand])
-    middles = (np.arange(count) + 1 / 2) / count
-    return np.unique(by_demand[np.searchsorted(time_below, middles)]).tolist()
-
-
-def _groups_around(centres: Sequence[int], features: Floats) -> list[Ints]:
-    """For each centre, the steps that are more like it than like any other."""
-    distances = [_squared_distance(features, features[centre]) for centre in centres]
-    nearest = np.argmin(distances, axis=0)
-    return [np.flatnonzero(nearest == label) for label in np.unique(nearest)]
-
-
-def _most_central(group: Ints, features: Floats, share: Floats) -> int:
-    """The step that is nearest to the group's mean over time."""
-    mean = np.average(features[group], axis=0, weights=share[group] + _LEAST_SHARE)
-    return int(group[_squared_distance(features[group], mean).argmin()])
-
-
-def _squared_distance(features: Floats, point: Floats) -> Floats:
-    return ((features - point) ** 2).sum(axis=1)
+    duration_s = {step: float(share * span_s) for step, share in medoids(features, run.share, count).items()}
+    return TypicalSteps(steps=list(duration_s), duration_s=duration_s)

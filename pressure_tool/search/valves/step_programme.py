@@ -69,6 +69,8 @@ class StepProgramme:
 
         self._first_limit_row = self._constraints.count
         self._add_limits(response.tank_rows, response.outcome.tank_slack_m)
+        if response.outcome.balances:
+            self._add_limits(response.balance_rows(), response.outcome.balances.slack_m)
         self._pressure_rows: list[_PressureRows] = []
 
     def add_pressure_limits(self, chosen: Flags) -> None:

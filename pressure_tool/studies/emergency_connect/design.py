@@ -8,7 +8,7 @@ from pressure_tool.network.model import Network
 from pressure_tool.studies.common import design_file
 from pressure_tool.studies.common.results.violations import Violation
 from pressure_tool.studies.common.scenario import Scenario
-from pressure_tool.studies.common.valves.design import valve_edits
+from pressure_tool.network.valves import valve_edits
 from pressure_tool.studies.emergency_connect.search.criteria import TiePrices
 from pressure_tool.studies.emergency_connect.search.plans import Plan
 from pressure_tool.studies.emergency_connect.search.tied_network import TiedNetwork

@@ -38,11 +38,6 @@ class WrittenDesign:
         return valve_table(scenario, scenario.network, self.design.policy.sites, self.settings, self.run)
 
 
-def valve_edits(network: Network, sites: Sequence[Site], settings: Sequence[SetValve]) -> list[Edit]:
-    insertions = [insertion(network, site) for site in sites if site.is_new]
-    return [*insertions, *settings]
-
-
 def write_design(
     scenario: Scenario, problem: Problem, design: Design, unmet: Sequence[Violation] = ()
 ) -> WrittenDesign:

@@ -2,12 +2,16 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from pressure_tool.arrays import Floats
 from pressure_tool.hydraulics.feedback import Feedback, Law
+from pressure_tool.search.harm.weeks import Weeks
+from pressure_tool.hydraulics.limits import Limits
+from pressure_tool.hydraulics.long_run.record import LongRun
 from pressure_tool.hydraulics.run import Run
 from pressure_tool.hydraulics.solver import Solver
 from pressure_tool.network.edits import SetValve
@@ -46,10 +50,20 @@ class FeedbackPolicy(ABC):
         """By valve: what its controller does with these variables."""
 
     def run(self, solver: Solver, load: Load, heads: Floats) -> Run:
-        feedback = Feedback(self.sites, self.laws(as_entered(heads)), self.first_settings_m)
+        feedback = self._controllers(heads)
         if load.instants:
             return solver.solve(load.instants, feedback)
         return solver.run(feedback, load.demand_factor)
+
+    def long_run(self, solver: Solver, weeks: Weeks, heads: Floats, given_up_below: Limits | None) -> LongRun | None:
+        solver.install(self.sites)
+        return weeks.run(solver, self._controllers(heads), given_up_below)
+
+    def _controllers(self, heads: Floats) -> Feedback:
+        return Feedback(self.sites, self.laws(as_entered(heads)), self.first_settings_m)
+
+    def with_sites(self, sites: Sequence[Site]) -> Self:
+        return replace(self, sites=tuple(sites))
 
     def settings(self, heads: Floats, run: Run) -> list[SetValve]:
         """Plain EPANET has no such controllers, so it gets the settings that they arrived at, step by step."""
