@@ -49,6 +49,7 @@ bench: setup
 # DATA is a folder of models; without it, those that epyt and wntr install.
 validate: setup
 	$(BIN)/python -m validation $(DATA)
+	$(BIN)/python -m validation.harm $(DATA)
 
 lock:
 	uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate --all-extras --group dev \

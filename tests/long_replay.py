@@ -354,7 +354,7 @@ class Totals:
         drawn_m3 = self.forward_m3[self.supply.start == node].sum() + self.backward_m3[self.supply.end == node].sum()
         return Tank(
             range_m=float(self.top_m[place] - self.bottom_m[place]),
-            mean_level_m=float(self.level_seconds[place] / self.settled_s),
+            mean_level_m=max(0.0, float(self.level_seconds[place] / self.settled_s)),
             empties=bool(self.empties[place]),
             turnover_m3_per_day=float(drawn_m3 / self.days),
         )

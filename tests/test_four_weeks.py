@@ -7,7 +7,9 @@ import pytest
 from tests import four_weeks
 from tests.conftest import CASES, changed
 from tests.four_weeks import judge
+from tests.harmless_valve import best_harmless_valves
 from tests.long_replay import SolverSettings, Unsolved, replay
+from tests.pumped_towns import CHANCES, KINDS, pumped_town
 from tests.tool_process import baseline_file
 
 EXPORT = CASES / "export_to_reservoir.inp"
@@ -159,3 +161,16 @@ def test_the_baseline_file_leaks_as_asked(tmp_path):
     run = replay(baseline_file(EXPORT, tmp_path, "--leak-coefficient", "5e-9"))
     pipe_m, pressure_m = 4000, 67  # the halves that end at junctions; about their mean
     assert run.leakage_m3_per_day == pytest.approx(5e-9 * pipe_m * pressure_m**1.18 * 86400, rel=0.05)
+
+
+def test_brute_force_lowers_a_dead_end_to_the_minimum(write, tmp_path):
+    text = "[JUNCTIONS]\nJ 0 1\n[RESERVOIRS]\nR 45\n[PIPES]\nP R J 1 300 130\n[EMITTERS]\nJ 1\n[OPTIONS]\nUnits LPS\n[END]\n"
+    (best,) = best_harmless_valves(write(text), tmp_path, days=1)
+    assert best.saved_percent == pytest.approx(100 * (1 - (19.98 / 45) ** 0.5), abs=0.02)
+    assert best.binding[0].startswith("pressure: J")
+
+
+def test_the_towns_repeat_and_have_every_feature():
+    towns = [pumped_town(seed) for seed in range(len(KINDS))]
+    assert towns[0] == pumped_town(0)
+    assert set().union(*(town.features for town in towns)) == {*CHANCES, *(kind.__name__ for kind in KINDS)}
