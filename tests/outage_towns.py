@@ -19,6 +19,8 @@ class Town:
     pipes: dict  # start, end, length, diameter, and perhaps a status
     tanks: dict = field(default_factory=dict)  # elevation, level, greatest level, diameter
     prvs: dict = field(default_factory=dict)  # start, end, setting
+    pumps: dict = field(default_factory=dict)  # start, end, duty flow, duty head, and perhaps further keywords
+    operation: str = ""  # further sections, such as [STATUS] and [CONTROLS]
     points: dict = field(default_factory=dict)  # x, y
     pattern: tuple = (1,)
     hours: int = 0
@@ -45,6 +47,14 @@ class Town:
             lines.append(f"{name} {start} {end} {length} {diameter} {C} 0 {status[0] if status else 'Open'}")
         lines.append("[VALVES]")
         lines += [f"{name} {start} {end} 100 PRV {setting} 0" for name, (start, end, setting) in self.prvs.items()]
+        for name, (start, end, flow, head, *keywords) in self.pumps.items():
+            lines += [
+                "[PUMPS]",
+                " ".join([name, start, end, "HEAD", name, *keywords]),
+                "[CURVES]",
+                f"{name} {flow} {head}",
+            ]
+        lines.append(self.operation)
         lines += ["[PATTERNS]", *(f"day {factor}" for factor in self.pattern)]
         lines += ["[TIMES]", f"DURATION {self.hours}"]
         lines += ["[OPTIONS]", "UNITS LPS", "ACCURACY 0.00001"]

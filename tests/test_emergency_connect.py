@@ -226,7 +226,8 @@ def test_the_only_donor_gives_what_it_can_spare_and_no_more(plan_for, method):
 
 
 def test_a_donor_that_is_short_anyway_loses_at_most_half_a_metre(plan_for):
-    town = WEAK_DONOR.plus(junctions={"HILL": (50, 3), "VALE": (20, 1)})
+    """WORKS takes so much that the demand which HILL loses is well under 0.5 % of theirs together."""
+    town = WEAK_DONOR.plus(junctions={"HILL": (50, 3), "WORKS": (30, 20), "VALE": (20, 1)})
     usual_m = town.solve().lowest(["HILL"])
     assert with_open_tie(town, FROM_HILL).lowest(["HILL"]) < usual_m - 1 < 19
 

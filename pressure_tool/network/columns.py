@@ -97,3 +97,5 @@ class RuleColumn:
 
     KEYWORD = 0
     LINK = 2
+    ATTRIBUTE = 3
+    VALUE = 5

@@ -1,6 +1,6 @@
 """[CONTROLS] and [RULES]: which links they act on, and taking a link out of them."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 from pressure_tool.errors import InputError
@@ -43,37 +43,53 @@ def refuse_false_numbers(document: Document, fields: Fields) -> None:
                 fields.number(line, column, "value")  # which notes the fault
 
 
-def without_links(document: Document, links: Collection[str]) -> dict[Line, Line]:
-    """Replacements for the lines that act on these links. A rule keeps its other actions."""
+def without_links(
+    document: Document, links: Collection[str], held: Mapping[str, str] | None = None
+) -> dict[Line, Line]:
+    """Replacements for the lines that act on these links. A rule keeps its other actions.
+
+    `held` has OPEN, or a setting, for those of the links that are to stay so throughout.
+    """
     changes = {}
     for line in document.rows("CONTROLS"):
         if line.tokens[ControlColumn.LINK] in links:
             changes[line] = line.commented_out(_WHY)
 
     for rule in _rules(document):
-        changes |= _rule_without_links(rule, links, document.name)
+        changes |= _rule_without_links(rule, links, held or {}, document.name)
     return changes
 
 
-def _rule_without_links(rule: _Rule, links: Collection[str], file: str) -> dict[Line, Line]:
+def _rule_without_links(rule: _Rule, links: Collection[str], held: Mapping[str, str], file: str) -> dict[Line, Line]:
     kept_then = [line for line in rule.then_actions if _link_of(line) not in links]
     kept_else = [line for line in rule.else_actions if _link_of(line) not in links]
-    if kept_else and not kept_then:
+    held_then = [line for line in rule.then_actions if _link_of(line) in held]
+    if kept_else and not kept_then and not held_then:
         raise InputError(
             f"{file}, line {rule.lines[0].number}: this rule's THEN part acts only on "
             f"'{_link_of(rule.then_actions[0])}', "
             "which is to be changed, while its ELSE part acts on other links. Split it into two rules."
         )
-    if not kept_then:
+    if not kept_then and not kept_else:
         return {line: line.commented_out(_WHY) for line in rule.lines}
 
     changes = {line: line.commented_out(_WHY) for line in rule.actions if _link_of(line) in links}
+
+    if not kept_then:  # EPANET wants a THEN before an ELSE
+        changes[held_then[0]] = _holding(held_then[0], held)
 
     # An AND whose THEN or ELSE has gone takes over that word.
     for keyword, kept in (("THEN", kept_then), ("ELSE", kept_else)):
         if kept and kept[0].word(RuleColumn.KEYWORD) != keyword:
             changes[kept[0]] = kept[0].with_tokens({RuleColumn.KEYWORD: keyword})
     return changes
+
+
+def _holding(action: Line, held: Mapping[str, str]) -> Line:
+    """A THEN that only confirms how its link is held."""
+    value = held[_link_of(action)]
+    attribute = "STATUS" if value == "OPEN" else "SETTING"
+    return action.with_tokens({RuleColumn.KEYWORD: "THEN", RuleColumn.ATTRIBUTE: attribute, RuleColumn.VALUE: value})
 
 
 def _link_of(action: Line) -> str:

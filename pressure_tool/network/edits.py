@@ -55,6 +55,14 @@ class OpenLinks:
     links: tuple[str, ...]
 
 
+@dataclass(frozen=True)
+class HoldOpen:
+    """Keep a link open, or a pump running, for the whole run, whatever its status, controls and speed pattern say."""
+
+    link: str
+    setting: float | None = None  # a pump's speed, or a valve's setting in the file's units; None for fully open
+
+
 class NewNode(NamedTuple):
     """A junction without demand."""
 
@@ -147,6 +155,7 @@ Edit = (
     | CloseLinks
     | ReleaseLinks
     | OpenLinks
+    | HoldOpen
     | AddPipe
     | ResizePipes
     | SplitPipe

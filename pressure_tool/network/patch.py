@@ -30,6 +30,7 @@ _SETTING_DECIMALS = 5
 _CONTROL_TIME_MARGIN_S = 0.25
 
 # Items of the lines that we add.
+_FULL_SPEED = 1.0
 _NO_DEMAND = 0
 _NO_MINOR_LOSS = 0
 _SETTING_TO_FOLLOW = 0  # a SetValve edit gives the real one
@@ -66,6 +67,7 @@ class _Patcher:
         self._length_unit = network.units.factor("length")
         self._diameter_unit = network.units.factor("diameter")
         self._released: set[str] = set()
+        self._held: dict[str, str] = {}  # OPEN or a setting, by link
 
     @singledispatchmethod
     def apply(self, edit: object) -> None:
@@ -123,7 +125,7 @@ class _Patcher:
         if self._released.issuperset(edit.links):
             return
         self._released.update(edit.links)
-        replacements = controls.without_links(self._network.document, self._released)
+        replacements = controls.without_links(self._network.document, self._released, self._held)
         for line, replacement in replacements.items():
             self.draft.change(line, replacement)
 
@@ -159,6 +161,27 @@ class _Patcher:
                 if line.word(column).startswith("CLOSED"):
                     self._set_items(line, {column: "OPEN"})
             self._clear_status(name)
+
+    @apply.register
+    def _hold_open(self, edit: edits.HoldOpen) -> None:
+        status = "OPEN" if edit.setting is None else number(edit.setting)
+        self._held[edit.link] = status
+        self.apply(edits.ReleaseLinks((edit.link,)))
+        self.apply(edits.OpenLinks((edit.link,)))
+
+        line = self.draft.link_line(edit.link)
+        if line.section == "PUMPS":
+            self._set_speed(line, edit.setting or _FULL_SPEED)
+        if line.section != "PIPES":
+            self.draft.add("STATUS", edit.link, status)
+
+    def _set_speed(self, pump: Line, speed: float) -> None:
+        """In place of any speed or pattern of speeds that its line gives."""
+        items: dict[int, str] = {}
+        for column in range(PumpColumn.FIRST_KEYWORD, len(pump.tokens), 2):
+            if pump.word(column).startswith(("SPEE", "PATT")):
+                items |= {column: "SPEED", column + 1: number(speed)}
+        self._set_items(pump, items)
 
     @apply.register
     def _add_pipe(self, edit: edits.AddPipe) -> None:

@@ -15,7 +15,12 @@ USUAL_LEVELS_M = (4, 3, 5)  # of a tank that holds between 1 and 6 m
 def harm_m(planned, normal=None, unaided=None):
     normal = normal or made_up(BEFORE_M, USUAL_LEVELS_M)
     outage = Outage(
-        network=normal.network, limits=UP_TO_60_M, normal=normal, unaided=unaided or normal, tank_tolerance=0.1
+        network=normal.network,
+        limits=UP_TO_60_M,
+        normal=normal,
+        unaided=unaided or normal,
+        tank_tolerance=0.1,
+        export_tolerance=0.05,
     )
     return outage.service(planned).harm_m
 

@@ -15,8 +15,15 @@ from pressure_tool.network.edits import Edit, PipeSize
 from pressure_tool.network.model import LinkKind, Network
 from pressure_tool.network.valves import Site
 
-# These change the nodes and links, or the run's options.
-_TextEdit = edits.AddPipe | edits.SplitPipe | edits.SetOptions | edits.SetDemandPattern | edits.RemoveAddedEmitters
+# These change the nodes and links, the run's options, or the wording of a rule.
+_TextEdit = (
+    edits.HoldOpen
+    | edits.AddPipe
+    | edits.SplitPipe
+    | edits.SetOptions
+    | edits.SetDemandPattern
+    | edits.RemoveAddedEmitters
+)
 
 
 class NeedsText(Exception):

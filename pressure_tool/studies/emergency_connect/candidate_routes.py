@@ -1,15 +1,14 @@
-"""The routes that a tie may take: through closed links, and either those that the user lists or drawn ones."""
+"""The routes that a new tie may take: those that the user lists, or drawn ones."""
 
-from collections.abc import Collection
+from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
+from pressure_tool.arrays import Flags
 from pressure_tool.errors import InputError
 from pressure_tool.network import geometry
 from pressure_tool.network.model import Network
-from pressure_tool.studies.common.named_links import link_or_source
 from pressure_tool.studies.common.scenario import Scenario
 from pressure_tool.studies.emergency_connect.options import EmergencyConnectOptions
 from pressure_tool.studies.emergency_connect.route_file import read_routes
@@ -17,59 +16,52 @@ from pressure_tool.studies.emergency_connect.search.new_routes import new_routes
 from pressure_tool.studies.emergency_connect.search.outage import Outage
 from pressure_tool.studies.emergency_connect.search.site_map import SiteMap
 from pressure_tool.studies.emergency_connect.search.ties import Route
+from pressure_tool.studies.emergency_connect.search.zones import PressureZones
 
 _USUAL_MAX_LENGTH_M = 500.0  # of a drawn route
 
 
-class CandidateRoutes(NamedTuple):
-    routes: list[Route]
-    why_none_drawn: InputError | None = None  # to be raised if the closed links do not suffice
+class CandidateRoutes:
+    """Steps change which zones need water and which could give it, so the routes are asked for by zones."""
+
+    def __init__(self, scenario: Scenario, options: EmergencyConnectOptions, outage: Outage) -> None:
+        network = outage.network
+        self._listed: list[Route] = []
+        self._site_map: SiteMap | None = None
+        self.why_none_drawn: InputError | None = None  # to be told if the steps do not suffice
+
+        self._max_length_m = np.inf if options.candidates else _USUAL_MAX_LENGTH_M
+        if options.max_length is not None:
+            self._max_length_m = network.units.positive(options.max_length, "length", "--max-length")
+
+        if options.candidates:
+            self._listed = read_routes(Path(options.candidates), scenario, outage)
+        elif (ground := geometry.ground(network)) and ground.is_to_scale:
+            self._site_map = SiteMap(network, ground.scale)
+        else:
+            self.why_none_drawn = _lengths_unknown(network, has_coordinates=ground is not None)
+
+        self._drawn: dict[PressureZones, list[Route]] = {}
+
+    def between(self, zones: PressureZones) -> list[Route]:
+        if not self._site_map:
+            routes = (_downhill(route, zones) for route in self._listed if route.length_m <= self._max_length_m)
+            return list(dict.fromkeys(routes))
+
+        if zones not in self._drawn:
+            splittable = _splittable(self._site_map.network)
+            self._drawn[zones] = new_routes(self._site_map, zones, splittable, self._max_length_m)
+        return self._drawn[zones]
 
 
-def candidate_routes(
-    scenario: Scenario, options: EmergencyConnectOptions, outage: Outage, out_of_service: Collection[int]
-) -> CandidateRoutes:
-    """The links of the outage, and those of --close, stay shut."""
-    network = outage.network
-    kept_shut = set(out_of_service)
-    for name in options.close:
-        kept_shut.update(link_or_source(network, name, "--close"))
-    through_closed_links = _through_closed_links(outage, kept_shut)
-
-    max_length_m = None
-    if options.max_length is not None:
-        max_length_m = network.units.positive(options.max_length, "length", "--max-length")
-
-    if options.candidates:
-        listed = read_routes(Path(options.candidates), scenario, outage)
-        short_enough = [route for route in listed if route.length_m <= (max_length_m or np.inf)]
-        return CandidateRoutes(through_closed_links + short_enough)
-
-    ground = geometry.ground(network)
-    if not ground or not ground.is_to_scale:
-        return CandidateRoutes(through_closed_links, _lengths_unknown(network, has_coordinates=ground is not None))
-
-    splittable = ~np.isin(np.arange(network.link_count), [*_closed_links(network), *network.controlled])
-    drawn = new_routes(SiteMap(network, ground.scale), outage.zones, splittable, max_length_m or _USUAL_MAX_LENGTH_M)
-    return CandidateRoutes(through_closed_links + drawn)
+def _downhill(route: Route, zones: PressureZones) -> Route:
+    ends = zones.downhill(route.donor, route.receiver)
+    return replace(route, donor=ends.donor, receiver=ends.receiver)
 
 
-def _closed_links(network: Network) -> set[int]:
-    return {link for link, status in network.fixed_status.items() if status == "CLOSED"}
-
-
-def _through_closed_links(outage: Outage, kept_shut: set[int]) -> list[Route]:
-    """Pipes and valves without controls, with at least one end in a zone that needs water."""
-    network = outage.network
-    zones = outage.zones
-    openable = _closed_links(network) - kept_shut - network.controlled - network.pumps.keys()
-
-    routes = []
-    for link in sorted(openable):
-        ends = zones.downhill(int(network.start[link]), int(network.end[link]))
-        if zones.needs_supply[ends.receiver] or zones.needs_supply[ends.donor]:
-            routes.append(Route(donor=ends.donor, receiver=ends.receiver, length_m=0.0, closed_link=link))
-    return routes
+def _splittable(network: Network) -> Flags:
+    closed = [link for link, status in network.fixed_status.items() if status == "CLOSED"]
+    return ~np.isin(np.arange(network.link_count), [*closed, *network.controlled])
 
 
 def _lengths_unknown(network: Network, has_coordinates: bool) -> InputError:

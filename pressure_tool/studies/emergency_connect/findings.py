@@ -6,7 +6,7 @@ from pressure_tool.hydraulics.metrics import Figures
 from pressure_tool.studies.common.results.records import Flow, Head, Omittable
 from pressure_tool.studies.common.results.violations import Violation
 from pressure_tool.studies.common.valves.tables import ValveRow
-from pressure_tool.studies.emergency_connect.rows import OutageRow, TieRow
+from pressure_tool.studies.emergency_connect.rows import OutageRow, StepRow, TieRow
 from pressure_tool.studies.emergency_connect.search.valve_place import ValvePlace
 
 
@@ -37,3 +37,4 @@ class EmergencyConnectFindings:
     violations: tuple[Violation, ...]
     solves: int  # in the search for plans
     outages: Omittable[tuple[OutageRow, ...]]  # with --outage all
+    steps: tuple[StepRow, ...] = ()  # the links that they open are among the ties too

@@ -14,7 +14,9 @@ class EmergencyConnectOptions(EvolutionOptions, StationPriceOptions, DesignOptio
     outage: Sequence[str] = option(
         (), "What is out. Repeats; 'all' tries each source in turn. Required.", "text", "ID", many=True
     )
-    ties: int = option(2, "Ties, at most.", "whole", "N", least=1, most=6)
+    ties: int = option(
+        2, "New ties, at most. Starting pumps and opening links is not counted.", "whole", "N", least=1, most=6
+    )
     diameters: Sequence[Quantity] = option(
         (), "Sizes for a new tie.  [default: 80 to 300 mm, or 3 to 12 in]", "diameter", "SIZE,...", many=True
     )

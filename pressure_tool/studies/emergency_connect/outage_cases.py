@@ -16,18 +16,21 @@ from pressure_tool.network.patch import patched
 from pressure_tool.search.time_budget import TimeBudget
 from pressure_tool.studies.common.named_links import link_or_source
 from pressure_tool.studies.common.scenario import Scenario
-from pressure_tool.studies.emergency_connect.candidate_routes import candidate_routes
+from pressure_tool.studies.emergency_connect.candidate_routes import CandidateRoutes
 from pressure_tool.studies.emergency_connect.design_criteria import population_of
 from pressure_tool.studies.emergency_connect.options import EmergencyConnectOptions
 from pressure_tool.studies.emergency_connect.search.criteria import DesignCriteria
-from pressure_tool.studies.emergency_connect.search.evolution import evolve_plans
+from pressure_tool.studies.emergency_connect.search.evolution import evolve_ties
 from pressure_tool.studies.emergency_connect.search.outage import Outage
-from pressure_tool.studies.emergency_connect.search.plans import FoundPlans, Plan
-from pressure_tool.studies.emergency_connect.search.tie_search import find_plans
+from pressure_tool.studies.emergency_connect.search.plans import FoundPlans, Plan, best_of, ranked
+from pressure_tool.studies.emergency_connect.search.step_search import StepSearch
+from pressure_tool.studies.emergency_connect.search.tie_search import find_ties
+from pressure_tool.studies.emergency_connect.search.trials import Trials
 from pressure_tool.studies.emergency_connect.service_duration import ServiceDuration, service_duration
 from pressure_tool.units import parse_share
 
 _EVERY_SOURCE = "all"
+_STEPS_SHARE_OF_TIME = 0.5
 _EVOLUTION_SHARE_OF_TIME = 0.9
 _LOST_DEMAND_DECIMALS = 2  # of m³ a day: outages that agree this far are ranked by deficit
 
@@ -121,7 +124,7 @@ class _Planner:
     def case(self, name: str, links: list[int], time_budget: TimeBudget) -> OutageCase:
         time_budget.tell(f"Taking {name} out")
         outage = self._outage(links)
-        found = self._search(outage, links, time_budget)
+        found = self._search(name, outage, links, time_budget)
         return OutageCase(
             name=name,
             closed_links=links,
@@ -141,18 +144,34 @@ class _Planner:
             normal=self.normal,
             unaided=simulate(Model(network)),
             tank_tolerance=parse_share(self.options.tank_tolerance, "--tank-tolerance"),
+            export_tolerance=parse_share(self.options.export_tolerance, "--export-tolerance"),
         )
 
-    def _search(self, outage: Outage, links: list[int], time_budget: TimeBudget) -> FoundPlans:
-        candidates = candidate_routes(self.scenario, self.options, outage, links)
+    def _search(self, name: str, outage: Outage, links: list[int], time_budget: TimeBudget) -> FoundPlans:
+        """The free steps first, and then new ties."""
+        candidates = CandidateRoutes(self.scenario, self.options, outage)
+        trials = Trials(outage, self.criteria)
+        steps = StepSearch(trials, self._kept_shut(links))
+        steps.find(time_budget.part(_STEPS_SHARE_OF_TIME))
+
         population = population_of(self.options)
         if population:
-            time_to_evolve = time_budget.part(_EVOLUTION_SHARE_OF_TIME)
-            found = evolve_plans(outage, self.criteria, candidates.routes, population, time_to_evolve)
+            evolve_ties(trials, steps, candidates.between, population, time_budget.part(_EVOLUTION_SHARE_OF_TIME))
         else:
-            found = find_plans(outage, self.criteria, candidates.routes, time_budget)
+            find_ties(trials, steps, candidates.between, time_budget)
+        steps.drop_needless(time_budget)
 
-        needs_a_new_tie = outage.harmed.any() and not outage.has_normal_deficit(found.plans[0].service)
+        best = best_of(trials.plans)
+        needs_a_new_tie = outage.harmed.any() and not outage.has_normal_deficit(best.service)
         if needs_a_new_tie and candidates.why_none_drawn:
-            raise candidates.why_none_drawn
-        return found
+            if not best.steps:
+                raise candidates.why_none_drawn
+            self.scenario.warnings.append(f"No new tie was tried with {name} out. {candidates.why_none_drawn}")
+        return FoundPlans(ranked(trials.plans), trials.solves)
+
+    def _kept_shut(self, out_of_service: list[int]) -> set[int]:
+        """The links of the outage, and those of --close."""
+        kept_shut = set(out_of_service)
+        for name in self.options.close:
+            kept_shut.update(link_or_source(self.scenario.network, name, "--close"))
+        return kept_shut

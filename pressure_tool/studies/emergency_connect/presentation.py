@@ -23,6 +23,7 @@ from pressure_tool.studies.common.presentation.designs import (
 from pressure_tool.studies.common.presentation.parts import (
     Card,
     Excerpt,
+    MapValue,
     Mark,
 )
 from pressure_tool.studies.common.presentation.service import cost_card, with_service_cards
@@ -54,6 +55,7 @@ class EmergencyConnectPresentation(Presentation[EmergencyConnectFindings]):
         of_plans = "rank ties diameter length valve deficit cost feasible"
         return [
             *excerpts,
+            Excerpt("Pumps to start and links to open", "switching"),
             Excerpt("Ties", "ties", "link from to new diameter length max_velocity split_pipe cost"),
             Excerpt("Service, in % of junctions", "service", f"state period critical_node {shares}"),
             Excerpt("Runners-up", "options", of_plans, most_rows=_MOST_RUNNERS_UP),
@@ -64,8 +66,12 @@ class EmergencyConnectPresentation(Presentation[EmergencyConnectFindings]):
 
     def marks(self) -> list[Mark]:
         ties = [Mark("link", tie.link, "tie") for tie in self.findings.ties]
+        steps = [
+            Mark("link", step.link, values=(MapValue("step", step.action, label="Step"),))
+            for step in self.findings.steps
+        ]
         closed = [Mark("link", link, "out of service") for link in self.findings.closed_links]
-        return [*super().marks(), *valve_marks(self.result), *ties, *closed]
+        return [*super().marks(), *valve_marks(self.result), *ties, *steps, *closed]
 
     def opening_time_h(self) -> None:
         """An outage is at its worst when demand is greatest."""

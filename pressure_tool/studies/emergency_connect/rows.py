@@ -11,6 +11,16 @@ Period = Literal["peak", "night", "worst"]  # of greatest and least demand, and 
 
 
 @dataclass(frozen=True, kw_only=True)
+class StepRow:
+    """A pump that the plan starts, or a link that it opens, for the whole outage."""
+
+    link: str
+    action: Literal["start", "open"]
+    speed: float | None  # of a pump, relative to that of its curve
+    overrides_controls: bool  # its controls, rules or speed pattern must be put out of action
+
+
+@dataclass(frozen=True, kw_only=True)
 class TieRow:
     """One tie of the chosen plan. The IDs are those of design.inp."""
 
@@ -40,7 +50,7 @@ class OptionRow:
     deficit: Pressure
     cost: float  # with its valves
     feasible: bool
-    harmless: bool  # within the velocity limit, and no worse for any junction or tank that the outage spares
+    harmless: bool  # within the velocity limit, and no worse for any junction, tank or export that the outage spares
 
 
 @dataclass(frozen=True, kw_only=True)

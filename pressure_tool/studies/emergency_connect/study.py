@@ -1,4 +1,4 @@
-"""Ties and valves that keep a zone supplied while its source is out: the method, from the file to the result."""
+"""Steps, ties and valves that keep a zone supplied while its source is out: the method, from the file to the result."""
 
 from pathlib import Path
 
@@ -42,13 +42,13 @@ def run(path: Path, options: EmergencyConnectOptions, listener: Listener) -> Stu
     findings = _findings(scenario, cases, design, fixed_m)
     return conclude(
         scenario,
-        answer=wording.answer(scenario, cases, design.violations),
+        answer=wording.answer(scenario, cases, design),
         before=worst.outage.unaided,
         after=design.run,
         feasible=not design.violations and not cases.others_unmet and cases.all_were_solved,
         findings=findings,
         tables=tables.all_tables(worst, design, fronts, findings),
-        notes=wording.notes(scenario, findings, worst.unaided_duration),
+        notes=wording.notes(scenario, findings, worst, design.run),
     )
 
 
@@ -58,6 +58,7 @@ def _findings(
     worst = cases.most_harmful
     plan = design.plan
     valves = valve_table(scenario, design.tied_network, plan.sites, design.settings, design.run)
+    ties = tables.tie_rows(worst.outage.network, design)
 
     plan_fails_after_h = None
     if plan.ties and not design.violations:
@@ -66,7 +67,7 @@ def _findings(
     return EmergencyConnectFindings(
         outage=worst.name,
         closed_links=tuple(scenario.network.link_ids[link] for link in worst.closed_links),
-        ties=tables.tie_rows(worst.outage.network, design),
+        ties=ties,
         valves=valves.rows,
         valve_place=plan.valve_place,
         fixed_setting_suffices=fixed_m is not None if plan.sites else None,
@@ -75,8 +76,9 @@ def _findings(
         normal=metrics.figures(worst.outage.normal, scenario.limits),
         service_fails_after_h=worst.unaided_duration.fails_after_h,
         plan_fails_after_h=plan_fails_after_h,
-        booster=needed_booster(worst.outage, design.run, design.tie_ids),
+        booster=needed_booster(worst.outage, design.run, [tie.link for tie in ties]),
         violations=design.violations,
         solves=sum(case.solves for case in cases.by_harm),
         outages=tables.outage_rows(cases.by_harm) if cases.is_of_every_source else None,
+        steps=tables.step_rows(worst.outage.network, plan),
     )

@@ -1,4 +1,4 @@
-"""The tables of ties, of the plans that were tried, of hourly fronts and of outages."""
+"""The tables of steps and ties, of the plans that were tried, of hourly fronts and of outages."""
 
 from collections.abc import Sequence
 
@@ -11,7 +11,7 @@ from pressure_tool.studies.common.valves.tables import ValveRow, schedule_table
 from pressure_tool.studies.emergency_connect.design import WrittenPlan
 from pressure_tool.studies.emergency_connect.findings import EmergencyConnectFindings
 from pressure_tool.studies.emergency_connect.outage_cases import OutageCase
-from pressure_tool.studies.emergency_connect.rows import HourlyFrontRow, OptionRow, OutageRow, TieRow
+from pressure_tool.studies.emergency_connect.rows import HourlyFrontRow, OptionRow, OutageRow, StepRow, TieRow
 from pressure_tool.studies.emergency_connect.search.hourly_fronts import HourlyFront
 from pressure_tool.studies.emergency_connect.search.plans import Plan
 from pressure_tool.studies.emergency_connect.search.ties import Tie
@@ -28,6 +28,7 @@ def all_tables(
     """By the name of the CSV file."""
     outage = case.outage
     tables: dict[str, Table] = {
+        "switching": RowTable(StepRow, findings.steps),
         "ties": RowTable(TieRow, findings.ties),
         "valves": RowTable(ValveRow, findings.valves),
         "options": _option_table(outage.network, case.plans),
@@ -42,10 +43,27 @@ def all_tables(
     return tables
 
 
+def step_rows(untied: Network, plan: Plan) -> tuple[StepRow, ...]:
+    rows = []
+    for route in (step.route for step in plan.steps):
+        assert route.closed_link is not None
+        pump = untied.pumps.get(route.closed_link)
+        row = StepRow(
+            link=untied.link_ids[route.closed_link],
+            action="start" if pump else "open",
+            speed=(route.setting or 1.0) if pump else None,
+            overrides_controls=route.closed_link in untied.controlled or bool(pump and pump.pattern),
+        )
+        rows.append(row)
+    return tuple(rows)
+
+
 def tie_rows(untied: Network, design: WrittenPlan) -> tuple[TieRow, ...]:
     """`untied` is the network before the ties, in which a split pipe is still whole."""
     ties = zip(design.plan.ties, design.tie_ids, design.plan.velocities_m_per_s, strict=True)
-    return tuple(_tie_row(untied, design, tie, tie_id, velocity) for tie, tie_id, velocity in ties)
+    return tuple(
+        _tie_row(untied, design, tie, tie_id, velocity) for tie, tie_id, velocity in ties if not tie.route.is_pump
+    )
 
 
 def _tie_row(untied: Network, design: WrittenPlan, tie: Tie, tie_id: str, velocity_m_per_s: float) -> TieRow:
@@ -54,12 +72,10 @@ def _tie_row(untied: Network, design: WrittenPlan, tie: Tie, tie_id: str, veloci
     route = tie.route
 
     # A new pipe is drawn from its donor, and may end at a tap. The file's own link may be drawn either way.
-    if route.is_new:
-        donor = network.node_ids[network.start[link]]
-        receiver = network.node_ids[network.end[link]]
-    else:
-        donor = untied.node_ids[route.donor]
-        receiver = untied.node_ids[route.receiver]
+    donor = network.node_ids[network.start[link]]
+    receiver = network.node_ids[network.end[link]]
+    if not route.is_new and design.open_run.share @ design.open_run.flow[:, link] < 0:
+        donor, receiver = receiver, donor
 
     tap = route.tap
     return TieRow(
@@ -79,14 +95,15 @@ def _tie_row(untied: Network, design: WrittenPlan, tie: Tie, tie_id: str, veloci
 def _option_table(network: Network, plans: Sequence[Plan]) -> RowTable[OptionRow]:
     rows = []
     for rank, plan in enumerate(plans[:_MOST_OPTIONS], start=1):
-        new_diameters_m = [tie.diameter_m for tie in plan.ties if tie.route.is_new]
+        new_diameters_m = [tie.diameter_m for tie in plan.new_ties]
+        velocities = zip(plan.ties, plan.velocities_m_per_s, strict=True)
         row = OptionRow(
             rank=rank,
             ties=_ties_in_words(network, plan) or "no tie",
             diameter=max(new_diameters_m, default=None),
             length=sum(tie.route.length_m for tie in plan.ties),
             valve=plan.valve_place,
-            max_velocity=max(plan.velocities_m_per_s, default=None),
+            max_velocity=max((velocity for tie, velocity in velocities if not tie.route.is_pump), default=None),
             excess=plan.service.excess_m,
             deficit=plan.service.deficit_m,
             cost=plan.cost,

@@ -2,11 +2,15 @@
 
 from collections.abc import Sequence
 
+from pressure_tool.hydraulics import metrics
+from pressure_tool.hydraulics.run import Run
 from pressure_tool.network.model import Network
 from pressure_tool.studies.common.results.violations import Violation, violations_in_words
 from pressure_tool.studies.common.scenario import Scenario
+from pressure_tool.studies.emergency_connect.design import WrittenPlan
 from pressure_tool.studies.emergency_connect.findings import EmergencyConnectFindings
 from pressure_tool.studies.emergency_connect.outage_cases import OutageCase, OutageCases
+from pressure_tool.studies.emergency_connect.search.outage import Outage
 from pressure_tool.studies.emergency_connect.search.plans import Plan
 from pressure_tool.studies.emergency_connect.search.ties import Route, Tie
 from pressure_tool.studies.emergency_connect.search.valve_place import ValvePlace
@@ -17,13 +21,22 @@ _VALVES_IN_WORDS = {
     ValvePlace.NONE: "with no valve",
     ValvePlace.TIE: "with a PRV on the tie",
     ValvePlace.DONOR: "with a PRV at the donor's outlet",
+    ValvePlace.PUMP: "with a PRV on the pump's delivery main",
+    ValvePlace.PUMP_AND_TIE: "with PRVs on the pump's delivery main and on the tie",
 }
 
+# A change in pumping is named once it passes both.
+_NOTICEABLE_PUMPING_KWH_PER_DAY = 1.0
+_NOTICEABLE_PUMPING_SHARE = 0.01
 
-def answer(scenario: Scenario, cases: OutageCases, violations: Sequence[Violation]) -> str:
-    """`violations` are those of the plan for the most harmful outage."""
+
+def answer(scenario: Scenario, cases: OutageCases, design: WrittenPlan) -> str:
+    """`design` is for the most harmful outage."""
     worst = cases.most_harmful
+    violations = design.violations
     about_the_plan = _limits_unmet(scenario, worst, violations) if violations else _limits_met(scenario, worst)
+    if about_pumping := _about_pumping(worst.outage, design.run):
+        about_the_plan += f" {about_pumping}"
     if not cases.is_of_every_source:
         return about_the_plan
 
@@ -41,9 +54,10 @@ def _limits_met(scenario: Scenario, case: OutageCase) -> str:
     plan = case.best_plan
     if not plan.ties:
         return f"With {case.name} out, every junction stays within the limits through the run. No tie is needed."
+
+    price = f"for a cost of {plan.cost:,.0f}" if plan.new_ties or plan.cost else "with nothing to build"
     return (
-        f"With {case.name} out, {_plan_in_words(scenario, plan)}. "
-        f"Every junction then stays within the limits, for a cost of {plan.cost:,.0f}."
+        f"With {case.name} out, {_plan_in_words(scenario, plan)}. Every junction then stays within the limits, {price}."
     )
 
 
@@ -63,11 +77,15 @@ def _limits_unmet(scenario: Scenario, case: OutageCase, violations: Sequence[Vio
 
 def _plan_in_words(scenario: Scenario, plan: Plan) -> str:
     ties = " and ".join(_tie_in_words(scenario, tie) for tie in plan.ties)
+    if not plan.new_ties and not plan.rule_curve:
+        return ties
     return f"{ties}, {_VALVES_IN_WORDS[plan.valve_place]}"
 
 
 def _tie_in_words(scenario: Scenario, tie: Tie) -> str:
     route = route_in_words(scenario.network, tie.route)
+    if tie.route.is_pump and tie.route.setting:
+        return f"{route} at {readable(100 * tie.route.setting)} % speed"
     if not tie.route.is_new:
         return route
 
@@ -77,9 +95,10 @@ def _tie_in_words(scenario: Scenario, tie: Tie) -> str:
 
 
 def route_in_words(network: Network, route: Route) -> str:
-    """Such as "H19 to L4", "pipe P27 to L4" or "open GATE"."""
+    """Such as "H19 to L4", "pipe P27 to L4", "open GATE" or "start STANDBY"."""
     if route.closed_link is not None:
-        return f"open {network.link_ids[route.closed_link]}"
+        action = "start" if route.is_pump else "open"
+        return f"{action} {network.link_ids[route.closed_link]}"
 
     donor = network.node_ids[route.donor]
     receiver = network.node_ids[route.receiver]
@@ -90,15 +109,46 @@ def route_in_words(network: Network, route: Route) -> str:
     return f"{pipe} to {receiver}" if route.tap.at_donor else f"{donor} to {pipe}"
 
 
-def notes(scenario: Scenario, findings: EmergencyConnectFindings, unaided: ServiceDuration) -> list[str]:
+def _about_pumping(outage: Outage, run: Run) -> str | None:
+    unaided_kwh = metrics.pumping_kwh(outage.unaided)
+    planned_kwh = metrics.pumping_kwh(run)
+    change_kwh = abs(planned_kwh - unaided_kwh)
+    if change_kwh < max(_NOTICEABLE_PUMPING_KWH_PER_DAY, _NOTICEABLE_PUMPING_SHARE * unaided_kwh):
+        return None
+
+    moves = "rises" if planned_kwh > unaided_kwh else "falls"
+    normal_kwh = metrics.pumping_kwh(outage.normal)
+    return f"Pumping {moves} by {change_kwh:,.0f} kWh a day, to {planned_kwh:,.0f}; normal service takes {normal_kwh:,.0f}."
+
+
+def notes(scenario: Scenario, findings: EmergencyConnectFindings, case: OutageCase, run: Run) -> list[str]:
+    """`run` is the plan's."""
     sentences = [
-        _about_storage(scenario.network, unaided),
+        _about_controls(findings),
+        *_about_supply_lost(case.outage, run, scenario.display),
+        _about_storage(scenario.network, case.unaided_duration),
         _about_a_longer_outage(findings),
         _about_fixed_settings(findings, scenario.display),
         _about_a_booster(findings, scenario.display),
         _about_normal_service(findings),
     ]
     return [sentence for sentence in sentences if sentence]
+
+
+def _about_controls(findings: EmergencyConnectFindings) -> str | None:
+    links = [step.link for step in findings.steps if step.overrides_controls]
+    if not links:
+        return None
+    return f"Switch {' and '.join(links)} to manual for the outage: design.inp sets the automatic control aside."
+
+
+def _about_supply_lost(outage: Outage, run: Run, display: Display) -> list[str]:
+    sentences = []
+    for loss in outage.spared_supply.losses(run):
+        who = f"Reservoir {loss.reservoir} gets" if loss.reservoir else "The junctions that the outage spares get"
+        volume = display.show(loss.m3_per_day, "daily")
+        sentences.append(f"{who} {volume} ({100 * loss.share:.1f} %) less with this plan.")
+    return sentences
 
 
 def _about_storage(network: Network, unaided: ServiceDuration) -> str | None:

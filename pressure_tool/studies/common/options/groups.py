@@ -64,6 +64,7 @@ class DesignOptions(CommonOptions):
     """For the studies that change the network, and so write design.inp."""
 
     tank_tolerance: Quantity = option("5%", "How much lower a tank may end, as a share of its range.", "text", "SHARE")
+    export_tolerance: Quantity = option("5%", "How much less a reservoir that receives water may get.", "text", "SHARE")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from pressure_tool.network.model import Network
 from pressure_tool.studies.common.options.groups import StationPriceOptions
 from pressure_tool.studies.emergency_connect.search.ties import Route, Tie
 
@@ -34,13 +33,11 @@ class DesignCriteria:
     diameters_m: tuple[float, ...]  # rising
     roughness: float  # metres for Darcy-Weisbach
     max_velocity_m_per_s: float
-    most_ties: int
+    most_ties: int  # new ones; steps are not counted
     service_pressure_m: float  # decides at which end of a steep pipe a PRV goes
     tie_prices: TiePrices
     station_prices: StationPriceOptions
 
-    def ties_on(self, network: Network, route: Route) -> list[Tie]:
-        """One for each size that the route can have, the smallest first."""
-        if route.closed_link is not None:
-            return [Tie(route, network.diameter_m[route.closed_link])]
+    def ties_on(self, route: Route) -> list[Tie]:
+        """One for each size that a new pipe can have, the smallest first."""
         return [Tie(route, diameter_m) for diameter_m in self.diameters_m]

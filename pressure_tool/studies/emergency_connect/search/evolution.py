@@ -16,18 +16,13 @@ from pressure_tool.search.time_budget import TimeBudget
 from pressure_tool.search.valves.policy import Timetable
 from pressure_tool.studies.emergency_connect.search.criteria import DesignCriteria
 from pressure_tool.studies.emergency_connect.search.outage import Outage
-from pressure_tool.studies.emergency_connect.search.plans import (
-    FoundPlans,
-    Plan,
-    RuleCurve,
-    best_of,
-    doing_nothing,
-    ranked,
-)
+from pressure_tool.studies.emergency_connect.search.plans import Plan, RuleCurve, best_of
+from pressure_tool.studies.emergency_connect.search.step_search import StepSearch
 from pressure_tool.studies.emergency_connect.search.tied_network import TiedNetwork
 from pressure_tool.studies.emergency_connect.search.ties import Route, Tie
+from pressure_tool.studies.emergency_connect.search.trials import RoutesFor, Trials
 from pressure_tool.studies.emergency_connect.search.valve_place import ValvePlace
-from pressure_tool.studies.emergency_connect.search.valve_sites import valve_sites
+from pressure_tool.studies.emergency_connect.search.valve_sites import valve_places, valve_sites
 
 Choice = TypeVar("Choice")
 
@@ -59,26 +54,36 @@ _VALVE_GENES = len(_ValveGenes._fields)
 _GENES_A_TIE = len(_TieGenes._fields)
 
 
-def evolve_plans(
-    outage: Outage, criteria: DesignCriteria, routes: Sequence[Route], population: Population, time_budget: TimeBudget
-) -> FoundPlans:
-    """The best plan met for each set of ties and place of its valves."""
-    trials = _Trials(outage, criteria, routes)
-    if routes:
-        genes = _VALVE_GENES + _GENES_A_TIE * criteria.most_ties
-        evolve(trials.judge, genes, population, time_budget, objectives=_OBJECTIVES, algorithm="genetic")
-    return FoundPlans(ranked(trials.best.values()), trials.solves)
+def evolve_ties(
+    trials: Trials, steps: StepSearch, routes_for: RoutesFor, population: Population, time_budget: TimeBudget
+) -> None:
+    """Adds the best plan met for each set of ties and place of its valves. All stand on the most helpful steps."""
+    base, *_ = steps.worth_building_on()
+    routes = routes_for(trials.zones_after(base.steps))
+    if not routes:
+        return
+
+    members = _Members(trials.outage, trials.criteria, base.steps, routes)
+    genes = _VALVE_GENES + _GENES_A_TIE * trials.criteria.most_ties
+    evolve(members.judge, genes, population, time_budget, objectives=_OBJECTIVES, algorithm="genetic")
+    trials.plans += members.best.values()
+    trials.solves += members.solves
+    if members.best:
+        steps.add_to(best_of(members.best.values()), time_budget)
 
 
-class _Trials:
+class _Members:
     """Turns members into plans, and keeps the best."""
 
-    def __init__(self, outage: Outage, criteria: DesignCriteria, routes: Sequence[Route]) -> None:
-        self._network = outage.network
+    def __init__(
+        self, outage: Outage, criteria: DesignCriteria, steps: tuple[Tie, ...], routes: Sequence[Route]
+    ) -> None:
         self._criteria = criteria
+        self._steps = steps
         self._routes = routes
+        self._valve_places = [ValvePlace.NONE, *valve_places(steps)]
         self._relative_demand = _relative_demand(outage)
-        self.best = {(frozenset[Tie](), ValvePlace.NONE): doing_nothing(outage)}
+        self.best: dict[tuple[frozenset[Tie], ValvePlace], Plan] = {}
         self.solves = 0
 
         # A network that drops out of the cache closes its solver as it is freed.
@@ -88,7 +93,7 @@ class _Trials:
     def judge(self, genes: Floats) -> tuple[list[float], float]:
         """The objectives, and the violation of the limits."""
         genes = np.minimum(genes, _HIGHEST_GENE)
-        tied = self._tied_network(self._ties(genes[_VALVE_GENES:]))
+        tied = self._tied_network(self._steps + self._ties(genes[_VALVE_GENES:]))
 
         earlier_solves = tied.solver.solves
         try:
@@ -101,7 +106,11 @@ class _Trials:
         self.best[layout] = best_of([self.best.get(layout, plan), plan])
 
         service = plan.service
-        return [service.excess_m, service.deficit_m, plan.cost], service.harm_m + service.overspeed
+        return [
+            service.excess_m,
+            service.deficit_m,
+            plan.cost,
+        ], service.harm_m + service.supply_taken + service.overspeed
 
     def _ties(self, genes: Floats) -> tuple[Tie, ...]:
         """Of two ties on one route, or on one split pipe, only the first is laid."""
@@ -111,13 +120,13 @@ class _Trials:
         ties: dict[Route | int, Tie] = {}
         for tie_genes in laid:
             route = _pick(self._routes, tie_genes.route)
-            tie = _pick(self._criteria.ties_on(self._network, route), tie_genes.size)
+            tie = _pick(self._criteria.ties_on(route), tie_genes.size)
             occupies = route.tap.pipe if route.tap else route
             ties.setdefault(occupies, tie)
         return tuple(ties.values())
 
     def _plan(self, tied: TiedNetwork, genes: _ValveGenes) -> Plan:
-        valve_place = _pick(list(ValvePlace), genes.valve_place)
+        valve_place = _pick(self._valve_places, genes.valve_place)
         sites = valve_sites(tied, valve_place)
         if not sites:
             return tied.plan(tied.open_run)

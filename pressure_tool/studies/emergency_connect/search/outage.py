@@ -15,6 +15,7 @@ from pressure_tool.studies.emergency_connect.search.service_level import (
     beyond_tolerance,
     tolerated_deficit_m,
 )
+from pressure_tool.studies.emergency_connect.search.spared_supply import SparedSupply
 from pressure_tool.studies.emergency_connect.search.zones import PressureZones, pressure_zones
 
 _DRY_DEFICIT_M = 0.01  # on top of the minimum, so that a dry junction is short even where the minimum is zero
@@ -32,6 +33,7 @@ class Outage:
     normal: Run  # without the outage
     unaided: Run  # with the outage, and nothing done about it
     tank_tolerance: float  # a share of a tank's range
+    export_tolerance: float  # a share of what a reservoir receives
 
     def deficit_m(self, run: Run) -> Floats:
         """By step and junction. A junction that is cut off, or higher than the head, lacks the whole minimum."""
@@ -60,10 +62,15 @@ class Outage:
             tanks=harm.spared_tank_floors(self.normal, self.unaided, self.tank_tolerance),
         )
 
+    @cached_property
+    def spared_supply(self) -> SparedSupply:
+        return SparedSupply(self.normal, self.unaided, ~self.harmed, self.export_tolerance)
+
     def service(self, run: Run, overspeed: float = 0.0) -> ServiceLevel:
         share = run.share + _LEAST_SHARE_OF_TIME
         return ServiceLevel(
             harm_m=self.harm_limits.harm_m(run),
+            supply_taken=self.spared_supply.share_taken(run),
             overspeed=overspeed,
             excess_m=float(share @ self.excess_m(run).sum(axis=1)),
             deficit_m=float(share @ self.deficit_m(run).sum(axis=1)),
@@ -96,9 +103,17 @@ class Outage:
     def worst_instant(self, run: Run) -> Instant:
         return run.instant(self.worst_step(run), duration_s=0.0)
 
+    def short_in(self, run: Run) -> Flags:
+        """The junctions to supply: those that the outage harms and the run leaves short. Failing those, any short."""
+        is_ever_short = self.deficit_m(run).max(axis=0) > 0
+        is_still_harmed = is_ever_short & self.harmed
+        return is_still_harmed if is_still_harmed.any() else is_ever_short
+
+    def zones_in(self, run: Run) -> PressureZones:
+        """For a run without new ties."""
+        return pressure_zones(self.network, run, self.worst_step(run), self.short_in(run))
+
     @cached_property
     def zones(self) -> PressureZones:
-        """An outage that harms nobody may still leave junctions short. Their zones are then the ones to supply."""
-        is_ever_short = self.deficit_m(self.unaided).max(axis=0) > 0
-        short = self.harmed if self.harmed.any() else is_ever_short
-        return pressure_zones(self.network, self.unaided, self.worst_step(self.unaided), short)
+        """With nothing done."""
+        return self.zones_in(self.unaided)

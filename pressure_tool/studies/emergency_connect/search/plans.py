@@ -1,17 +1,18 @@
-"""A plan for an outage, which is some ties and the rule curve of their valves, and how plans are ranked."""
+"""A plan for an outage, which is some steps and ties and the rule curve of their valves, and how plans are ranked."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from pressure_tool.arrays import Floats
+from pressure_tool.hydraulics import metrics
 from pressure_tool.hydraulics.run import Instant
 from pressure_tool.network.edits import SetValve
 from pressure_tool.network.valves import Site
 from pressure_tool.search.valves.policy import Timetable
 from pressure_tool.studies.emergency_connect.search.outage import Outage
 from pressure_tool.studies.emergency_connect.search.service_level import ServiceLevel, tolerated_deficit_m
-from pressure_tool.studies.emergency_connect.search.ties import Tie
+from pressure_tool.studies.emergency_connect.search.ties import Tie, steps_among
 from pressure_tool.studies.emergency_connect.search.valve_place import ValvePlace
 
 
@@ -31,12 +32,21 @@ class RuleCurve:
 class Plan:
     """With what it costs, and how its run went."""
 
-    ties: tuple[Tie, ...]
+    ties: tuple[Tie, ...]  # the steps among them
     rule_curve: RuleCurve | None  # None without a valve
     cost: float  # of the ties and the valves
     service: ServiceLevel
-    velocities_m_per_s: tuple[float, ...]  # the greatest in each tie
+    velocities_m_per_s: tuple[float, ...]  # the greatest in each tie; zero for a pump
+    pumping_kwh_per_day: float
     worst_instant: Instant  # at which further ties are screened
+
+    @property
+    def steps(self) -> tuple[Tie, ...]:
+        return steps_among(self.ties)
+
+    @property
+    def new_ties(self) -> tuple[Tie, ...]:
+        return tuple(tie for tie in self.ties if tie.route.is_new)
 
     @property
     def valve_place(self) -> ValvePlace:
@@ -60,17 +70,22 @@ def doing_nothing(outage: Outage) -> Plan:
         cost=0.0,
         service=outage.unaided_service,
         velocities_m_per_s=(),
+        pumping_kwh_per_day=metrics.pumping_kwh(outage.unaided),
         worst_instant=outage.worst_instant(outage.unaided),
     )
 
 
 def ranked(plans: Iterable[Plan]) -> list[Plan]:
     """Those within the limits by cost. Then the others that do no harm, by deficit. Last, the rest by their harm."""
-    by_cost = sorted(plans, key=lambda plan: (plan.cost, len(plan.ties), plan.service.deficit_m))
+    by_cost = sorted(plans, key=_cost_then_effort)
     feasible = [plan for plan in by_cost if plan.service.is_feasible]
     partial = [plan for plan in by_cost if plan.service.is_harmless and not plan.service.is_feasible]
     harmful = [plan for plan in by_cost if not plan.service.is_harmless]
     return feasible + _by_deficit(partial) + sorted(harmful, key=lambda plan: plan.service)
+
+
+def _cost_then_effort(plan: Plan) -> tuple[float, int, float, float]:
+    return plan.cost, len(plan.ties), plan.service.deficit_m, plan.pumping_kwh_per_day
 
 
 def _by_deficit(plans: list[Plan]) -> list[Plan]:

@@ -18,6 +18,7 @@ from pressure_tool.studies.emergency_connect.search.criteria import DesignCriter
 from pressure_tool.studies.emergency_connect.search.outage import Outage
 from pressure_tool.studies.emergency_connect.search.plans import Plan
 from pressure_tool.studies.emergency_connect.search.ties import Route, Tie, tie_edits
+from pressure_tool.studies.emergency_connect.search.zones import PressureZones
 
 _WORK_BUDGET = 2_000_000  # links × solves
 _LEAST_ROUTES = 40  # however large the network
@@ -36,6 +37,7 @@ class ScreenedTie(NamedTuple):
     deficit_m: float  # summed over the junctions in need
     margin_m: float  # the least of their pressures above the minimum
     may_be_harmless: bool  # within the velocity limit and the donor's floors, or a valve could make it so
+    may_spare_supply: bool  # as it stands open, the exports and the spared junctions seem to keep enough
 
 
 class Screening(NamedTuple):
@@ -44,19 +46,27 @@ class Screening(NamedTuple):
 
 
 def screen(
-    outage: Outage, criteria: DesignCriteria, parent: Plan, routes: Sequence[Route], time_budget: TimeBudget
+    outage: Outage,
+    criteria: DesignCriteria,
+    parent: Plan,
+    zones: PressureZones,
+    routes: Sequence[Route],
+    time_budget: TimeBudget,
 ) -> Screening:
-    """All routes go into one model as pipes, beside the parent's ties, and are opened one at a time."""
+    """All routes go into one model as pipes, beside the parent's ties, and are opened one at a time.
+
+    `zones` are as the parent's steps leave them.
+    """
     affordable = _WORK_BUDGET // (outage.network.link_count * len(criteria.diameters_m))
     routes = _still_free(routes, parent)[: max(affordable, _LEAST_ROUTES)]
 
-    stand_ins = [criteria.ties_on(outage.network, replace(route, tap=None))[-1] for route in routes]
+    stand_ins = [criteria.ties_on(replace(route, tap=None))[-1] for route in routes]
     laying = tie_edits(outage.network, [*parent.ties, *stand_ins], criteria.roughness)
     link_ids = laying.link_ids[len(parent.ties) :]
 
     screened: list[ScreenedTie] = []
     with Solver(Model(patched(outage.network, laying.edits))) as solver:
-        trials = _Trials(outage, criteria, parent, solver, link_ids)
+        trials = _Trials(outage, criteria, parent, zones, solver, link_ids)
         for done, (route, link_id) in enumerate(zip(routes, link_ids, strict=True)):
             time_budget.tell(f"Screening route {done + 1} of {len(routes)}")
             if done < _ROUTES_DESPITE_TIME_LIMIT or not time_budget.spent():
@@ -81,26 +91,32 @@ class _Trials:
     """Solves one candidate after another, each from the solution before it."""
 
     def __init__(
-        self, outage: Outage, criteria: DesignCriteria, parent: Plan, solver: Solver, link_ids: list[str]
+        self,
+        outage: Outage,
+        criteria: DesignCriteria,
+        parent: Plan,
+        zones: PressureZones,
+        solver: Solver,
+        link_ids: list[str],
     ) -> None:
         self._outage = outage
         self._criteria = criteria
         self._parent = parent
+        self._zones = zones
         self._solver = solver
         self._network = solver.network
         self._all_link_ids = link_ids
         self._open_link_ids = link_ids  # in the engine, until the next solve shuts them
 
         limits = outage.limits
-        self._in_need = outage.zones.needs_supply[: len(limits)] & limits.holds
+        self._in_need = zones.needs_supply[: len(limits)] & limits.holds
 
     def at_each_size(self, route: Route, link_id: str) -> Iterator[ScreenedTie]:
         """A size that EPANET cannot solve is left out."""
         link = self._network.link_index[link_id]
         could_be_throttled = self._has_other_supply(route)
-        for tie in self._criteria.ties_on(self._outage.network, route):
-            if route.is_new:
-                self._resize(link, tie.diameter_m)
+        for tie in self._criteria.ties_on(route):
+            self._resize(link, tie.diameter_m)
             run = self._solve_with_only(link)
             if run is None:
                 continue
@@ -113,15 +129,16 @@ class _Trials:
                 deficit_m=float(self._outage.deficit_m(run)[0, self._in_need].sum()),
                 margin_m=float(margins_m[self._in_need].min(initial=np.inf)),
                 may_be_harmless=could_be_throttled or self._is_harmless(tie, run.flow[0, link], pressure_m),
+                may_spare_supply=self._outage.spared_supply.seems_kept_at(run),
             )
 
     def _has_other_supply(self, route: Route) -> bool:
         """Whether the receiver's zone could make up for what a valve on this tie held back."""
-        zones = self._outage.zones
+        zones = self._zones
         tank_zones = zones.zone[self._outage.network.tank_nodes]
         has_a_tank = zones.zone[route.receiver] in tank_zones
         is_still_fed = np.isfinite(zones.head_m[route.receiver])
-        return bool(self._parent.ties or has_a_tank or is_still_fed)
+        return bool(self._parent.new_ties or has_a_tank or is_still_fed)
 
     def _resize(self, link: int, diameter_m: float) -> None:
         network = self._network
@@ -131,7 +148,7 @@ class _Trials:
     def _solve_with_only(self, link: int) -> Run | None:
         link_id = self._network.link_ids[link]
         shut = [LinkState(other, is_open=False, setting=0.0) for other in self._open_link_ids]
-        opened = LinkState(link_id, is_open=True, setting=float(self._network.valve_setting[link]))
+        opened = LinkState(link_id, is_open=True, setting=0.0)
         worst = self._parent.worst_instant
         instant = replace(worst, link_states=(*worst.link_states, *shut, opened))
 

@@ -7,6 +7,7 @@ import numpy as np
 from pressure_tool.arrays import Floats
 from pressure_tool.hydraulics.limits import TOLERANCE_M
 
+NEGLIGIBLE_DEFICIT_M = 0.01
 _AS_GOOD_FACTOR = 1.02  # deficits within 2 % are alike, and cost decides between them
 _LEAST_GAP_M = TOLERANCE_M / 2  # stricter than the reports, which must agree that a plan meets the limits
 
@@ -18,6 +19,7 @@ class ServiceLevel(NamedTuple):
     """
 
     harm_m: float  # the most by which the plan itself breaks a limit: a donor's minimum, a tank, or the maximum
+    supply_taken: float  # the greatest share that an export, or the spared junctions, lose beyond what they may
     overspeed: float  # the share by which the fastest tie is over the velocity limit
     excess_m: float  # above the maximum
     deficit_m: float  # below the minimum
@@ -25,7 +27,7 @@ class ServiceLevel(NamedTuple):
     @property
     def is_harmless(self) -> bool:
         """It makes nothing worse, though some junctions may stay short."""
-        return not self.harm_m and not self.overspeed
+        return not self.harm_m and not self.supply_taken and not self.overspeed
 
     @property
     def is_feasible(self) -> bool:

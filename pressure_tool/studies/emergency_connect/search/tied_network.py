@@ -1,4 +1,4 @@
-"""The network in its outage with some ties laid, held open for trying valves."""
+"""The network in its outage with some steps taken and ties laid, held open for trying valves."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from pressure_tool.arrays import Floats
+from pressure_tool.hydraulics import metrics
 from pressure_tool.hydraulics.model import Model
 from pressure_tool.hydraulics.run import Run
 from pressure_tool.network.patch import patched
@@ -52,6 +53,17 @@ class TiedNetwork:
         self.solver.install(rule_curve.timetable.sites)
         return self.solver.run(rule_curve.settings())
 
+    @cached_property
+    def velocity_limits_m_per_s(self) -> Floats:
+        """By tie. One of the file's own links may run as fast as it does without the plan."""
+        limits = np.full(len(self.ties), self.criteria.max_velocity_m_per_s)
+        for index, tie in enumerate(self.ties):
+            if tie.route.closed_link is not None:
+                for run in (self.outage.normal, self.outage.unaided):
+                    [own_m_per_s] = _greatest_velocities_m_per_s(run, [tie.route.closed_link])
+                    limits[index] = max(limits[index], own_m_per_s)
+        return limits
+
     def highest_inlet_heads_m(self, sites: Sequence[Site]) -> Floats:
         """By site: the outlet head at which a valve there would never throttle."""
         inlets = [site.upstream for site in sites]
@@ -59,8 +71,7 @@ class TiedNetwork:
 
     def plan(self, run: Run, rule_curve: RuleCurve | None = None) -> Plan:
         """Prices and judges the ties with this rule curve, from its run."""
-        greatest_flows = np.abs(run.flow[:, self.tie_links]).max(axis=0)
-        velocities_m_per_s = greatest_flows / self.network.area_m2[self.tie_links]
+        velocities_m_per_s = _greatest_velocities_m_per_s(run, self.tie_links)
 
         cost = self.criteria.tie_prices.of_ties(self.ties)
         if rule_curve:
@@ -72,6 +83,7 @@ class TiedNetwork:
             cost=cost,
             service=self.outage.service(run, self._overspeed(velocities_m_per_s)),
             velocities_m_per_s=tuple(velocities_m_per_s.tolist()),
+            pumping_kwh_per_day=metrics.pumping_kwh(run),
             worst_instant=self.outage.worst_instant(run),
         )
 
@@ -80,5 +92,12 @@ class TiedNetwork:
         return station_cost(self.criteria.station_prices, site, greatest_flow)
 
     def _overspeed(self, velocities_m_per_s: Floats) -> float:
-        overspeed = velocities_m_per_s.max(initial=0.0) / self.criteria.max_velocity_m_per_s - 1
+        overspeed = (velocities_m_per_s / self.velocity_limits_m_per_s).max(initial=0.0) - 1
         return float(overspeed) if overspeed > _OVERSPEED_TOLERANCE else 0.0
+
+
+def _greatest_velocities_m_per_s(run: Run, links: list[int]) -> Floats:
+    """Zero for a pump, which has no bore."""
+    area_m2 = run.network.area_m2[links]
+    greatest_flows = np.abs(run.flow[:, links]).max(axis=0)
+    return greatest_flows / np.where(area_m2 > 0, area_m2, np.inf)

@@ -1,12 +1,15 @@
-"""A tie: its route, its size, and the edits that put it into a network."""
+"""A tie: its route, its size, and the edits that put it into a network.
 
-from collections.abc import Sequence
+A step is a tie that is there already, and so is free: a closed link to open, or an idle pump to start.
+"""
+
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
-from pressure_tool.network.edits import AddPipe, Edit, NewLink, OpenLinks, SplitPipe
+from pressure_tool.network.edits import AddPipe, Edit, HoldOpen, NewLink, OpenLinks, SplitPipe
 from pressure_tool.network.model import Network
 from pressure_tool.network.valves import fresh_id
 
@@ -32,6 +35,8 @@ class Route:
     receiver: int
     length_m: float  # of new pipe
     closed_link: int | None = None  # to be opened, in place of a new pipe
+    is_pump: bool = False  # that link is a pump, to be started
+    setting: float | None = None  # at which that link is held, as in HoldOpen
     tap: Tap | None = None
     quoted_cost: float | None = field(default=None, compare=False)
 
@@ -46,6 +51,10 @@ class Tie:
     diameter_m: float
 
 
+def steps_among(ties: Iterable[Tie]) -> tuple[Tie, ...]:
+    return tuple(tie for tie in ties if not tie.route.is_new)
+
+
 class TieEdits(NamedTuple):
     edits: list[Edit]
     link_ids: list[str]  # by tie
@@ -55,15 +64,23 @@ def tie_edits(network: Network, ties: Sequence[Tie], roughness: float) -> TieEdi
     """`roughness` is that of new pipes."""
     edits: list[Edit] = []
     link_ids = []
-    for number, tie in enumerate(ties, start=1):
+    number = 0
+    for tie in ties:
         if tie.route.closed_link is None:
+            number += 1
             link_id = fresh_id(network, "TIE", str(number), network.link_index)
             edits += _new_pipe(network, tie, number, link_id, roughness)
         else:
             link_id = network.link_ids[tie.route.closed_link]
-            edits.append(OpenLinks((link_id,)))
+            edits.append(_opening(network, link_id, tie.route))
         link_ids.append(link_id)
     return TieEdits(edits, link_ids)
+
+
+def _opening(network: Network, link_id: str, route: Route) -> Edit:
+    if route.is_pump or route.closed_link in network.controlled:
+        return HoldOpen(link_id, route.setting)
+    return OpenLinks((link_id,))
 
 
 def _new_pipe(network: Network, tie: Tie, number: int, link_id: str, roughness: float) -> list[Edit]:

@@ -9,3 +9,5 @@ class ValvePlace(StrEnum):
     NONE = "none"
     TIE = "tie"
     DONOR = "donor"  # on the mains that feed the zone which gives the water
+    PUMP = "pump"  # on the delivery mains of the pumps that are started
+    PUMP_AND_TIE = "pump and tie"

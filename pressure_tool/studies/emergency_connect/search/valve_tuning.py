@@ -18,6 +18,7 @@ from pressure_tool.search.valves.policy import Timetable
 from pressure_tool.search.valves.problem import Problem
 from pressure_tool.search.valves.tuning import FINE, tune
 from pressure_tool.studies.emergency_connect.search.plans import Plan, RuleCurve, best_of, serves_as_well
+from pressure_tool.studies.emergency_connect.search.rationing import rationed_plans
 from pressure_tool.studies.emergency_connect.search.tied_network import TiedNetwork
 from pressure_tool.studies.emergency_connect.search.valve_place import ValvePlace
 
@@ -40,22 +41,37 @@ def tuned_plan(
 
     None if EPANET cannot solve the valves even wide open.
     """
-    _, slots = timetable.variable.shape
-    wide_open_m = np.repeat([wide_open_head_m(site) for site in timetable.sites], slots)
-
     plans = []
     for pose_problem in (_least_pressure_problem, _least_deficit_problem):
-        design = tune(tied.solver, pose_problem(tied, timetable), timetable, wide_open_m, time_budget, _PRECISION)
-        if design is None:
+        plan = _solved(tied, pose_problem(tied, timetable), timetable, valve_place, time_budget)
+        if plan is None:
             continue
 
-        runs = design.outcome.runs
-        heads_m = timetable.capped(design.heads, runs)
-        plan = tied.plan(runs[0], RuleCurve(valve_place=valve_place, timetable=timetable, heads_m=heads_m))
         plans.append(plan)
         if plan.service.is_harmless and tied.outage.has_normal_deficit(plan.service):
             break
-    return best_of(plans) if plans else None
+    if not plans:
+        return None
+
+    best = best_of(plans)
+    if any(plan.service.supply_taken for plan in plans) and not tied.outage.is_restored(best.service):
+        generous = _solved(tied, _most_pressure_problem(tied, timetable), timetable, valve_place, time_budget)
+        return best_of([best, *rationed_plans(tied, plans, generous, time_budget)])
+    return best
+
+
+def _solved(
+    tied: TiedNetwork, problem: Problem, timetable: Timetable, valve_place: ValvePlace, time_budget: TimeBudget
+) -> Plan | None:
+    _, slots = timetable.variable.shape
+    wide_open_m = np.repeat([wide_open_head_m(site) for site in timetable.sites], slots)
+    design = tune(tied.solver, problem, timetable, wide_open_m, time_budget, _PRECISION)
+    if design is None:
+        return None
+
+    runs = design.outcome.runs
+    heads_m = timetable.capped(design.heads, runs)
+    return tied.plan(runs[0], RuleCurve(valve_place=valve_place, timetable=timetable, heads_m=heads_m))
 
 
 def fixed_settings_m(tied: TiedNetwork, plan: Plan, time_budget: TimeBudget) -> list[float] | None:
@@ -93,6 +109,14 @@ def _least_deficit_problem(tied: TiedNetwork, timetable: Timetable) -> Problem:
     return _problem(tied, cost, limits, outage.harm_limits.floor_m)
 
 
+def _most_pressure_problem(tied: TiedNetwork, timetable: Timetable) -> Problem:
+    """The valves as far open as the limits of harm allow."""
+    outage = tied.outage
+    limits = replace(outage.limits, max_m=outage.harm_limits.ceiling_m)
+    cost = _ServiceCost(tied, timetable, pressure_price=-_PRESSURE_PRICE_PER_M, deficit_price=0.0)
+    return _problem(tied, cost, limits, outage.harm_limits.floor_m)
+
+
 def _problem(tied: TiedNetwork, cost: "_ServiceCost", limits: Limits, floor_m: Floats) -> Problem:
     """The junctions of taps, which come after the user's own, have no limits."""
     junction_count = tied.network.junction_count
@@ -123,7 +147,8 @@ class _ServiceCost:
         sites = timetable.sites
         self._valves_on_ties = [valve for valve, site in enumerate(sites) if site.link in tied.tie_links]
         self._links = [sites[valve].link for valve in self._valves_on_ties]
-        aimed_velocity = _SHARE_OF_VELOCITY_LIMIT * tied.criteria.max_velocity_m_per_s
+        ties = [tied.tie_links.index(link) for link in self._links]
+        aimed_velocity = _SHARE_OF_VELOCITY_LIMIT * tied.velocity_limits_m_per_s[ties]
         self._most_flow = aimed_velocity * np.pi / 4 * tied.network.diameter_m[self._links] ** 2
 
     def value(self, run: Run, _: Limits) -> float:
