@@ -7,8 +7,6 @@ import numpy as np
 from pressure_tool.arrays import Floats, Ints
 from pressure_tool.network.model import Network
 
-DEFAULT_PRICE_PER_KWH = 0.12
-
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Tariff:
@@ -28,11 +26,11 @@ class Tariff:
         return price
 
 
-def tariff_of(network: Network, flat_price: float | None = None) -> Tariff:
-    """The flat price if one is given, else the file's [ENERGY]. A pump that the file does not price pays the default."""
+def tariff_of(network: Network, flat_price: float, prefer_files: bool) -> Tariff:
+    """With `prefer_files`, only the pumps that the file's [ENERGY] does not price pay the flat price of a kWh."""
     pumps = [network.link_ids[link] for link in network.pumps]
-    in_file = [None if flat_price is not None else _prices_in_file(network, pump) for pump in pumps]
-    otherwise = np.array([DEFAULT_PRICE_PER_KWH if flat_price is None else flat_price])
+    in_file = [_prices_in_file(network, pump) if prefer_files else None for pump in pumps]
+    otherwise = np.array([flat_price])
     return Tariff(
         prices=tuple(otherwise if prices is None else prices for prices in in_file),
         pattern_step_s=network.settings.pattern_step_s,

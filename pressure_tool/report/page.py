@@ -42,7 +42,7 @@ def notebook_cell(presentation: Presentation[object]) -> str:
 def _tables(presentation: Presentation[object]) -> list[TextTable]:
     excerpts = [
         replace(excerpt, most_rows=_MOST_ROWS) if excerpt.most_rows > _SHORTLIST_ROWS else excerpt
-        for excerpt in presentation.excerpts()
+        for excerpt in presentation.all_excerpts()
     ]
     result = presentation.result
     return [service_table(result, "Service and water"), *excerpt_tables(result, excerpts)]

@@ -81,7 +81,7 @@ class Terminal:
         result = presentation.result
         self.say(f"\n{result.answer}", "bold")
         self._table(service_table(result, title=""), all_flush_right=True)
-        for table in excerpt_tables(result, presentation.excerpts()):
+        for table in excerpt_tables(result, presentation.all_excerpts()):
             self._table(table)
         for note in result.notes:
             self.say(f"\n{note}")

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import islice
 
+from pressure_tool.studies.common.economics import days_in_words
 from pressure_tool.studies.common.presentation.parts import Excerpt
 from pressure_tool.studies.common.presentation.service import SERVICE_FIGURES, ServiceFigure, cell_in_words
 from pressure_tool.studies.common.results.records import Column
@@ -33,6 +34,10 @@ def service_table(result: StudyResult[object], title: str) -> TextTable:
     """Counts and volumes that are zero throughout are left out."""
     sides = [result.baseline, result.design] if result.design else [result.baseline]
     rows = [["", "Before", "After"] if result.design else ["", "As it is"]]
+    if result.long_run:
+        long_run = result.long_run.summary
+        sides += [long_run.baseline, long_run.design]
+        rows[0] += [f"{side} ({days_in_words(long_run.days)})" for side in ("Before", "After")]
     for figure in SERVICE_FIGURES:
         if any(_is_worth_showing(figure, figure.value(side)) for side in sides):
             rows.append([figure.label, *(figure.shown(side, result.display) for side in sides)])

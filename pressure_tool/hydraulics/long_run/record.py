@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pressure_tool.arrays import Floats
+from pressure_tool.arrays import Floats, Ints
 from pressure_tool.errors import SolverError
 from pressure_tool.hydraulics.balance import Balance, balance_of, mean_balance
 from pressure_tool.hydraulics.long_run.extremes import Extremes
@@ -73,6 +73,27 @@ class LongRun:
     def settled(self) -> Span:
         """The last week, or the later half of a run shorter than two."""
         return self.days_before_the_end(0)
+
+    @property
+    def share(self) -> Floats:
+        """Of the time, by step of the log. The steps of a cycle stand for the days that were not solved, too."""
+        steps, time_s = self.unrolled_steps()
+        seconds = np.bincount(steps, self.log.duration_s[steps] * (time_s < self.days * DAY), len(self.log))
+        return seconds / seconds.sum()
+
+    def unrolled_steps(self) -> tuple[Ints, Ints]:
+        """The steps of the log and their times, with those of a cycle again and again until the last day is over."""
+        steps = [np.arange(len(self.log))]
+        times_s = [self.log.time_s]
+        if self.repeats_after_days and self.cycle_days:
+            cycle = np.flatnonzero(self.log.time_s >= (self.repeats_after_days - self.cycle_days) * DAY)
+            for later_days in range(self.cycle_days, self.days + 1, self.cycle_days):
+                steps.append(cycle)
+                times_s.append(self.log.time_s[cycle] + later_days * DAY)
+
+        time_s = np.concatenate(times_s)
+        in_run = time_s <= self.days * DAY
+        return np.concatenate(steps)[in_run], time_s[in_run]
 
     def days_before_the_end(self, days: int) -> Span:
         """A stretch as long as `settled`, which ends so many days sooner."""

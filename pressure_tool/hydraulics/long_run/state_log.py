@@ -8,6 +8,7 @@ import numpy as np
 
 from pressure_tool.arrays import Flags, Floats, Ints
 from pressure_tool.hydraulics.run import Instant, LinkState, Run, State, inflow_to
+from pressure_tool.network.model import LinkKind
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -15,6 +16,7 @@ class StateLog:
     """Each array has a row for each step. Flows are in m³/s."""
 
     links: tuple[str, ...]  # those that controls act on
+    prvs: tuple[str, ...]  # of the network that was solved
     time_s: Ints
     duration_s: Floats
     demand: Floats  # of all junctions together
@@ -24,6 +26,8 @@ class StateLog:
     is_open: Flags  # by link of `links`
     setting: Floats  # likewise, as in a LinkState
     valve_setting_m: Floats  # by installed valve, where a controller set it
+    prv_flow: Floats
+    prv_drop_m: Floats  # neither is ever negative
 
     @classmethod
     def of(cls, run: Run, links: tuple[str, ...]) -> "StateLog":
@@ -33,8 +37,10 @@ class StateLog:
         for column, link in enumerate(indices):
             if not network.is_pipe[link]:
                 setting[:, column] = run.setting_of(link)
+        prvs = network.links_of_kind(LinkKind.PRV)
         return cls(
             links=links,
+            prvs=tuple(network.link_ids[link] for link in prvs),
             time_s=run.time_s.copy(),
             duration_s=run.duration_s.copy(),
             demand=run.required.sum(axis=1),
@@ -44,6 +50,8 @@ class StateLog:
             is_open=run.state[:, indices] != State.CLOSED,
             setting=setting,
             valve_setting_m=run.valve_setting_m.copy(),
+            prv_flow=np.maximum(run.flow[:, prvs], 0.0),
+            prv_drop_m=np.fmax(run.head_m[:, network.start[prvs]] - run.head_m[:, network.end[prvs]], 0.0),
         )
 
     def __len__(self) -> int:
@@ -64,6 +72,6 @@ class StateLog:
 
 
 def joined_logs(logs: Sequence[StateLog]) -> StateLog:
-    names = [item.name for item in fields(StateLog) if item.name != "links"]
+    names = [item.name for item in fields(StateLog) if item.name not in ("links", "prvs")]
     arrays: dict[str, Any] = {name: np.concatenate([getattr(log, name) for log in logs]) for name in names}
     return replace(logs[0], **arrays)

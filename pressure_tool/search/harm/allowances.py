@@ -18,6 +18,8 @@ from pressure_tool.units import DAY
 
 _CONTROLLED_RESERVE = 0.5  # the share of its turnover that a tank's pump is first taken to make up by running longer
 
+_PUMPING = -1  # its place in flat losses
+
 _AIMED_SHARE = 0.985  # of a limit
 _NEAR_ENOUGH_SHARE = 0.96
 _BINDS_WITHIN = 0.03  # in units of a loss, as is the next
@@ -89,13 +91,12 @@ class Allowances:
         """After a long run that broke some of these limits. False if the instants show no loss that could be why."""
         used = lost.flat
         share = self._with_turnover_on_tanks(shares)
-        is_pumping = self._shape.shaped(np.arange(len(used))).pumping
         to_blame = (share > 1) & (used > _NOTICEABLE * self._units)
         moved = self._bracket_from_above(to_blame, used, share)
 
         # Pumping is allowed nothing, so there is nothing to scale: the instants were out by this much.
-        if share[is_pumping] > 1:
-            self._allowed[is_pumping] = used[is_pumping] - (share - _AIMED_SHARE)[is_pumping] * self._units[is_pumping]
+        if share[_PUMPING] > 1:
+            self._allowed[_PUMPING] = used[_PUMPING] - (share[_PUMPING] - _AIMED_SHARE) * self._units[_PUMPING]
             return True
         return moved
 
@@ -119,7 +120,7 @@ class Allowances:
         return self._move(limits)
 
     def _move(self, limits: Flags) -> bool:
-        for limit in np.flatnonzero(limits):
+        for limit in np.flatnonzero(limits).tolist():
             self._allowed[limit] = self._next(limit)
         return bool(limits.any())
 

@@ -26,7 +26,7 @@ def sample_instants(long_run: LongRun, limits: Limits, start_clock_s: int, by_sl
     typical_count = _TYPICAL_IN_A_SLOT if by_slot else _TYPICAL_IN_A_DAY
     lowest_count = _LOWEST_IN_A_SLOT if by_slot else _LOWEST_IN_A_DAY
 
-    share = _share_of_time(long_run)
+    share = long_run.share
     seconds_by_step: dict[int, float] = {}
     for group in groups:
         steps = np.flatnonzero(np.isin(slot_of_step, group))
@@ -39,16 +39,6 @@ def sample_instants(long_run: LongRun, limits: Limits, start_clock_s: int, by_sl
             extreme += [log.step_at(_time_of_highest_s(long_run.extremes, group, limits))]
         seconds_by_step |= dict.fromkeys(extreme, 0.0) | _typical(log, steps, share, typical_count)
     return tuple(log.instant(step, seconds_by_step[step]) for step in sorted(seconds_by_step))
-
-
-def _share_of_time(long_run: LongRun) -> Floats:
-    """By step of the log. The steps of a cycle that repeats stand for the days that were not solved, too."""
-    log = long_run.log
-    seconds = log.duration_s.copy()
-    if long_run.repeats_after_days and long_run.cycle_days:
-        in_cycle = log.time_s >= (long_run.repeats_after_days - long_run.cycle_days) * DAY
-        seconds[in_cycle] *= 1 + (long_run.days - long_run.repeats_after_days) / long_run.cycle_days
-    return seconds / seconds.sum()
 
 
 def _typical(log: StateLog, steps: Ints, share: Floats, count: int) -> dict[int, float]:

@@ -25,6 +25,7 @@ _MOST_CUT_OFF_RATIO = 1.1
 _LEAST_LEVEL_FALL_M = 0.01  # that is allowed, however small the tolerance
 # The work of a step is that of solving its links, and as much again as for this many.
 _LINKS_OF_OVERHEAD = 250
+_DEAR_WORK = 3_000_000
 
 
 class PressureFloors(NamedTuple):
@@ -69,6 +70,11 @@ class Weeks:
     def work(self) -> int:
         """Of one long run, as links × steps."""
         return (self.model.network.link_count + _LINKS_OF_OVERHEAD) * len(self.baseline.log)
+
+    @property
+    def is_dear(self) -> bool:
+        """Whether a long run takes seconds."""
+        return self.work > _DEAR_WORK
 
     def run(
         self, solver: Solver, settings: Sequence[SetValve] | Feedback = (), given_up_below: Limits | None = None

@@ -13,11 +13,17 @@ Settings for given valves
     `trust_region`  the best move on that model
     `tuning`        moves judged by EPANET, one after another
     `plans`         the tuning of fixed settings; `schedules` for settings by time of day
+    `sizing`        a diameter and an open loss for each new valve
+
+Where there is a long run
+    `balances`         the limits on harm that are not pressures
+    `long_run_sample`  the instants that are tuned in its place
+    `acceptance`       long runs and tunings by turns, until a design is harmless
 
 Sites for new valves
     `candidates`    single pipes that promise much
     `districts`     sets of pipes that only work together
     `extensions`    both, as plans that add to a design
     `beam_search`   designs grown and swapped on the screen
-    `placement`     the best of those, confirmed on whole runs
+    `placement`     the best of those, confirmed on whole runs; `lasting_placement` on the long run
 """

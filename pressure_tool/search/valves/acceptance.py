@@ -6,6 +6,7 @@ room to spare widens it.
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,17 +14,18 @@ from pressure_tool.arrays import Floats
 from pressure_tool.errors import SolverError
 from pressure_tool.hydraulics.limits import NO_WORSE_M, TOLERANCE_M
 from pressure_tool.hydraulics.long_run.extremes import Extremes
+from pressure_tool.hydraulics.long_run.record import LongRun
 from pressure_tool.hydraulics.run import Instant
 from pressure_tool.search.harm.allowances import Allowances
 from pressure_tool.search.harm.weeks import Verdict
 from pressure_tool.search.solver_pool import SearchSolver
 from pressure_tool.search.time_budget import TimeBudget
-from pressure_tool.search.valves.design import Design, evaluate
+from pressure_tool.search.valves.design import Design, evaluate, with_open_valves_capped
 from pressure_tool.search.valves.loads import Load
-from pressure_tool.search.valves.plans import fixed_settings, wide_open
-from pressure_tool.search.valves.policy import Timetable
+from pressure_tool.search.valves.plans import Plan, fixed_settings, tune_with_fallback, wide_open
+from pressure_tool.search.valves.policy import Policy, Timetable
 from pressure_tool.search.valves.problem import Problem
-from pressure_tool.search.valves.sizing import sized
+from pressure_tool.search.valves.sizing import sized, sized_for_long_run
 from pressure_tool.search.valves.tuning import FINE, tune
 
 _MOST_RUNS_TO_MEND = 6  # long runs in a row that find harm
@@ -39,6 +41,11 @@ _LIFT_GROWTH = 4
 _RETUNING = replace(FINE, most_runs=25, first_radius_m=5.0)
 
 
+class Accepted(NamedTuple):
+    design: Design  # its outcome is on the sample
+    sample: Problem  # with what the long runs had taught it by then
+
+
 def accept(
     solver: SearchSolver,
     problem: Problem,
@@ -47,27 +54,64 @@ def accept(
     time_budget: TimeBudget,
     to_beat: float = np.inf,
 ) -> Design | None:
-    """The design with its valves sized, and where the problem has weeks, tuned until it is harmless in them.
+    """`accept_on_sample`, with the runs of the problem that the sample stands for."""
+    accepted = accept_on_sample(solver, sample, design, time_budget, to_beat)
+    return on_own_period(solver, problem, accepted.design) if accepted else None
 
-    `design` was tuned on `sample`, which stands for `problem`. The result's runs are the problem's own. It is the best
-    harmless design met, or else the last one, which is not feasible. None if EPANET fails, or if the score `to_beat` is
-    out of reach.
+
+def accept_on_sample(
+    solver: SearchSolver, sample: Problem, design: Design, time_budget: TimeBudget, to_beat: float = np.inf
+) -> Accepted | None:
+    """The design with its valves sized, and where there are weeks, tuned until it is harmless in them.
+
+    It is the best harmless design met, or else the last one, which is not feasible. None if EPANET fails, or if the
+    score `to_beat` is out of reach.
     """
-    if problem.weeks is None:
-        return sized(solver, problem, design, time_budget)
+    if sample.weeks is None:
+        return Accepted(sized(solver, sample, design, time_budget), sample)
+    return _Acceptance(solver, sample, time_budget).best_from(design, to_beat)
 
-    accepted = _Acceptance(solver, sample, time_budget).best_from(design, to_beat)
-    return on_own_period(solver, problem, accepted) if accepted else None
+
+def accept_plan(
+    solver: SearchSolver, sample: Problem, plan: Plan, safe: Plan, time_budget: TimeBudget, to_beat: float = np.inf
+) -> Accepted | None:
+    """Tunes fixed settings, and accepts them. With no score to beat, the `safe` settings are the last resort."""
+    tuned = tune_with_fallback(solver, sample, plan, safe, time_budget)
+    accepted = accept_on_sample(solver, sample, tuned, time_budget, to_beat) if tuned else None
+    if sample.weeks is None or np.isfinite(to_beat) or (accepted and accepted.design.feasible):
+        return accepted
+
+    last_resort = as_it_stands(solver, sample, *fixed_settings(sample.model.network, safe), time_budget)
+    if last_resort and (last_resort.feasible or accepted is None):
+        return Accepted(last_resort, sample)
+    return accepted
+
+
+def as_it_stands(
+    solver: SearchSolver, sample: Problem, policy: Policy, heads: Floats, time_budget: TimeBudget
+) -> Design | None:
+    """At these very settings. The long run decides on the balances, whatever the sample's allowances say."""
+    solver.install(policy.sites)
+    pressures_alone = replace(sample, balances=None)
+    outcome = evaluate(solver, pressures_alone, policy, heads)
+    if outcome is None:
+        return None
+    design = Design(policy, heads, outcome, feasible=outcome.violation_m <= TOLERANCE_M, score=outcome.cost)
+    design = sized(solver, pressures_alone, design, time_budget)
+    return _Acceptance(solver, sample, time_budget).checked(design, to_the_end=True)
 
 
 def on_own_period(solver: SearchSolver, problem: Problem, design: Design) -> Design | None:
-    """With the runs of the problem itself, in place of its sample's. The cost and the score stay."""
+    """With the runs of the problem itself, in place of its sample's. The score stays that of the sample."""
+    if problem.weeks is None:
+        return design
     solver.install(design.policy.sites)
     outcome = evaluate(solver, problem, design.policy, design.heads)
     if outcome is None:
         return None
     violation_m = max(outcome.violation_m, design.outcome.violation_m)
-    outcome = replace(outcome, cost=design.outcome.cost, violation_m=violation_m)
+    cost = design.outcome.cost - design.outcome.excess_cost + outcome.excess_cost
+    outcome = replace(outcome, cost=cost, violation_m=violation_m)
     return replace(design, outcome=outcome, feasible=design.feasible and violation_m <= TOLERANCE_M)
 
 
@@ -82,79 +126,100 @@ class _Acceptance:
         self._allowances = Allowances(sample.balances.allowed, sample.balances.units)
         self._margin_m = _FIRST_MARGIN_M
         self._lift_m = _FIRST_LIFT_M
+        self._verdict: Verdict | None = None  # of the latest long run; None too where EPANET failed in it
+        self._best_on_sample = np.inf  # the score there of the designs that proved harmless
 
-    def best_from(self, design: Design, to_beat: float) -> Design | None:
-        best = None
+    def best_from(self, design: Design, to_beat: float) -> Accepted | None:
+        """Mends the design until it is harmless, and then takes what room the long run shows to be left."""
+        best = self._mended_until_harmless(design, to_beat)
+        if best is None or not best.design.feasible:
+            return best
+
+        latest = best.design
+        for _ in range(min(_GAINING_WORK // self._weeks.work, _MOST_RUNS_TO_GAIN)):
+            if self._time_budget.spent():
+                break
+            trial = self._widened(latest) if latest.feasible else self._mended(latest)
+            if trial is None or not trial.feasible or trial.score > self._best_on_sample - _LEAST_GAIN:
+                break
+
+            latest = self.checked(trial, to_the_end=False)
+            if latest.feasible and latest.score > best.design.score - _LEAST_GAIN:
+                break
+            if latest.feasible:
+                best = Accepted(latest, self._sample)
+        return best
+
+    def _mended_until_harmless(self, design: Design, to_beat: float) -> Accepted | None:
         last = None
-        runs_to_mend = _MOST_RUNS_TO_MEND
-        runs_to_gain = min(_GAINING_WORK // self._weeks.work, _MOST_RUNS_TO_GAIN)
-        trial: Design | None = design
-        while trial:
-            trial = sized(self._solver, self._sample, trial, self._time_budget)
+        trial: Design | None = sized(self._solver, self._sample, design, self._time_budget)
+        for runs_left in range(_MOST_RUNS_TO_MEND, 0, -1):
+            if trial is None:
+                break
             if np.isfinite(to_beat) and not (trial.feasible and trial.score < to_beat):
                 break
-            if best and not trial.feasible:
+
+            is_last_chance = runs_left == 1 or not trial.feasible
+            last = Accepted(self.checked(trial, to_the_end=is_last_chance), self._sample)
+            if last.design.feasible or is_last_chance:
                 break
+            trial = self._mended(last.design)
+        return last
 
-            is_last_chance = runs_to_mend == 1 or not trial.feasible
-            last, verdict = self._checked(trial, to_the_end=is_last_chance)
-            if last.feasible:
-                gains = best is None or last.score < best.score - _LEAST_GAIN
-                best = last if best is None or last.score < best.score else best
-                runs_to_gain -= 1
-                has_more_to_gain = gains and runs_to_gain > 0 and self._widen(trial, verdict)
-                if not has_more_to_gain or self._time_budget.spent():
-                    break
-                trial = self._retuned(trial)
-                continue
-
-            runs_to_mend -= 1
-            if best:
-                runs_to_gain -= 1
-            if is_last_chance or (best and (runs_to_gain <= 0 or self._time_budget.spent())):
-                break
-            trial = self._mended(trial, verdict)
-        return best or last
-
-    def _checked(self, design: Design, to_the_end: bool) -> tuple[Design, Verdict | None]:
-        """The design with its long run, and with the cost that this shows. No verdict where EPANET fails."""
+    def checked(self, design: Design, to_the_end: bool) -> Design:
+        """The design with its long run, and with the cost that this shows."""
         self._time_budget.tell(f"Running {self._weeks.spec.days} days with {len(design.policy.sites)} valves")
-        sample = self._sample
-        given_up_below = None if to_the_end else sample.limits
-        long_run = design.policy.long_run(self._solver, self._weeks, design.heads, given_up_below)
-        if long_run is None:
-            return replace(design, feasible=False), None
+        design = with_open_valves_capped(design)
+        long_run = self._long_run(design, to_the_end)
+        if long_run and (larger := sized_for_long_run(self._sample.model.network, design.policy.sites, long_run.log)):
+            design = replace(design, policy=design.policy.with_sites(larger))
+            long_run = self._long_run(design, to_the_end)
 
-        verdict = self._weeks.judge(long_run, sample.limits, self._balances.tolerances)
-        cost = sample.cost_over_weeks(design.outcome, long_run)
-        checked = replace(
+        self._verdict = None
+        if long_run is None:
+            return replace(design, feasible=False)
+
+        self._verdict = self._weeks.judge(long_run, self._sample.limits, self._balances.tolerances)
+        is_harmless = design.feasible and self._verdict.is_harmless
+        if is_harmless:
+            self._best_on_sample = min(self._best_on_sample, design.score)
+        cost = self._sample.cost_over_weeks(design.outcome, long_run)
+        return replace(
             design,
             outcome=replace(design.outcome, cost=cost),
-            feasible=design.feasible and verdict.is_harmless,
+            feasible=is_harmless,
             score=cost,
             long_run=long_run if long_run.days == self._weeks.spec.days else None,
         )
-        return checked, verdict
 
-    def _widen(self, design: Design, verdict: Verdict | None) -> bool:
-        assert design.outcome.balances and verdict
-        return self._allowances.widen(design.outcome.balances.losses, verdict.shares)
+    def _long_run(self, design: Design, to_the_end: bool) -> LongRun | None:
+        if not design.policy.sites:
+            return self._weeks.baseline
+        given_up_below = None if to_the_end else self._sample.limits
+        return design.policy.long_run(self._solver, self._weeks, design.heads, given_up_below)
 
-    def _mended(self, design: Design, verdict: Verdict | None) -> Design | None:
-        assert design.outcome.balances
-        lost = design.outcome.balances.losses
+    def _widened(self, harmless: Design) -> Design | None:
+        assert harmless.outcome.balances and self._verdict
+        has_room = self._allowances.widen(harmless.outcome.balances.losses, self._verdict.shares)
+        return self._retuned(harmless) if has_room else None
+
+    def _mended(self, harmful: Design) -> Design | None:
+        assert harmful.outcome.balances
+        lost = harmful.outcome.balances.losses
+        verdict = self._verdict
         has_learnt = False
         if verdict:
-            has_learnt = self._allowances.narrow(lost, verdict.shares) or self._learn_instants(design, verdict)
+            has_learnt = self._allowances.narrow(lost, verdict.shares) or self._learn_instants(harmful, verdict)
         if has_learnt or self._allowances.narrow_all(lost):
-            return self._retuned(design)
-        return self._lifted(design)
+            return self._retuned(harmful)
+        return self._lifted(harmful)
 
     def _retuned(self, design: Design) -> Design | None:
         """Mending runs to its end, even past the time limit: a design that does harm is no answer."""
         self._sample = replace(self._sample, balances=replace(self._balances, allowed=self._allowances.allowed))
         unlimited = replace(self._time_budget, deadline=np.inf)
-        return tune(self._solver, self._sample, design.policy, design.heads, unlimited, _RETUNING)
+        tuned = tune(self._solver, self._sample, design.policy, design.heads, unlimited, _RETUNING)
+        return sized(self._solver, self._sample, tuned, unlimited) if tuned else None
 
     def _lifted(self, design: Design) -> Design | None:
         heads = design.heads + self._lift_m

@@ -65,6 +65,11 @@ class Balances:
             extra_pumping_cost=after.pumping_cost_per_day - self.before.pumping_cost_per_day + to_refill,
         )
 
+    def shares_lost(self, run: Run) -> Losses:
+        """Of what is allowed: over 1 is harm."""
+        lost = self.judge(run).losses
+        return self.allowed.shaped(1 + (lost.flat - self.allowed.flat) / self.units.flat)
+
     def scaled(self, flat: Floats) -> Floats:
         """Flat losses, on the last axis, as `slack_m` has them."""
         return (flat / self.units.flat)[..., self.in_force]

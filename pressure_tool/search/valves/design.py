@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 from pressure_tool.arrays import Floats
 from pressure_tool.errors import SolverError
 from pressure_tool.hydraulics.long_run.record import LongRun
+from pressure_tool.network.edits import SetValve
 from pressure_tool.search.solver_pool import SearchSolver
-from pressure_tool.search.valves.policy import RULE_TOLERANCE_M, Policy
+from pressure_tool.search.valves.policy import RULE_TOLERANCE_M, ControllerLog, Policy, Timetable
 from pressure_tool.search.valves.problem import Outcome, Problem
 
 
@@ -26,6 +27,21 @@ class Design:
         if self.feasible:
             return (False, self.score)
         return (True, self.outcome.violation_m)
+
+    def settings(self) -> list[SetValve]:
+        """What makes plain EPANET repeat its long run, or without one, its ordinary run."""
+        if self.long_run is None:
+            run = self.outcome.runs[0]
+            return self.policy.settings(self.heads, ControllerLog(run.time_s, run.valve_setting_m))
+        steps, time_s = self.long_run.unrolled_steps()
+        return self.policy.settings(self.heads, ControllerLog(time_s, self.long_run.log.valve_setting_m[steps]))
+
+
+def with_open_valves_capped(design: Design) -> Design:
+    """See `Timetable.capped`."""
+    if not isinstance(design.policy, Timetable):
+        return design
+    return replace(design, heads=design.policy.capped(design.heads, design.outcome.runs))
 
 
 def best_of(designs: Iterable[Design | None]) -> Design | None:

@@ -14,7 +14,6 @@ from pressure_tool.search.valves.loads import Load
 from pressure_tool.search.valves.problem import Problem
 
 # Where a long run is dear, a little more pressure is cheaper than a second one.
-_DEAR_WORK = 3_000_000  # links × steps
 _MARGIN_WHERE_DEAR_M = 0.03
 
 
@@ -30,7 +29,7 @@ def sample_of(problem: Problem, *, by_slot: bool = False, counts_on_controls: bo
     with Solver(weeks.model) as solver:
         baseline = solver.solve(instants)
 
-    margin_m = _MARGIN_WHERE_DEAR_M if weeks.work > _DEAR_WORK else 0.0
+    margin_m = _MARGIN_WHERE_DEAR_M if weeks.is_dear else 0.0
     as_it_is_m = np.nan_to_num(limits.pressure(baseline), nan=-np.inf) - NO_WORSE_M
     floor_m = np.minimum(weeks.floors_at(limits, instants) + margin_m, as_it_is_m)
     ordinary = Load(problem.loads[0].name, baseline, limits, instants=instants, fixed_floor_m=floor_m)

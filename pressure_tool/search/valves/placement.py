@@ -7,9 +7,11 @@ from pressure_tool.search.solver_pool import SearchSolver, SolverPool
 from pressure_tool.search.time_budget import TimeBudget
 from pressure_tool.search.valves.beam_search import BeamSearch, Trial
 from pressure_tool.search.valves.design import Design, best_of
+from pressure_tool.search.valves.lasting_placement import place_for_weeks
 from pressure_tool.search.valves.plans import Plan, Scope, tune_with_fallback
 from pressure_tool.search.valves.problem import Problem
 from pressure_tool.search.valves.search_width import QUICK, SearchWidth
+from pressure_tool.search.valves.sizing import sized
 
 _CHEAP_RUNS = 4000  # links × steps × loads
 
@@ -35,10 +37,13 @@ def place_valves(
     hints: Sequence[Plan] = (),
     quick: bool = False,
 ) -> list[Design | None]:
-    """For each number of new valves, the best design found. Element 0 only tunes the given valves.
+    """For each number of new valves, the best design found, with its valves sized. Element 0 only tunes the given ones.
 
     `hints` are plans that did well on a similar problem.
     """
+    if problem.weeks:
+        return place_for_weeks(pool, problem, scope, time_budget, hints, quick)
+
     screen = _screen_for(problem)
     screening = _OF_ONE_INSTANT if len(problem.baseline) == 1 else _OF_A_RUN
     width = QUICK if quick else SearchWidth.for_size(problem.model.network.link_count, len(screen.baseline))
@@ -85,7 +90,7 @@ class _Confirmation:
             neutral = self.scope.neutral(trial.plan)
             design = tune_with_fallback(solver, self.problem, trial.plan, neutral, self.time_budget)
             best = best_of([best, design])
-        return best
+        return sized(solver, self.problem, best, self.time_budget) if best else None
 
     def _is_beaten(self, trial: Trial, best: Design | None) -> bool:
         if best is None or not best.feasible:

@@ -2,21 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Protocol, Self
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
 from pressure_tool.arrays import Floats, Ints
+from pressure_tool.hydraulics.limits import Limits
+from pressure_tool.hydraulics.long_run.record import LongRun
+from pressure_tool.hydraulics.model import Model
 from pressure_tool.hydraulics.run import Run
 from pressure_tool.hydraulics.solver import Solver
 from pressure_tool.network.edits import SetValve
 from pressure_tool.network.model import Network
-from pressure_tool.network.valves import Site, valve_edits, valve_id
 from pressure_tool.network.patch import patched
+from pressure_tool.network.valves import Site, valve_edits, valve_id
 from pressure_tool.search.harm.weeks import Weeks
-from pressure_tool.hydraulics.limits import Limits
-from pressure_tool.hydraulics.model import Model
-from pressure_tool.hydraulics.long_run.record import LongRun
 from pressure_tool.search.valves.loads import Load
 from pressure_tool.units import DAY, HOUR
 
@@ -34,6 +34,13 @@ class Holding:
     weights: Floats  # by step, valve and variable
     remote: Sequence[int | None]  # by valve: the node, or None for the valve's outlet
     slope: Floats | float = 0.0  # in metres per m³/s
+
+
+class ControllerLog(NamedTuple):
+    """The settings at which controllers arrived in a run."""
+
+    time_s: Ints
+    setting_m: Floats  # by step and valve
 
 
 class Policy(Protocol):
@@ -59,8 +66,8 @@ class Policy(Protocol):
     def holding(self, run: Run, heads: Floats) -> Holding:
         """The control law, linearised at this run."""
 
-    def settings(self, heads: Floats, run: Run) -> list[SetValve]:
-        """What makes plain EPANET repeat this run."""
+    def settings(self, heads: Floats, log: ControllerLog) -> list[SetValve]:
+        """What makes plain EPANET repeat the run that has this log."""
 
     def rules(self) -> tuple[Floats, Floats]:
         """Rows and bounds that the variables must meet: rows · heads ≥ bounds."""
@@ -123,7 +130,7 @@ class Timetable:
         slots_started = np.searchsorted(self.starts_s, clock_s, "right")
         return (slots_started - 1) % len(self.starts_s)
 
-    def settings(self, heads: Floats, run: Run | None = None) -> list[SetValve]:
+    def settings(self, heads: Floats, log: ControllerLog | None = None) -> list[SetValve]:
         opening_slot = self.slot_at(np.zeros(1, int))[0]
         edits = []
         for site, variables in zip(self.sites, self.variable, strict=True):

@@ -1,12 +1,10 @@
 """A screen is a few instants that stand for whole runs, so that a search can afford to try many designs."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from pressure_tool.arrays import Floats, Ints
 from pressure_tool.hydraulics.run import Run, inflow_to, joined
 from pressure_tool.search.optimisers.medoids import medoids
 from pressure_tool.search.valves.loads import Load

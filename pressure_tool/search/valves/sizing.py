@@ -7,9 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from pressure_tool.arrays import Floats
+from pressure_tool.hydraulics.long_run.state_log import StateLog
 from pressure_tool.hydraulics.run import Run
 from pressure_tool.network.edits import ValveSize
-from pressure_tool.network.valves import Site
+from pressure_tool.network.model import Network
+from pressure_tool.network.valves import Site, valve_id
 from pressure_tool.search.solver_pool import SearchSolver
 from pressure_tool.search.time_budget import TimeBudget
 from pressure_tool.search.valves.design import Design, best_of, evaluate
@@ -70,6 +72,17 @@ def sized(solver: SearchSolver, problem: Problem, design: Design, time_budget: T
             resized = tune(solver, problem, policy, design.heads, unlimited, _AFTER_SIZING)
         tried.append(resized)
     return tried[-1] if tried[-1] and _is_as_good(tried[-1], design) else best_of(tried) or design
+
+
+def sized_for_long_run(network: Network, sites: Sequence[Site], log: StateLog) -> list[Site] | None:
+    """None unless a valve passed more in the long run than its size is for."""
+    greatest_flow = dict(zip(log.prvs, log.prv_flow.max(axis=0).tolist(), strict=True))
+    larger = list(sites)
+    for valve, site in enumerate(sites):
+        needed_m = valve_size_m(greatest_flow.get(valve_id(network, site), 0.0))
+        if site.size and site.size.diameter_m < needed_m:
+            larger[valve] = replace(site, size=site.size._replace(diameter_m=needed_m))
+    return None if [site.size for site in larger] == [site.size for site in sites] else larger
 
 
 def _flow_through(site: Site, run: Run) -> Floats:

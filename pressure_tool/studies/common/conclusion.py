@@ -8,10 +8,13 @@ from pressure_tool.errors import SolverError
 from pressure_tool.hydraulics import metrics, replay
 from pressure_tool.hydraulics.metrics import Figures
 from pressure_tool.hydraulics.run import Run
+from pressure_tool.studies.common.economics import pumping_in_words
+from pressure_tool.studies.common.harm.check import Assessment
 from pressure_tool.studies.common.options.spec import flag_name
+from pressure_tool.studies.common.results.long_run import TankRow
 from pressure_tool.studies.common.results.result import CrossCheck, NetworkFile, StudyResult
 from pressure_tool.studies.common.results.run_warnings import warnings_about
-from pressure_tool.studies.common.results.table import Table
+from pressure_tool.studies.common.results.table import RowTable, Table
 from pressure_tool.studies.common.scenario import Scenario
 from pressure_tool.units import Kind
 
@@ -46,20 +49,29 @@ def conclude(
     feasible: bool,
     findings: Findings,
     tables: Mapping[str, Table],
+    assessment: Assessment | None = None,
     notes: Sequence[str] = (),
     exit_code: int | None = None,
 ) -> StudyResult[Findings]:
     """Adds the figures and the warnings that every study gives.
 
-    `after` is the run that `design_file.write_and_solve` returned. The exit code follows `feasible` unless it is given.
+    `after` is the run that `design_file.write_and_solve` returned, and `assessment` what `HarmCheck.assess` made of it.
+    The exit code follows `feasible` unless it is given.
     """
     baseline = metrics.figures(before, scenario.limits)
     design = metrics.figures(after, scenario.limits) if after else None
     final_run = after or before
 
     warnings = scenario.warnings + warnings_about(final_run, design or baseline, scenario.display)
-    if design:
+    long_run = None
+    if assessment:
+        answer = " ".join([answer, *pumping_in_words(assessment.saving), assessment.caveat]).rstrip()
+        warnings += assessment.warnings
+        long_run = assessment.long_run
+    elif design:
         warnings += _demand_lost(scenario, baseline, design)
+    if long_run:
+        tables = {**tables, "tanks": RowTable(TankRow, long_run.tank_rows())}
     if scenario.time_budget.was_cut_short:
         warnings.append("The time limit ended the search: this is the best found so far.")
     cross_check = _cross_check(scenario, final_run, warnings) if scenario.options.cross_check else None
@@ -84,6 +96,7 @@ def conclude(
         baseline=baseline,
         design=design,
         design_inp=after.network.document.render() if after else None,
+        long_run=long_run,
         findings=findings,
         tables=tables,
         cross_check=cross_check,

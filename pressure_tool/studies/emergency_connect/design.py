@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from pressure_tool.hydraulics.run import Run
 from pressure_tool.network.edits import SetValve
 from pressure_tool.network.model import Network
+from pressure_tool.network.valves import valve_edits
 from pressure_tool.studies.common import design_file
 from pressure_tool.studies.common.results.violations import Violation
 from pressure_tool.studies.common.scenario import Scenario
-from pressure_tool.network.valves import valve_edits
 from pressure_tool.studies.emergency_connect.search.criteria import TiePrices
 from pressure_tool.studies.emergency_connect.search.plans import Plan
 from pressure_tool.studies.emergency_connect.search.tied_network import TiedNetwork

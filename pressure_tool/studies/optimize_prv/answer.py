@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 
 from pressure_tool.errors import counted
-from pressure_tool.hydraulics import metrics
-from pressure_tool.hydraulics.run import Run
 from pressure_tool.network.valves import Site
 from pressure_tool.studies.common.economics import saving_in_words
 from pressure_tool.studies.common.results.violations import violations_in_words
@@ -12,24 +10,22 @@ from pressure_tool.studies.common.scenario import Scenario
 from pressure_tool.studies.common.valves.design import WrittenDesign
 
 
-def answer(scenario: Scenario, baseline: Run, written: WrittenDesign) -> str:
+def answer(scenario: Scenario, written: WrittenDesign) -> str:
     sentences = []
     if written.violations:
         broken = violations_in_words(written.violations, scenario.display)
         sentences.append(f"No design meets the limits; the closest leaves {broken}.")
 
     if written.design.policy.sites:
-        sentences.append(_what_the_valves_save(scenario, baseline, written))
+        sentences.append(_what_the_valves_save(scenario, written))
     elif not written.violations:
         sentences.append(_why_no_valve(scenario))
     return " ".join(sentences)
 
 
-def _what_the_valves_save(scenario: Scenario, baseline: Run, written: WrittenDesign) -> str:
-    before = metrics.figures(baseline, scenario.limits)
-    after = metrics.figures(written.run, scenario.limits)
+def _what_the_valves_save(scenario: Scenario, written: WrittenDesign) -> str:
     valves = _valves_in_words(written.design.policy.sites)
-    return f"With {valves}, {saving_in_words(before, after, scenario.display)}."
+    return f"With {valves}, {saving_in_words(written.assessment.saving, scenario.display)}."
 
 
 def _valves_in_words(sites: Sequence[Site]) -> str:

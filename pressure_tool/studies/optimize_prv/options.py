@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from pressure_tool.studies.common.options.groups import (
-    DesignOptions,
     EvolutionOptions,
     ObjectiveOptions,
     SafetyOptions,
+    ValveDesignOptions,
     ValvePriceOptions,
 )
 from pressure_tool.studies.common.options.spec import File, Quantity, choice, option
@@ -16,7 +16,7 @@ NO_TOLERANCE = ("0",)
 
 
 @dataclass(frozen=True, kw_only=True)
-class OptimizePrvOptions(EvolutionOptions, ValvePriceOptions, SafetyOptions, ObjectiveOptions, DesignOptions):
+class OptimizePrvOptions(EvolutionOptions, ValvePriceOptions, SafetyOptions, ObjectiveOptions, ValveDesignOptions):
     """Place pressure-reducing valves, and give each one fixed setting."""
 
     valves: int | None = option(

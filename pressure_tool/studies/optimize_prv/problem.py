@@ -3,6 +3,7 @@
 from pressure_tool.errors import InputError
 from pressure_tool.hydraulics.run import Run
 from pressure_tool.search.valves.plans import Scope
+from pressure_tool.studies.common.harm.check import HarmCheck
 from pressure_tool.studies.common.scenario import Scenario
 from pressure_tool.studies.common.valves.problem import allowed_pipes, given_valves, own_prvs, problem_for, released
 from pressure_tool.studies.common.valves.safety import SafeProblem, with_safety_loads
@@ -44,9 +45,10 @@ def _most_new_valves(options: OptimizePrvOptions) -> int:
     return 0 if options.at else _DEFAULT_NEW_VALVES
 
 
-def valve_problem(scenario: Scenario, options: OptimizePrvOptions, baseline: Run, scope: Scope) -> SafeProblem:
+def valve_problem(check: HarmCheck, options: OptimizePrvOptions, scope: Scope) -> SafeProblem:
     """With the minimum pressure in full, before any tolerance eases it."""
+    scenario = check.scenario
     given_sites = list(scope.given)
     model = released(scenario, given_sites)
-    problem = problem_for(scenario, options, model, baseline, options.objective)
+    problem = problem_for(check, options, model, options.objective)
     return with_safety_loads(scenario, options, problem, given_sites)

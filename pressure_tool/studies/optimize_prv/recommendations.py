@@ -7,7 +7,9 @@ from pressure_tool.errors import SolverError
 from pressure_tool.search.optimisers.evolution import Population
 from pressure_tool.search.solver_pool import SolverPool
 from pressure_tool.search.time_budget import TimeBudget
+from pressure_tool.search.valves.acceptance import accept
 from pressure_tool.search.valves.design import Design
+from pressure_tool.search.valves.long_run_sample import sample_of
 from pressure_tool.search.valves.placement import place_valves
 from pressure_tool.search.valves.plans import Plan, Scope, plan_of
 from pressure_tool.search.valves.problem import Problem
@@ -67,7 +69,9 @@ def _search(
     """For each number of valves besides the given ones, the best design found."""
     if options.method == "evolution":
         population = Population(options.population, options.generations)
-        return evolve_places(pool.solver, problem, scope, population, time_budget)
+        sample = sample_of(problem)
+        evolved = evolve_places(pool.solver, sample, scope, population, time_budget)
+        return [accept(pool.solver, problem, sample, design, time_budget) if design else None for design in evolved]
     return place_valves(pool, problem, scope, time_budget, hints)
 
 

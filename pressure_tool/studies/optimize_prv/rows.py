@@ -1,6 +1,7 @@
 """The rows of the tables of optimize-prv. Their fields are the columns of the CSV files.
 
-Pressures are None where no junction is supplied, and `saved_percent` is None where nothing leaked before.
+Pressures are None where no junction is supplied, and `saved_percent` is None where nothing leaked before. Leakage
+is that of the long run where this saves less than the file's own period.
 """
 
 from dataclasses import dataclass
@@ -22,8 +23,10 @@ class TradeoffRow:
     min_pressure: Pressure | None
     nodes_above: int  # the maximum pressure, at any time
     cost: float  # of the new stations
-    saving_per_year: float  # in money
+    saving_per_year: float  # in money: the water's worth, less the change in the cost of pumping
     payback_years: float | None  # None where it never pays back
+    pumping_change_kwh_per_day: float  # positive where the pumps take more than before
+    pumping_cost_change_per_year: float
 
 
 @dataclass(frozen=True, kw_only=True)

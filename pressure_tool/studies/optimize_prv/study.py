@@ -7,6 +7,7 @@ from pathlib import Path
 from pressure_tool.search.solver_pool import SolverPool
 from pressure_tool.search.valves.problem import Problem
 from pressure_tool.studies.common.conclusion import conclude
+from pressure_tool.studies.common.harm.check import HarmCheck, harm_check
 from pressure_tool.studies.common.listener import Listener
 from pressure_tool.studies.common.results.result import StudyResult
 from pressure_tool.studies.common.results.violations import Violation
@@ -24,26 +25,28 @@ from pressure_tool.studies.optimize_prv.tables import all_tables
 def run(path: Path, options: OptimizePrvOptions, listener: Listener) -> StudyResult[OptimizePrvFindings]:
     scenario = prepare(path, options, listener)
     tolerances_m = allowed_shortfalls_m(scenario, options)
-    baseline = scenario.solve()
+    check = harm_check(scenario, options)
+    baseline = check.baseline
     scope = valve_scope(scenario, options, baseline)
-    problem, unmet = valve_problem(scenario, options, baseline, scope)
+    problem, unmet = valve_problem(check, options, scope)
 
     with SolverPool(problem.model, scenario.time_budget) as pool:
         recommendations = recommend_for_each_tolerance(scenario, options, pool, problem, scope, tolerances_m)
         solves = pool.solves
 
     strictest = recommendations[0]
-    written = _write(scenario, strictest, unmet)
+    written = _write(check, strictest, unmet)
     valves = written.valve_table(scenario)
     more_demand = safety.with_more_demand(scenario, _final_problem(scenario, strictest), written.design)
 
     return conclude(
         scenario,
-        answer=answer(scenario, baseline, written),
+        answer=answer(scenario, written),
         before=baseline,
         after=written.run,
         feasible=not written.violations,
-        tables=all_tables(scenario, options, baseline, recommendations, written.run, valves),
+        tables=all_tables(check, options, recommendations, written, valves),
+        assessment=written.assessment,
         findings=OptimizePrvFindings(
             valves=valves.rows, more_demand=more_demand, violations=written.violations, solves=solves
         ),
@@ -51,8 +54,9 @@ def run(path: Path, options: OptimizePrvOptions, listener: Listener) -> StudyRes
     )
 
 
-def _write(scenario: Scenario, chosen: Recommendation, unmet: Sequence[Violation]) -> WrittenDesign:
-    written = write_design(scenario, _final_problem(scenario, chosen), chosen.design, unmet)
+def _write(check: HarmCheck, chosen: Recommendation, unmet: Sequence[Violation]) -> WrittenDesign:
+    scenario = check.scenario
+    written = write_design(check, _final_problem(scenario, chosen), chosen.design, unmet)
     if chosen.tolerance_m > 0:
         shortfall = scenario.display.show(chosen.tolerance_m, "pressure")
         scenario.warnings.append(f"The design lets pressure fall {shortfall} short of the minimum.")

@@ -4,17 +4,18 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from pressure_tool.hydraulics import metrics
-from pressure_tool.hydraulics.metrics import Figures
 from pressure_tool.hydraulics.run import Run
 from pressure_tool.network.model import Network
 from pressure_tool.network.valves import Site
 from pressure_tool.search.valves.design import Design
-from pressure_tool.studies.common.economics import payback_years, saved_per_year, saved_percent
+from pressure_tool.studies.common.economics import Saving, payback_years
+from pressure_tool.studies.common.harm.check import HarmCheck
 from pressure_tool.studies.common.options.groups import ValvePriceOptions
 from pressure_tool.studies.common.results import step_tables
 from pressure_tool.studies.common.results.pressure_table import pressure_table
 from pressure_tool.studies.common.results.table import RowTable, Table
 from pressure_tool.studies.common.scenario import Scenario
+from pressure_tool.studies.common.valves.design import WrittenDesign
 from pressure_tool.studies.common.valves.duty import duty
 from pressure_tool.studies.common.valves.tables import ValveRow
 from pressure_tool.studies.optimize_prv.options import NO_TOLERANCE, OptimizePrvOptions
@@ -23,22 +24,23 @@ from pressure_tool.studies.optimize_prv.rows import ToleranceRow, TradeoffRow
 
 
 def all_tables(
-    scenario: Scenario,
+    check: HarmCheck,
     options: OptimizePrvOptions,
-    baseline: Run,
     recommendations: Sequence[Recommendation],
-    written: Run,
+    written: WrittenDesign,
     valves: RowTable[ValveRow],
 ) -> dict[str, Table]:
-    """By the name of the CSV file. `written` is the run of design.inp, which holds the first recommendation."""
+    """By the name of the CSV file. `written` holds the first recommendation."""
+    limits = check.scenario.limits
+    alternatives = _alternatives(check, options, recommendations[0], written)
     tables: dict[str, Table] = {
         "valves": valves,
-        "tradeoff": _tradeoff_table(scenario, options, baseline, recommendations[0], written),
-        "pressures": pressure_table(baseline, written, scenario.limits),
-        "steps": step_tables.steps(written, scenario.limits),
+        "tradeoff": RowTable(TradeoffRow, [_tradeoff_row(check.scenario, options, each) for each in alternatives]),
+        "pressures": pressure_table(check.baseline, written.run, limits),
+        "steps": step_tables.steps(written.run, limits),
     }
     if options.tolerance != NO_TOLERANCE:
-        tables["tolerance"] = _tolerance_table(scenario, baseline, recommendations)
+        tables["tolerance"] = RowTable(ToleranceRow, [_tolerance_row(check, each) for each in recommendations])
     return tables
 
 
@@ -48,33 +50,28 @@ class _Alternative(NamedTuple):
     valves_allowed: int  # new ones, those of --at included
     sites: Sequence[Site]
     run: Run
+    saving: Saving
     cost: float
 
 
-def _tradeoff_table(
-    scenario: Scenario, prices: ValvePriceOptions, baseline: Run, recommendation: Recommendation, written: Run
-) -> RowTable[TradeoffRow]:
-    before = metrics.figures(baseline, scenario.limits)
-    alternatives = _alternatives(scenario.network, prices, baseline, recommendation, written)
-    rows = [_tradeoff_row(scenario, prices, before, alternative) for alternative in alternatives]
-    return RowTable(TradeoffRow, rows)
-
-
 def _alternatives(
-    network: Network, prices: ValvePriceOptions, baseline: Run, recommendation: Recommendation, written: Run
+    check: HarmCheck, prices: ValvePriceOptions, recommendation: Recommendation, written: WrittenDesign
 ) -> Iterator[_Alternative]:
     """From no new valve upwards. Those of --at come in one step, since every design has all of them."""
     in_every_design = _count_new(recommendation.by_count[0].policy.sites)
     if in_every_design:
-        yield _Alternative(valves_allowed=0, sites=(), run=baseline, cost=0)
+        nothing = check.saving(check.baseline, long_run=None)
+        yield _Alternative(valves_allowed=0, sites=(), run=check.baseline, saving=nothing, cost=0)
 
     for valves_allowed, design in enumerate(recommendation.by_count, start=in_every_design):
         is_written = design is recommendation.design
+        run = written.run if is_written else design.outcome.runs[0]
         yield _Alternative(
             valves_allowed=valves_allowed,
             sites=design.policy.sites,
-            run=written if is_written else design.outcome.runs[0],
-            cost=_cost_of_stations(network, prices, design),
+            run=run,
+            saving=written.assessment.saving if is_written else check.saving(run, design.long_run),
+            cost=_cost_of_stations(check.scenario.network, prices, design),
         )
 
 
@@ -84,45 +81,39 @@ def _cost_of_stations(network: Network, prices: ValvePriceOptions, design: Desig
     return sum(each.cost(prices) for each in duties)
 
 
-def _tradeoff_row(
-    scenario: Scenario, prices: ValvePriceOptions, before: Figures, alternative: _Alternative
-) -> TradeoffRow:
+def _tradeoff_row(scenario: Scenario, prices: ValvePriceOptions, alternative: _Alternative) -> TradeoffRow:
     after = metrics.figures(alternative.run, scenario.limits)
-    saved_m3_per_year = saved_per_year(before, after)
-    money_per_year = saved_m3_per_year * prices.water_price
+    saving = alternative.saving
+    money_per_year = saving.money_per_year(prices.water_price)
     return TradeoffRow(
         valves=alternative.valves_allowed,
         valves_used=_count_new(alternative.sites),
         links=_link_ids(scenario.network, alternative.sites),
-        leakage=after.leakage_m3_per_day,
-        saved_percent=saved_percent(before, after),
-        saved=saved_m3_per_year,
+        leakage=saving.water.after.leakage,
+        saved_percent=saving.water.saved_percent,
+        saved=saving.water_m3_per_year,
         mean_pressure=after.mean_pressure_m,
         min_pressure=after.min_pressure_m,
         nodes_above=after.nodes_above,
         cost=alternative.cost,
         saving_per_year=money_per_year,
         payback_years=payback_years(alternative.cost, money_per_year),
+        pumping_change_kwh_per_day=saving.pumping_change_kwh_per_day,
+        pumping_cost_change_per_year=saving.pumping_cost_change_per_year,
     )
 
 
-def _tolerance_table(
-    scenario: Scenario, baseline: Run, recommendations: Sequence[Recommendation]
-) -> RowTable[ToleranceRow]:
-    before = metrics.figures(baseline, scenario.limits)
-    rows = [_tolerance_row(scenario, before, recommendation) for recommendation in recommendations]
-    return RowTable(ToleranceRow, rows)
-
-
-def _tolerance_row(scenario: Scenario, before: Figures, recommendation: Recommendation) -> ToleranceRow:
+def _tolerance_row(check: HarmCheck, recommendation: Recommendation) -> ToleranceRow:
     design = recommendation.design
-    after = metrics.figures(design.outcome.runs[0], scenario.limits)
+    run = design.outcome.runs[0]
+    after = metrics.figures(run, check.scenario.limits)
+    saving = check.saving(run, design.long_run)
     return ToleranceRow(
         tolerance=recommendation.tolerance_m,
-        links=_link_ids(scenario.network, design.policy.sites),
-        leakage=after.leakage_m3_per_day,
-        saved_percent=saved_percent(before, after),
-        demand_lost=before.demand_delivered_m3_per_day - after.demand_delivered_m3_per_day,
+        links=_link_ids(check.scenario.network, design.policy.sites),
+        leakage=saving.water.after.leakage,
+        saved_percent=saving.water.saved_percent,
+        demand_lost=saving.demand_lost_m3_per_day,
         mean_pressure=after.mean_pressure_m,
         min_pressure=after.min_pressure_m,
     )

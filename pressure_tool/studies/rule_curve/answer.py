@@ -1,8 +1,6 @@
 """The answer of rule-curve: what the chosen control saves, and whether its controllers are worth buying."""
 
 from pressure_tool.errors import counted
-from pressure_tool.hydraulics import metrics
-from pressure_tool.hydraulics.run import Run
 from pressure_tool.studies.common.economics import saving_in_words
 from pressure_tool.studies.common.results.violations import violations_in_words
 from pressure_tool.studies.common.scenario import Scenario
@@ -14,16 +12,14 @@ from pressure_tool.units import readable
 _LONGEST_PAYBACK_YEARS = 15  # a controller that takes longer is said not to pay
 
 
-def answer(scenario: Scenario, kind: ControlKind, baseline: Run, written: WrittenDesign, controls: Controls) -> str:
-    before = metrics.figures(baseline, scenario.limits)
-    after = metrics.figures(written.run, scenario.limits)
+def answer(scenario: Scenario, kind: ControlKind, written: WrittenDesign, controls: Controls) -> str:
     valves = counted(len(written.design.policy.sites), "valve")
-    saving = f"With {kind} control of {valves}, {saving_in_words(before, after, scenario.display)}."
+    saving = f"With {kind} control of {valves}, {saving_in_words(written.assessment.saving, scenario.display)}."
 
     if written.violations:
         broken = violations_in_words(written.violations, scenario.display)
         return f"No settings meet the limits; the closest leave {broken}. {saving}"
-    if kind == ControlKind.FIXED or not before.leakage_m3_per_day:
+    if kind == ControlKind.FIXED or controls.of(kind).saved_percent is None:
         return saving
     return f"{saving} {_against_fixed_settings(kind, controls)}"
 

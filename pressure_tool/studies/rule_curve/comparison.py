@@ -3,12 +3,11 @@
 from dataclasses import dataclass
 
 from pressure_tool.hydraulics import metrics
-from pressure_tool.hydraulics.limits import TOLERANCE_M, Limits
-from pressure_tool.hydraulics.metrics import Figures
-from pressure_tool.hydraulics.run import Run
+from pressure_tool.hydraulics.limits import TOLERANCE_M
 from pressure_tool.search.valves.design import Design
-from pressure_tool.studies.common.economics import payback_years, saved_per_year, saved_percent
-from pressure_tool.studies.common.scenario import Scenario
+from pressure_tool.studies.common.economics import Saving, payback_years
+from pressure_tool.studies.common.harm.check import HarmCheck
+from pressure_tool.studies.common.valves.design import WrittenDesign
 from pressure_tool.studies.rule_curve.findings import Controls
 from pressure_tool.studies.rule_curve.options import ControlKind, RuleCurveOptions
 from pressure_tool.studies.rule_curve.rows import Control
@@ -28,17 +27,10 @@ _NOT_AT_REST = Control(
 
 
 def compare_controls(
-    scenario: Scenario, options: RuleCurveOptions, baseline: Run, designs: ControlDesigns, written: Run
+    check: HarmCheck, options: RuleCurveOptions, designs: ControlDesigns, written: WrittenDesign
 ) -> Controls:
-    """`written` is the run of design.inp. The figures of the control that it holds come from there."""
-    fixed_run = _reported_run(options, ControlKind.FIXED, designs.fixed, written)
-    comparison = _Comparison(
-        options=options,
-        limits=scenario.limits,
-        written=written,
-        before=metrics.figures(baseline, scenario.limits),
-        with_fixed_settings=metrics.figures(fixed_run, scenario.limits),
-    )
+    """The figures of the control that design.inp holds come from there."""
+    comparison = _Comparison(check=check, options=options, written=written, fixed=designs.fixed)
     return Controls(
         fixed=comparison.judge(ControlKind.FIXED, designs.fixed),
         time=comparison.judge(ControlKind.TIME, designs.time),
@@ -47,42 +39,45 @@ def compare_controls(
     )
 
 
-def _reported_run(options: RuleCurveOptions, kind: ControlKind, design: Design, written: Run) -> Run:
-    return written if kind == options.control else design.outcome.runs[0]
-
-
 @dataclass(frozen=True, eq=False, kw_only=True)
 class _Comparison:
     """What each kind of control is measured against."""
 
+    check: HarmCheck
     options: RuleCurveOptions
-    limits: Limits
-    written: Run
-    before: Figures
-    with_fixed_settings: Figures
+    written: WrittenDesign
+    fixed: Design
 
     def judge(self, kind: ControlKind, design: Design | None) -> Control:
         if design is None:
             return _NOT_AT_REST
 
-        run = _reported_run(self.options, kind, design, self.written)
-        after = metrics.figures(run, self.limits)
-        keeps_the_floors = design.outcome.violation_m <= TOLERANCE_M
+        is_written = kind == self.options.control
+        run = self.written.run if is_written else design.outcome.runs[0]
+        after = metrics.figures(run, self.check.scenario.limits)
+        keeps_the_floors = design.feasible if design.long_run else design.outcome.violation_m <= TOLERANCE_M
 
         cost = self._cost_of_controllers(kind, design)
-        saved_m3_per_year = saved_per_year(self.with_fixed_settings, after)
-        money_per_year = saved_m3_per_year * self.options.water_price
+        saving = self._saving(kind, design)
+        over_fixed = saving.beyond(self._saving(ControlKind.FIXED, self.fixed))
         return Control(
-            feasible=keeps_the_floors and not after.nodes_above,
-            leakage=after.leakage_m3_per_day,
-            saved_percent=saved_percent(self.before, after),
+            feasible=not self.written.violations if is_written else keeps_the_floors and not after.nodes_above,
+            leakage=saving.water.after.leakage,
+            saved_percent=saving.water.saved_percent,
             mean_pressure=after.mean_pressure_m,
             min_pressure=after.min_pressure_m,
             pressure_swing=metrics.daily_swing(run),
-            saved_over_fixed=saved_m3_per_year,
+            saved_over_fixed=over_fixed.water_m3_per_year,
             cost=cost,
-            payback_years=payback_years(cost, money_per_year) if cost else None,
+            payback_years=payback_years(cost, over_fixed.money_per_year(self.options.water_price)) if cost else None,
+            pumping_change_kwh_per_day=saving.pumping_change_kwh_per_day,
+            long_run_checked=saving.long_run is not None,
         )
+
+    def _saving(self, kind: ControlKind, design: Design) -> Saving:
+        if kind == self.options.control:
+            return self.written.assessment.saving
+        return self.check.saving(design.outcome.runs[0], design.long_run)
 
     def _cost_of_controllers(self, kind: ControlKind, design: Design) -> float:
         if kind == ControlKind.FIXED:

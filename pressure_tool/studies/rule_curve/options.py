@@ -5,10 +5,9 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from pressure_tool.studies.common.options.groups import (
-    DesignOptions,
     ObjectiveOptions,
     SafetyOptions,
-    WaterPriceOptions,
+    ValveDesignOptions,
 )
 from pressure_tool.studies.common.options.spec import Quantity, choice, option
 from pressure_tool.units import HOURS_PER_DAY
@@ -29,7 +28,7 @@ _CONTROL_WORDS = [kind.value for kind in ControlKind]
 
 
 @dataclass(frozen=True, kw_only=True)
-class RuleCurveOptions(WaterPriceOptions, SafetyOptions, ObjectiveOptions, DesignOptions):
+class RuleCurveOptions(SafetyOptions, ObjectiveOptions, ValveDesignOptions):
     """PRV settings that follow the day: by time, flow or a remote node."""
 
     at: Sequence[str] = option(

@@ -8,10 +8,11 @@ from pressure_tool.hydraulics.run import Run
 from pressure_tool.network.model import Network
 from pressure_tool.network.valves import Site, valve_id
 from pressure_tool.search.valves.plans import Plan
+from pressure_tool.studies.common.harm.check import HarmCheck
 from pressure_tool.studies.common.scenario import Scenario
 from pressure_tool.studies.common.valves.problem import given_valves, problem_for, released
 from pressure_tool.studies.common.valves.safety import SafeProblem, with_safety_loads
-from pressure_tool.studies.rule_curve.options import RuleCurveOptions
+from pressure_tool.studies.rule_curve.options import ControlKind, RuleCurveOptions
 from pressure_tool.studies.rule_curve.search.four_controls import ControllerSpec
 from pressure_tool.studies.rule_curve.search.remote_nodes import NamedNode
 from pressure_tool.units import DAY, HOUR, MINUTE
@@ -52,13 +53,12 @@ def controlled_valves(scenario: Scenario, options: RuleCurveOptions, baseline: R
     return valves
 
 
-def valve_problem(
-    scenario: Scenario, options: RuleCurveOptions, baseline: Run, valves: Plan, interval_s: int
-) -> SafeProblem:
+def valve_problem(check: HarmCheck, options: RuleCurveOptions, valves: Plan, interval_s: int) -> SafeProblem:
     """A fire is tried in each interval, since each has a setting of its own."""
+    scenario = check.scenario
     sites = list(valves)
     model = released(scenario, sites)
-    problem = problem_for(scenario, options, model, baseline, options.objective)
+    problem = problem_for(check, options, model, options.objective)
     return with_safety_loads(scenario, options, problem, sites, interval_s)
 
 
@@ -71,6 +71,7 @@ def controller_spec(network: Network, options: RuleCurveOptions, valves: Plan, i
         max_change_m = network.units.positive(options.max_change, "pressure", "--max-change")
 
     return ControllerSpec(
+        chosen=ControlKind(options.control),
         interval_s=interval_s,
         most_periods=options.steps,
         max_change_m=max_change_m,

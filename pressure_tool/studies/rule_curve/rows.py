@@ -19,6 +19,8 @@ class Control:
     saved_over_fixed: YearlyVolume | None
     cost: float | None  # of the controllers alone
     payback_years: float | None  # against fixed settings; None too where they cost nothing or never pay back
+    pumping_change_kwh_per_day: float | None = None  # against the network as it is
+    long_run_checked: bool = False  # False without a long run, and for a control of a large model that is only compared
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,6 +7,7 @@ from pressure_tool.search.solver_pool import SolverPool
 from pressure_tool.search.valves.design import Design
 from pressure_tool.search.valves.problem import Problem
 from pressure_tool.studies.common.conclusion import conclude
+from pressure_tool.studies.common.harm.check import harm_check
 from pressure_tool.studies.common.listener import Listener
 from pressure_tool.studies.common.results.result import StudyResult
 from pressure_tool.studies.common.scenario import Scenario, prepare
@@ -33,26 +34,28 @@ def run(path: Path, options: RuleCurveOptions, listener: Listener) -> StudyResul
     scenario = prepare(path, options, listener)
     require_a_day(scenario)
     interval_s = timer_interval_s(options)
-    baseline = scenario.solve()
+    check = harm_check(scenario, options, slot_s=interval_s)
+    baseline = check.baseline
     valves = controlled_valves(scenario, options, baseline)
-    problem, unmet = valve_problem(scenario, options, baseline, valves, interval_s)
+    problem, unmet = valve_problem(check, options, valves, interval_s)
     spec = controller_spec(scenario.network, options, valves, interval_s)
 
     with SolverPool(problem.model, scenario.time_budget) as pool:
         designs = design_four_controls(pool, problem, valves, spec, scenario.time_budget)
         solves = pool.solves
 
-    kind = ControlKind(options.control)
+    kind = spec.chosen
     design = _chosen_design(scenario, designs, kind)
-    written = write_design(scenario, problem, design, unmet)
-    controls = compare_controls(scenario, options, baseline, designs, written.run)
+    written = write_design(check, problem, design, unmet)
+    controls = compare_controls(check, options, designs, written)
     tables = make_tables(scenario, baseline, written, controls, interval_s)
     more_demand = safety.with_more_demand(scenario, problem, written.design)
     _warn_if_worse_than_now(scenario, problem, design)
 
     return conclude(
         scenario,
-        answer=answer(scenario, kind, baseline, written, controls),
+        answer=answer(scenario, kind, written, controls),
+        assessment=written.assessment,
         before=baseline,
         after=written.run,
         feasible=not written.violations,

@@ -70,6 +70,8 @@ def _control_row(kind: ControlKind, control: Control) -> ControlRow:
         saved_over_fixed=control.saved_over_fixed,
         cost=control.cost,
         payback_years=control.payback_years,
+        pumping_change_kwh_per_day=control.pumping_change_kwh_per_day,
+        long_run_checked=control.long_run_checked,
     )
 
 
@@ -114,7 +116,7 @@ def _timer_settings(network: Network, design: Design) -> RowTable[TimerRow]:
     """A setting that never changes is listed once, from midnight."""
     policy = design.policy
     rows = []
-    for site, schedule in zip(policy.sites, policy.settings(design.heads, design.outcome.runs[0]), strict=True):
+    for site, schedule in zip(policy.sites, design.settings(), strict=True):
         link = network.link_ids[site.link]
         changes = schedule.changes or ((0, schedule.setting_m),)
         for clock_s, setting_m in changes:

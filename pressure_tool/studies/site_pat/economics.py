@@ -2,8 +2,7 @@
 
 from dataclasses import dataclass
 
-from pressure_tool.hydraulics.metrics import Figures
-from pressure_tool.studies.common.economics import payback_years, saved_per_year
+from pressure_tool.studies.common.economics import Saving, payback_years
 from pressure_tool.studies.common.results.records import YearlyVolume
 from pressure_tool.studies.site_pat.options import SitePatOptions
 from pressure_tool.units import DAYS_PER_YEAR, parse_share
@@ -21,7 +20,7 @@ class Appraisal:
     net_energy_kwh_per_day: float  # less any extra pumping
     energy_kwh_per_year: float  # that the generators give
     water_saved: YearlyVolume  # the fall in leakage
-    income_per_year: float  # from net energy and water, after upkeep
+    income_per_year: float  # from energy, water and the change in pumping, after upkeep
     payback_years: float | None  # without discounting; None where it never pays back
     npv: float  # the net present value over the lifetime
 
@@ -48,16 +47,14 @@ class Economy:
             annuity=sum((1 + rate) ** -year for year in years),
         )
 
-    def appraise(self, before: Figures, after: Figures, cost: float, energy_kwh: float) -> Appraisal:
-        """Less pumping earns nothing here: it comes of saving water, which has its own price, or of draining tanks."""
-        pumping_change_kwh = after.pumping_kwh_per_day - before.pumping_kwh_per_day
+    def appraise(self, saving: Saving, cost: float, energy_kwh: float) -> Appraisal:
+        """Less pumping is money saved, but no energy generated."""
+        pumping_change_kwh = saving.pumping_change_kwh_per_day
         net_energy_kwh = energy_kwh - max(pumping_change_kwh, 0.0)
-        water_saved_m3 = saved_per_year(before, after)
 
-        from_energy = net_energy_kwh * DAYS_PER_YEAR * self.energy_price
-        from_water = water_saved_m3 * self.water_price
+        from_energy = energy_kwh * DAYS_PER_YEAR * self.energy_price
         upkeep = self.upkeep_share * cost
-        income = from_energy + from_water - upkeep
+        income = from_energy + saving.money_per_year(self.water_price) - upkeep
 
         return Appraisal(
             cost=cost,
@@ -65,7 +62,7 @@ class Economy:
             pumping_change_kwh_per_day=pumping_change_kwh,
             net_energy_kwh_per_day=net_energy_kwh,
             energy_kwh_per_year=energy_kwh * DAYS_PER_YEAR,
-            water_saved=water_saved_m3,
+            water_saved=saving.water_m3_per_year,
             income_per_year=income,
             payback_years=payback_years(cost, income),
             npv=self.annuity * income - cost,

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from pressure_tool.studies.common.options.groups import DesignOptions, EvolutionOptions, ValvePriceOptions
+from pressure_tool.studies.common.options.groups import EvolutionOptions, ValveDesignOptions, ValvePriceOptions
 from pressure_tool.studies.common.options.spec import File, Quantity, choice, option
 
 
 @dataclass(frozen=True, kw_only=True)
-class SitePatOptions(EvolutionOptions, ValvePriceOptions, DesignOptions):
+class SitePatOptions(EvolutionOptions, ValvePriceOptions, ValveDesignOptions):
     """Recover surplus pressure as electricity, with pumps as turbines."""
 
     catalog: File | None = option(
@@ -22,7 +22,6 @@ class SitePatOptions(EvolutionOptions, ValvePriceOptions, DesignOptions):
     speed_range: str = option("0.5:1.2", "Relative speeds; 1:1 is fixed speed.", "text", "LOW:HIGH")
     generator_efficiency: Quantity = option("90%", "From shaft to electricity.", "text", "SHARE")
     pick: str | int = option("knee", "The design to write: knee, energy, npv, or a row of front.csv.", "text", "WHICH")
-    energy_price: float = option(0.12, "Value of a kWh.", "number", "MONEY")
     discount_rate: Quantity = option("5%", "For the net present value.", "text", "SHARE")
     lifetime: int = option(15, "Of the equipment.", "whole", "YEARS", least=1, most=100)
     maintenance: Quantity = option("2%", "Yearly upkeep, as a share of the capital cost.", "text", "SHARE")

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pressure_tool.hydraulics import metrics
-from pressure_tool.hydraulics.metrics import Figures
 from pressure_tool.hydraulics.run import Run
+from pressure_tool.search.valves.long_run_sample import sample_of
 from pressure_tool.search.valves.plans import Scope
 from pressure_tool.search.valves.problem import Problem
+from pressure_tool.studies.common.harm.check import HarmCheck, harm_check
 from pressure_tool.studies.common.named_links import read_links
 from pressure_tool.studies.common.scenario import Scenario
 from pressure_tool.studies.common.valves.duty import station_cost
@@ -21,6 +21,7 @@ from pressure_tool.studies.site_pat.economics import Appraisal, Economy
 from pressure_tool.studies.site_pat.options import SitePatOptions
 from pressure_tool.studies.site_pat.search.equipment import EquipmentChoices
 from pressure_tool.studies.site_pat.search.scheme import Scheme
+from pressure_tool.units import DAY, HOUR
 
 
 class AppraisedScheme(NamedTuple):
@@ -30,20 +31,21 @@ class AppraisedScheme(NamedTuple):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Siting:
-    scenario: Scenario
+    check: HarmCheck
     problem: Problem  # its objective is that of valves alone: leakage, or else the mean pressure
+    sample: Problem  # what is tuned in its place
     equipment: EquipmentChoices
     economy: Economy
-    before: Figures  # of the baseline
 
-    def appraise(self, run: Run, cost: float, energy_kwh: float) -> Appraisal:
-        after = metrics.figures(run, self.scenario.limits)
-        return self.economy.appraise(self.before, after, cost, energy_kwh)
+    @property
+    def scenario(self) -> Scenario:
+        return self.check.scenario
 
     def appraised(self, scheme: Scheme) -> AppraisedScheme:
-        """By the search's own run."""
-        run = scheme.design.outcome.runs[0]
-        return AppraisedScheme(scheme, self.appraise(run, scheme.cost, scheme.energy_kwh))
+        """By the search's own runs."""
+        design = scheme.design
+        saving = self.check.saving(design.outcome.runs[0], design.long_run)
+        return AppraisedScheme(scheme, self.economy.appraise(saving, scheme.cost, scheme.energy_kwh))
 
 
 def siting_for(scenario: Scenario, options: SitePatOptions) -> Siting:
@@ -51,8 +53,10 @@ def siting_for(scenario: Scenario, options: SitePatOptions) -> Siting:
     catalogue = catalogue_for(scenario, options)
     economy = Economy.of(options)
 
-    baseline = scenario.solve()
-    if not scenario.network.settings.duration_s:
+    has_a_day = bool(scenario.network.settings.duration_s)
+    check = harm_check(scenario, options, slot_s=HOUR if has_a_day else DAY)
+    baseline = check.baseline
+    if not has_a_day:
         scenario.warnings.append(
             "One instant stands for the whole day, which misstates the energy. Give a day with --pattern."
         )
@@ -65,13 +69,9 @@ def siting_for(scenario: Scenario, options: SitePatOptions) -> Siting:
         most_turbines=options.turbines,
         station_cost=partial(station_cost, options),
     )
-    return Siting(
-        scenario=scenario,
-        problem=problem_for(scenario, options, model, baseline, objective=None),
-        equipment=equipment,
-        economy=economy,
-        before=metrics.figures(baseline, scenario.limits),
-    )
+    problem = problem_for(check, options, model, objective=None)
+    sample = sample_of(problem, by_slot=has_a_day)
+    return Siting(check=check, problem=problem, sample=sample, equipment=equipment, economy=economy)
 
 
 def _scope(scenario: Scenario, options: SitePatOptions, baseline: Run) -> Scope:

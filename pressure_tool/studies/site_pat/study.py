@@ -50,10 +50,10 @@ def _front_of_turbines(
     time_budget = siting.scenario.time_budget
     if options.method == "evolution":
         population = Population(size=options.population, generations=options.generations)
-        return evolve_front(pool.solver, siting.problem, siting.equipment, population, time_budget)
+        return evolve_front(pool.solver, siting.problem, siting.sample, siting.equipment, population, time_budget)
 
     seeds = [plan_of(design) for design in valve_designs if design.policy.sites]
-    return find_front(pool, siting.problem, siting.equipment, seeds, time_budget)
+    return find_front(pool, siting.problem, siting.sample, siting.equipment, seeds, time_budget)
 
 
 def _result(
@@ -72,6 +72,7 @@ def _result(
     return conclude(
         scenario,
         answer=wording.answer(scenario, choice, violations),
+        assessment=written.design.assessment,
         notes=wording.notes(siting, choice),
         before=baseline,
         after=written.run,

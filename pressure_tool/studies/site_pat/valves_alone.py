@@ -6,6 +6,7 @@ from dataclasses import replace
 from pressure_tool.search.solver_pool import SolverPool
 from pressure_tool.search.time_budget import TimeBudget
 from pressure_tool.search.valves import schedules
+from pressure_tool.search.valves.acceptance import accept
 from pressure_tool.search.valves.design import Design
 from pressure_tool.search.valves.placement import place_valves
 from pressure_tool.studies.common.valves.design import unchanged
@@ -46,7 +47,13 @@ def best_without_turbines(pool: SolverPool, siting: Siting, designs: Sequence[De
         return best
 
     time_budget = siting.scenario.time_budget.part(_SCHEDULING_TIME_SHARE)
-    hourly = schedules.by_interval(pool.solver, siting.problem, best.scheme.design, HOUR, time_budget)
+    fixed = best.scheme.design
+    tuned = schedules.by_interval(pool.solver, siting.sample, fixed, HOUR, time_budget)
+    if tuned.outcome is fixed.outcome:  # EPANET could not solve the hourly settings
+        return best
+    hourly = accept(pool.solver, siting.problem, siting.sample, tuned, time_budget)
+    if hourly is None or (siting.problem.weeks and hourly.rank > fixed.rank):
+        return best
     return _appraised(siting, hourly)
 
 

@@ -73,9 +73,4 @@ def notes(siting: Siting, choice: Choice) -> list[str]:
 
 
 def _about_pumping(appraisal: Appraisal) -> str:
-    change_kwh = appraisal.pumping_change_kwh_per_day
-    more_or_less = "more" if change_kwh > 0 else "less"
-    return (
-        f"Pumping takes {readable(abs(change_kwh))} kWh a day {more_or_less}, "
-        f"so the net energy is {readable(appraisal.net_energy_kwh_per_day)} kWh a day."
-    )
+    return f"After any extra pumping, the net energy is {readable(appraisal.net_energy_kwh_per_day)} kWh a day."

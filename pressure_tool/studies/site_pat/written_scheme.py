@@ -14,6 +14,9 @@ from pressure_tool.studies.common.valves.duty import Duty, duty
 from pressure_tool.studies.site_pat.economics import Appraisal
 from pressure_tool.studies.site_pat.search.scheme import Model, Scheme, hours_a_day
 from pressure_tool.studies.site_pat.siting import Siting
+from pressure_tool.units import readable
+
+_NOTICEABLY_LESS = 0.99  # times the energy
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -37,13 +40,13 @@ class WrittenScheme:
 
 
 def write_scheme(siting: Siting, scheme: Scheme) -> WrittenScheme:
-    design = write_design(siting.scenario, _problem_of(siting, scheme), scheme.design)
+    design = write_design(siting.check, _problem_of(siting, scheme), scheme.design)
     stations = tuple(
-        _working_station(siting, site, model, settings, design.run)
+        _working_station(siting, site, model, settings, design)
         for site, model, settings in zip(scheme.sites, scheme.models, design.settings, strict=True)
     )
     energy_kwh = float(sum(station.energy_kwh for station in stations))
-    appraisal = siting.appraise(design.run, scheme.cost, energy_kwh)
+    appraisal = siting.economy.appraise(design.assessment.saving, scheme.cost, energy_kwh)
     return WrittenScheme(design=design, stations=stations, appraisal=appraisal)
 
 
@@ -57,7 +60,10 @@ def _problem_of(siting: Siting, scheme: Scheme) -> Problem:
     return replace(siting.problem, model=siting.scenario.model)
 
 
-def _working_station(siting: Siting, site: Site, model: Model, settings: SetValve, run: Run) -> WorkingStation:
+def _working_station(
+    siting: Siting, site: Site, model: Model, settings: SetValve, written: WrittenDesign
+) -> WorkingStation:
+    run = written.run
     catalogue = siting.equipment.catalogue
     valve = duty(siting.scenario.network, site, run)
     if model is None:
@@ -69,4 +75,13 @@ def _working_station(siting: Siting, site: Site, model: Model, settings: SetValv
         operation = catalogue.operate(model, valve.flow, valve.drop_m)
 
     energy_kwh = np.float64(hours_a_day(run) @ operation.power_kw)
+    long_run = written.design.long_run
+    if long_run and model is not None:
+        lasting_kwh = siting.equipment.lasting_energies_kwh(long_run, valve.valve)[model]
+        if lasting_kwh < energy_kwh * _NOTICEABLY_LESS:
+            siting.scenario.warnings.append(
+                f"The turbine on '{valve.link}' gives {readable(energy_kwh)} kWh a day in the file's own period, but "
+                f"{readable(lasting_kwh)} in the long run, which is what the energy and the money count."
+            )
+        energy_kwh = min(energy_kwh, lasting_kwh)
     return WorkingStation(settings=settings, duty=valve, machine=machine, operation=operation, energy_kwh=energy_kwh)

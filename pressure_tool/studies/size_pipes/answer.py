@@ -1,28 +1,26 @@
 """The answer of size-pipes, in sentences."""
 
 from pressure_tool.errors import counted
-from pressure_tool.hydraulics import metrics
-from pressure_tool.hydraulics.run import Run
-from pressure_tool.studies.common.economics import saving_in_words
+from pressure_tool.studies.common.economics import Saving, saving_in_words
 from pressure_tool.studies.common.results.violations import ViolationKind, violations_in_words
 from pressure_tool.studies.common.scenario import Scenario
 from pressure_tool.studies.size_pipes.findings import SizePipesFindings
 
 
-def answer(scenario: Scenario, findings: SizePipesFindings, before: Run, after: Run) -> str:
+def answer(scenario: Scenario, findings: SizePipesFindings, saving: Saving) -> str:
     violations = findings.violations
     sentences = []
     if violations:
         broken = violations_in_words(violations, scenario.display)
         sentences.append(f"No design meets the limits; the closest leaves {broken}.")
 
-    sentences.append(_pipes_laid(scenario, findings, before, after))
+    sentences.append(_pipes_laid(scenario, findings, saving))
     if any(violation.kind is ViolationKind.ABOVE_MAXIMUM for violation in violations):
         sentences.append("Pipes alone cannot hold the maximum: run optimize-prv on design.inp.")
     return " ".join(sentences)
 
 
-def _pipes_laid(scenario: Scenario, findings: SizePipesFindings, before: Run, after: Run) -> str:
+def _pipes_laid(scenario: Scenario, findings: SizePipesFindings, saving: Saving) -> str:
     if not findings.totals:
         return "No pipe is changed."
 
@@ -32,6 +30,4 @@ def _pipes_laid(scenario: Scenario, findings: SizePipesFindings, before: Run, af
     if not scenario.model.leaks:
         return f"{laying}."
 
-    baseline = metrics.figures(before, scenario.limits)
-    design = metrics.figures(after, scenario.limits)
-    return f"{laying}; {saving_in_words(baseline, design, scenario.display)}."
+    return f"{laying}; {saving_in_words(saving, scenario.display)}."

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from pressure_tool.studies.common.options.groups import DesignOptions, EvolutionOptions
+from pressure_tool.studies.common.options.groups import EvolutionOptions, LastingDesignOptions
 from pressure_tool.studies.common.options.spec import File, Quantity, choice, option
 
 
 @dataclass(frozen=True, kw_only=True)
-class SizePipesOptions(EvolutionOptions, DesignOptions):
+class SizePipesOptions(EvolutionOptions, LastingDesignOptions):
     """Choose diameters and materials for least cost or least leakage."""
 
     catalog: File | None = option(

@@ -1,6 +1,7 @@
 """The sizes that keep the limits for least cost or least leakage."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from pressure_tool.arrays import Flags
@@ -10,6 +11,7 @@ from pressure_tool.hydraulics.run import Run
 from pressure_tool.hydraulics.solver import Solver
 from pressure_tool.studies.common import design_file
 from pressure_tool.studies.common.conclusion import conclude
+from pressure_tool.studies.common.harm.check import HarmCheck, harm_check
 from pressure_tool.studies.common.listener import Listener
 from pressure_tool.studies.common.results import step_tables
 from pressure_tool.studies.common.results.pressure_table import pressure_table
@@ -43,12 +45,14 @@ def run(path: Path, options: SizePipesOptions, listener: Listener) -> StudyResul
     solvable = with_placeholders_sized(network, diameter_m=products[-1].diameter_m)
     scenario = prepare(path, options, listener, LoadedNetwork(solvable, sha256))
     scenario.warnings += placeholder_warnings(is_placeholder)
-    baseline = design_file.settle_emitters(scenario, scenario.solve())
+    check = harm_check(scenario, options)
+    baseline = design_file.settle_emitters(scenario, check.baseline)
+    check = replace(check, baseline=baseline)
 
     problem = _sizing_problem(scenario, options, products, baseline, is_placeholder)
     found = find_designs(scenario, options, problem)
     design = _as_written(scenario, problem, found.best)
-    return _result(scenario, problem, baseline, found, design)
+    return _result(check, problem, found, design)
 
 
 def _sizing_problem(
@@ -77,9 +81,12 @@ def _as_written(scenario: Scenario, problem: SizingProblem, design: Design) -> D
 
 
 def _result(
-    scenario: Scenario, problem: SizingProblem, baseline: Run, found: SearchResult, design: Design
+    check: HarmCheck, problem: SizingProblem, found: SearchResult, design: Design
 ) -> StudyResult[SizePipesFindings]:
+    scenario = check.scenario
+    baseline = check.baseline
     written = design.runs[0]
+    assessment = check.assess(written)
     totals = tables.totals(problem.choices, design)
     findings = SizePipesFindings(
         cost=design.cost,
@@ -89,7 +96,8 @@ def _result(
     )
     return conclude(
         scenario,
-        answer=answer(scenario, findings, baseline, written),
+        answer=answer(scenario, findings, assessment.saving),
+        assessment=assessment,
         before=baseline,
         after=written,
         feasible=not findings.violations,

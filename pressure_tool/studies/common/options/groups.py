@@ -5,7 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from pressure_tool.errors import InputError
-from pressure_tool.studies.common.options.spec import File, Options, Quantity, choice, option
+from pressure_tool.studies.common.options.spec import Fallback, File, Options, Quantity, choice, option
+
+DEFAULT_PRICE_PER_KWH = 0.12
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,8 +65,30 @@ class CommonOptions(Options):
 class DesignOptions(CommonOptions):
     """For the studies that change the network, and so write design.inp."""
 
-    tank_tolerance: Quantity = option("5%", "How much lower a tank may end, as a share of its range.", "text", "SHARE")
+    long_run: int = option(
+        28,
+        "Days to run a model with tanks, with and without the design; 0 skips that. An outage keeps its own length.",
+        "whole",
+        "DAYS",
+        most=3650,
+    )
+    tank_tolerance: Quantity = option(
+        "5%", "How much lower a tank may stand, as a share of its range.", "text", "SHARE"
+    )
     export_tolerance: Quantity = option("5%", "How much less a reservoir that receives water may get.", "text", "SHARE")
+    energy_price: float = option(
+        Fallback(DEFAULT_PRICE_PER_KWH),
+        "Value of a kWh. Unless it is given, pumps pay the file's own tariff, if there is one.",
+        "number",
+        "MONEY",
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class NewValveOptions(Options):
+    valve_loss: float = option(
+        5.0, "Minor-loss coefficient of a new PRV when it is wide open.", "number", "K", most=100
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,6 +113,16 @@ class SafetyOptions(Options):
 @dataclass(frozen=True, kw_only=True)
 class WaterPriceOptions(Options):
     water_price: float = option(0.5, "Value of a cubic metre saved.", "number", "MONEY")
+
+
+@dataclass(frozen=True, kw_only=True)
+class LastingDesignOptions(WaterPriceOptions, DesignOptions):
+    """For a design that stays in place, and so must be harmless in the long run."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class ValveDesignOptions(NewValveOptions, LastingDesignOptions):
+    """For a lasting design of valves."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -18,6 +18,10 @@ Form = Literal["text", "number", "whole", "flag", "file", "choice"] | Kind
 _MOST_QUOTED_CHARACTERS = 60
 
 
+class Fallback(float):
+    """A default that gives way to what the network's file says. The same number, when it is given, does not."""
+
+
 @dataclass(frozen=True)
 class Spec:
     """An option's help and the values that it takes. The bounds hold for the forms "number" and "whole"."""
@@ -80,7 +84,7 @@ class Options:
     def __post_init__(self) -> None:
         for name, spec, default in self.specs():
             value = getattr(self, name)
-            if value is None:
+            if value is None or isinstance(value, Fallback):
                 value = default
             elif spec.many:
                 value = _checked_list(name, spec, value)
@@ -93,7 +97,7 @@ class Options:
         words = []
         for name, spec, default in self.specs():
             value = getattr(self, name)
-            if value == default:
+            if value == default and isinstance(value, Fallback) == isinstance(default, Fallback):
                 continue
             words.append(flag_name(name))
             if spec.many:

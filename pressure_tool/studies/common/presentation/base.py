@@ -6,6 +6,7 @@ from typing import ClassVar, Generic
 from pressure_tool.studies.common.presentation import service
 from pressure_tool.studies.common.presentation.charts import Chart
 from pressure_tool.studies.common.presentation.parts import Card, Excerpt, MapLayer, Mark
+from pressure_tool.studies.common.presentation.tanks import tank_excerpts, tank_plots
 from pressure_tool.studies.common.results.result import Findings, StudyResult
 from pressure_tool.units import Measure
 
@@ -28,8 +29,12 @@ class Presentation(Generic[Findings]):
     def excerpts(self) -> list[Excerpt]:
         return []
 
+    def all_excerpts(self) -> list[Excerpt]:
+        """The study's own, then those of the long run."""
+        return [*self.excerpts(), *tank_excerpts(self.result)]
+
     def charts(self) -> list[Chart]:
-        return service.service_charts(self.result)
+        return [*service.service_charts(self.result), *tank_plots(self.result)]
 
     def marks(self) -> list[Mark]:
         return service.critical_node_marks(self.result)

@@ -8,6 +8,7 @@ import numpy as np
 from pressure_tool.hydraulics.limits import Limits
 from pressure_tool.hydraulics.metrics import Figures
 from pressure_tool.hydraulics.run import Run
+from pressure_tool.studies.common.economics import days_in_words
 from pressure_tool.studies.common.presentation.charts import BLUE, GREY, ORANGE, Chart, Plot, Series
 from pressure_tool.studies.common.presentation.parts import Card, Mark
 from pressure_tool.studies.common.results.result import StudyResult
@@ -34,6 +35,7 @@ SERVICE_FIGURES = (
     ServiceFigure("Leakage", "leakage_m3_per_day", "daily", has_card=True),
     ServiceFigure("Demand delivered", "demand_delivered_m3_per_day", "daily"),
     ServiceFigure("Shortfall", "shortfall_m3_per_day", "daily"),
+    ServiceFigure("Pumping (kWh/day)", "pumping_kwh_per_day"),
     ServiceFigure("Mean pressure", "mean_pressure_m", "pressure", has_card=True),
     ServiceFigure("Lowest pressure", "min_pressure_m", "pressure", has_card=True),
     ServiceFigure("Highest pressure", "max_pressure_m", "pressure", has_card=True),
@@ -70,13 +72,19 @@ def with_service_cards(result: StudyResult[object], own: Sequence[Card]) -> list
     """A study's own cards, then as many on service as there is room for."""
     before = result.baseline
     after = result.design or before
+    stretch = ""
+    if result.long_run and result.long_run.summary.gives_headline:
+        long_run = result.long_run.summary
+        before, after = long_run.baseline, long_run.design
+        stretch = f", {days_in_words(long_run.days)}"
+
     cards = list(own)
     for figure in SERVICE_FIGURES:
         is_worth_a_card = figure.value(after) is not None and (figure.value(before) or figure.value(after))
         if figure.has_card and is_worth_a_card:
             old = figure.shown(before, result.display)
             new = figure.shown(after, result.display)
-            cards.append(Card(figure.label, new, f"was {old}" if old != new else ""))
+            cards.append(Card(figure.label + stretch, new, f"was {old}" if old != new else ""))
     return cards[:_MOST_CARDS]
 
 

@@ -8,6 +8,7 @@ from typing import Any, Generic, TypeVar
 from pressure_tool.hydraulics.limits import Limits
 from pressure_tool.hydraulics.metrics import Figures
 from pressure_tool.hydraulics.run import Run
+from pressure_tool.studies.common.results.long_run import LongRunResult, LongRunSummary
 from pressure_tool.studies.common.results.records import Omittable, plain
 from pressure_tool.studies.common.results.table import Row, RowTable, Table
 from pressure_tool.units import Display
@@ -54,6 +55,7 @@ class SummaryHead:
     warnings: tuple[str, ...]
     baseline: Figures
     design: Omittable[Figures]
+    long_run: Omittable[LongRunSummary]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -80,6 +82,7 @@ class StudyResult(Generic[Findings]):
     baseline: Figures
     design: Figures | None
     design_inp: bytes | None
+    long_run: LongRunResult | None
     findings: Findings  # a frozen dataclass, whose fields are the command's own keys of the summary
     tables: Mapping[str, Table]  # by the name of the CSV file
     cross_check: CrossCheck | None
@@ -98,6 +101,7 @@ class StudyResult(Generic[Findings]):
             warnings=self.warnings,
             baseline=self.baseline,
             design=self.design,
+            long_run=self.long_run.summary if self.long_run else None,
         )
         summary = plain(head) | plain(self.findings)
         if self.options["cross_check"]:

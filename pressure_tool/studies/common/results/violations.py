@@ -4,11 +4,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
+import numpy as np
+
 from pressure_tool.errors import counted, listing
+from pressure_tool.hydraulics.limits import TOLERANCE_M
 from pressure_tool.studies.common.results.records import Omittable
 from pressure_tool.units import Display, Measure
 
 NORMAL_DEMAND = "normal demand"
+LONG_RUN = "the long run"
 _MOST_NAMED = 4  # elements in a sentence
 
 
@@ -20,11 +24,19 @@ class ViolationKind(StrEnum):
     ABOVE_MAXIMUM = "above the maximum"
     BELOW_FIRE_PRESSURE = "below the fire pressure whatever the valves do"
     DRAINED = "drained"
+    STALE = "left with under half of the turnover"
+    EXPORT_CUT = "short of the export"
+    DEMAND_LOST = "delivering less of the demand"
+    PUMPING_DEARER = "costing more in pumping than it saves"
+    UNSOLVED = "without a solution"
     OVER_VELOCITY = "over the velocity limit"
     OVER_RATING = "over their pressure rating"
     OVER_INFLOW = "over the inflow cap"
     OVER_BUDGET = "over the budget"
     OVER_CLASSES = "over the number of sizes or materials"
+
+
+_NOUNS = {ViolationKind.DRAINED: "tank", ViolationKind.STALE: "tank", ViolationKind.EXPORT_CUT: "reservoir"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +51,12 @@ class Violation:
     load: str
 
 
+def not_among(known: Sequence[Violation], further: Sequence[Violation]) -> list[Violation]:
+    """The long run starts with the file's own period, so it finds again what that has shown, unless it is worse."""
+    known_m = {(each.kind, each.node): each.by_m or 0.0 for each in known if each.load == NORMAL_DEMAND}
+    return [each for each in further if (each.by_m or 0.0) > known_m.get((each.kind, each.node), -np.inf) + TOLERANCE_M]
+
+
 def violations_in_words(violations: Sequence[Violation], display: Display) -> str:
     """Such as "2 junctions below the minimum (J1, J7) by up to 3 m". The worst of each kind must come first."""
     groups: dict[tuple[ViolationKind, str], list[Violation]] = {}
@@ -50,7 +68,7 @@ def violations_in_words(violations: Sequence[Violation], display: Display) -> st
 def _group_in_words(alike: Sequence[Violation], display: Display) -> str:
     worst = alike[0]
     is_tank = worst.kind == ViolationKind.DRAINED
-    noun = "tank" if is_tank else "junction"
+    noun = _NOUNS.get(worst.kind, "junction")
     if worst.link is not None:
         noun = "pipe"
 
@@ -61,6 +79,8 @@ def _group_in_words(alike: Sequence[Violation], display: Display) -> str:
     if worst.by_m is not None:
         measure: Measure = "head" if is_tank else "pressure"
         text += f" by up to {display.show(worst.by_m, measure)}"
-    if worst.load != NORMAL_DEMAND:
+    if worst.load == LONG_RUN:
+        text += f" in {worst.load}"
+    elif worst.load != NORMAL_DEMAND:
         text += f" with {worst.load}"
     return text

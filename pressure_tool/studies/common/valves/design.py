@@ -9,19 +9,20 @@ from pressure_tool.arrays import Floats
 from pressure_tool.hydraulics.limits import TOLERANCE_M
 from pressure_tool.hydraulics.run import Run
 from pressure_tool.hydraulics.solver import Solver
-from pressure_tool.network.edits import Edit, SetValve
+from pressure_tool.network.edits import SetValve
 from pressure_tool.network.model import Network
-from pressure_tool.network.valves import Site, insertion
+from pressure_tool.network.valves import valve_edits
 from pressure_tool.search.solver_pool import SearchSolver
-from pressure_tool.search.valves.design import Design
+from pressure_tool.search.valves.design import Design, with_open_valves_capped
 from pressure_tool.search.valves.loads import CUT_OFF_M, Load
 from pressure_tool.search.valves.objectives import OBJECTIVES
 from pressure_tool.search.valves.policy import Timetable
 from pressure_tool.search.valves.problem import Problem
 from pressure_tool.search.valves.tuning import tune
 from pressure_tool.studies.common import design_file
+from pressure_tool.studies.common.harm.check import Assessment, HarmCheck
 from pressure_tool.studies.common.results.table import RowTable
-from pressure_tool.studies.common.results.violations import Violation, ViolationKind
+from pressure_tool.studies.common.results.violations import Violation, ViolationKind, not_among
 from pressure_tool.studies.common.scenario import Scenario
 from pressure_tool.studies.common.valves.tables import ValveRow, valve_table
 from pressure_tool.units import HOUR
@@ -32,33 +33,37 @@ class WrittenDesign:
     design: Design
     settings: list[SetValve]  # by site
     run: Run  # of design.inp
-    violations: tuple[Violation, ...]
+    assessment: Assessment
+    violations: tuple[Violation, ...]  # the assessment's among them
 
     def valve_table(self, scenario: Scenario) -> RowTable[ValveRow]:
         return valve_table(scenario, scenario.network, self.design.policy.sites, self.settings, self.run)
 
 
-def write_design(
-    scenario: Scenario, problem: Problem, design: Design, unmet: Sequence[Violation] = ()
-) -> WrittenDesign:
+def write_design(check: HarmCheck, problem: Problem, design: Design, unmet: Sequence[Violation] = ()) -> WrittenDesign:
     """Writes design.inp, and judges what it holds in every load. `unmet` are violations that no design could mend."""
+    scenario = check.scenario
     by_law = design.outcome.runs[0] if problem.model.leakage else None
     model = design_file.as_emitters(problem.model, design.outcome.runs[0])
     if by_law and len(design.heads):
         # The emitters differ a little from the law that the settings were tuned to.
         design = _retuned(scenario, replace(problem, model=model), design)
-    if isinstance(design.policy, Timetable):
-        design = replace(design, heads=design.policy.capped(design.heads, design.outcome.runs))
+    if design.long_run is None:  # which must stay that of these very settings
+        design = with_open_valves_capped(design)
 
     network = model.network
-    settings = design.policy.settings(design.heads, design.outcome.runs[0])
+    settings = design.settings()
     run = design_file.write_and_solve(scenario, network, valve_edits(network, design.policy.sites, settings), by_law)
-    if design.policy.sites and network.tanks and not problem.tanks_move:
-        scenario.warnings.append(
-            "One instant cannot show whether the tanks still fill with these valves. Check with --duration or --pattern."
-        )
+    assessment = check.assess(run, design.long_run, problem.limits, problem.tolerances)
+
     broken = violations(problem, [run, *design.outcome.runs[1:]])
-    return WrittenDesign(design=design, settings=settings, run=run, violations=(*unmet, *broken))
+    return WrittenDesign(
+        design=design,
+        settings=settings,
+        run=run,
+        assessment=assessment,
+        violations=(*unmet, *broken, *not_among(broken, assessment.violations)),
+    )
 
 
 def _retuned(scenario: Scenario, problem: Problem, design: Design) -> Design:
@@ -77,13 +82,14 @@ def unchanged(scenario: Scenario, problem: Problem) -> Design:
         with Solver(scenario.model) as solver:
             runs += [policy.run(solver, load, no_heads) for load in problem.loads[1:]]
     outcome = problem.judge(runs)
-    return Design(policy, no_heads, outcome, feasible=outcome.violation_m <= 0, score=outcome.cost)
+    long_run = problem.weeks.baseline if problem.weeks else None
+    return Design(policy, no_heads, outcome, feasible=outcome.violation_m <= 0, score=outcome.cost, long_run=long_run)
 
 
 def violations(problem: Problem, runs: Sequence[Run]) -> list[Violation]:
     """Each limit that a design breaks in these runs, one for each load. The worst of each kind comes first."""
     # A run of design.inp has no installed valves for an objective to look at.
-    outcome = replace(problem, objective=OBJECTIVES["mean-pressure"]).judge(runs)
+    outcome = replace(problem, objective=OBJECTIVES["mean-pressure"], balances=None).judge(runs)
     network = problem.model.network
     found: list[Violation] = []
 

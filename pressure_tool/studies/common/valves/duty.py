@@ -9,11 +9,10 @@ from pressure_tool.arrays import Floats
 from pressure_tool.hydraulics.run import Run
 from pressure_tool.network.model import Network
 from pressure_tool.network.valves import Site, valve_id
+from pressure_tool.search.valves.sizing import valve_size_m
 from pressure_tool.studies.common.options.groups import StationPriceOptions
 
 _MM_PER_M = 1000
-_SIZES_MM = (25, 32, 40, 50, 65, 80, 100, *range(150, 501, 50), *range(600, 1001, 100), 1200, 1400, 1600, 2000)
-_SIZING_VELOCITY_M_PER_S = 2.5  # at the greatest flow
 _SHUT_FLOW_M3_PER_S = 1e-5
 _THROTTLING_DROP_M = 0.01
 
@@ -27,18 +26,12 @@ _LEAST_CAVITATION_INDEX = 0.5
 _LEAST_DROP_M = 1e-6  # keeps the index of an open valve finite
 
 
-def valve_size_m(greatest_flow: float) -> float:
-    """The smallest standard size that passes this flow at the sizing velocity; beyond them, the exact size."""
-    needed_mm = _MM_PER_M * math.sqrt(4 * greatest_flow / (math.pi * _SIZING_VELOCITY_M_PER_S))
-    size_mm = next((size for size in _SIZES_MM if size >= needed_mm), needed_mm)
-    return size_mm / _MM_PER_M
-
-
 def station_cost(prices: StationPriceOptions, site: Site, greatest_flow: float) -> float:
-    """One of the file's own valves costs nothing."""
+    """One of the file's own valves costs nothing. One that is yet to be sized costs what its flow calls for."""
     if not site.is_new:
         return 0.0
-    return prices.valve_cost + prices.valve_cost_per_mm * _MM_PER_M * valve_size_m(greatest_flow)
+    size_m = site.size.diameter_m if site.size else valve_size_m(greatest_flow)
+    return prices.valve_cost + prices.valve_cost_per_mm * _MM_PER_M * size_m
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -54,10 +47,7 @@ class Duty:
     flow: Floats
     drop_m: Floats
     outlet_head_m: Floats
-
-    @property
-    def size_m(self) -> float:
-        return valve_size_m(self.flow.max())
+    size_m: float  # as it is simulated
 
     def cost(self, prices: StationPriceOptions) -> float:
         return station_cost(prices, self.site, self.flow.max())
@@ -115,4 +105,5 @@ def duty(network: Network, site: Site, run: Run, installed_as: int | None = None
         flow=np.maximum(flow, 0.0),
         drop_m=np.fmax(inlet_head_m - outlet_head_m, 0.0),
         outlet_head_m=outlet_head_m,
+        size_m=site.size.diameter_m if site.size else network.diameter_m[site.link],
     )

@@ -18,13 +18,13 @@ from pressure_tool.search.valves.loads import Load
 from pressure_tool.search.valves.objectives import OBJECTIVES
 from pressure_tool.search.valves.plans import wide_open
 from pressure_tool.search.valves.problem import Problem
+from pressure_tool.studies.common.harm.check import HarmCheck
 from pressure_tool.studies.common.named_links import read_links
-from pressure_tool.studies.common.options.groups import DesignOptions
+from pressure_tool.studies.common.options.groups import ValveDesignOptions
 from pressure_tool.studies.common.options.spec import File
 from pressure_tool.studies.common.results.run_warnings import junctions_in_words
 from pressure_tool.studies.common.results.violations import NORMAL_DEMAND
 from pressure_tool.studies.common.scenario import Scenario
-from pressure_tool.units import parse_share
 
 
 def own_prvs(network: Network) -> list[int]:
@@ -118,10 +118,10 @@ def released(scenario: Scenario, sites: Sequence[Site]) -> Model:
     return replace(scenario.model, network=patched(network, [ReleaseLinks(names)]))
 
 
-def problem_for(
-    scenario: Scenario, options: DesignOptions, model: Model, baseline: Run, objective: str | None
-) -> Problem:
+def problem_for(check: HarmCheck, options: ValveDesignOptions, model: Model, objective: str | None) -> Problem:
     """With the one load of normal demand. Without an objective: leakage if the model leaks, else mean pressure."""
+    scenario = check.scenario
+    baseline = check.baseline
     if objective == "leakage" and not model.leaks:
         raise InputError("--objective leakage: the model does not leak. Add --leak-coefficient or --leak-share.")
     if objective is None:
@@ -133,6 +133,12 @@ def problem_for(
         scenario.warnings.append(
             f"Already below the minimum, and not allowed to get worse: {junctions_in_words(baseline, below)}."
         )
-    normal_load = Load(NORMAL_DEMAND, baseline, scenario.limits)
-    tank_tolerance = parse_share(options.tank_tolerance, "--tank-tolerance")
-    return Problem(model, OBJECTIVES[objective], (normal_load,), tank_tolerance)
+    problem = Problem(
+        model=model,
+        objective=OBJECTIVES[objective],
+        loads=(Load(NORMAL_DEMAND, baseline, scenario.limits, has_one_floor=check.weeks is not None),),
+        tank_tolerance=check.tolerances.tank_share,
+        valve_loss=options.valve_loss,
+        weeks=check.weeks,
+    )
+    return problem.with_tolerances(check.tolerances)

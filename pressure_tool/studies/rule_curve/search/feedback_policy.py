@@ -9,7 +9,6 @@ import numpy as np
 
 from pressure_tool.arrays import Floats
 from pressure_tool.hydraulics.feedback import Feedback, Law
-from pressure_tool.search.harm.weeks import Weeks
 from pressure_tool.hydraulics.limits import Limits
 from pressure_tool.hydraulics.long_run.record import LongRun
 from pressure_tool.hydraulics.run import Run
@@ -17,8 +16,10 @@ from pressure_tool.hydraulics.solver import Solver
 from pressure_tool.network.edits import SetValve
 from pressure_tool.network.model import Network
 from pressure_tool.network.valves import Site, valve_id
+from pressure_tool.search.harm.weeks import Weeks
 from pressure_tool.search.valves.design import Design
 from pressure_tool.search.valves.loads import Load
+from pressure_tool.search.valves.policy import ControllerLog
 from pressure_tool.search.valves.tuning import Precision
 
 # Coarser than a timer's. Every step of these runs takes several solves, while the controllers settle.
@@ -65,11 +66,11 @@ class FeedbackPolicy(ABC):
     def with_sites(self, sites: Sequence[Site]) -> Self:
         return replace(self, sites=tuple(sites))
 
-    def settings(self, heads: Floats, run: Run) -> list[SetValve]:
+    def settings(self, heads: Floats, log: ControllerLog) -> list[SetValve]:
         """Plain EPANET has no such controllers, so it gets the settings that they arrived at, step by step."""
         edits = []
-        for site, settings_m in zip(self.sites, run.valve_setting_m.T, strict=True):
+        for site, settings_m in zip(self.sites, log.setting_m.T, strict=True):
             changed_steps = np.flatnonzero(np.diff(settings_m)) + 1
-            changes = tuple((int(run.time_s[step]), float(settings_m[step])) for step in changed_steps)
+            changes = tuple((int(log.time_s[step]), float(settings_m[step])) for step in changed_steps)
             edits.append(SetValve(valve_id(self.network, site), float(settings_m[0]), changes, daily=False))
         return edits

@@ -32,13 +32,20 @@ class DayTuning:
     """Each hour starts from the settings of the screen's slot with the nearest demand."""
 
     def __init__(
-        self, problem: Problem, equipment: EquipmentChoices, screen: Problem, slots: HourSlots, time_budget: TimeBudget
+        self,
+        problem: Problem,
+        sample: Problem,
+        equipment: EquipmentChoices,
+        screen: Problem,
+        slots: HourSlots,
+        time_budget: TimeBudget,
     ) -> None:
         self._problem = problem
+        self._sample = sample
         self._equipment = equipment
         self._time_budget = time_budget
         self._network = problem.model.network
-        self._slot_of_hour = _nearest_in_demand(Timetable.hourly(self._network, ()), problem.baseline, screen, slots)
+        self._slot_of_hour = _nearest_in_demand(Timetable.hourly(self._network, ()), sample.baseline, screen, slots)
 
         is_small = self._network.link_count <= _MOST_LINKS_OF_SMALL_NETWORK
         self._precision = _ON_SMALL_NETWORKS if is_small else _ON_LARGE_NETWORKS
@@ -46,12 +53,16 @@ class DayTuning:
     def schemes_from(self, solver: SearchSolver, scheme: Scheme) -> list[Scheme]:
         """The front over all choices of models, with the settings that suit this scheme's own."""
         design = self._tuned(solver, scheme)
-        return self._equipment.schemes(self._problem, design) if design else []
+        if design is None:
+            return []
+        return self._equipment.accepted_schemes(
+            solver, self._problem, self._sample, design, scheme.models, self._time_budget
+        )
 
     def _tuned(self, solver: SearchSolver, scheme: Scheme) -> Design | None:
         sites = scheme.sites
         policy = Timetable.hourly(self._network, sites)
-        problem = self._equipment.energy_problem(self._problem, sites, scheme.models)
+        problem = self._equipment.energy_problem(self._sample, sites, scheme.models)
 
         heads_by_slot = scheme.design.heads.reshape(len(sites), -1)
         heads = heads_by_slot[:, self._slot_of_hour].ravel()

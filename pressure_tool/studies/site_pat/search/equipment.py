@@ -10,10 +10,14 @@ import numpy as np
 from pressure_tool.arrays import Floats
 from pressure_tool.hydraulics import metrics
 from pressure_tool.hydraulics.limits import TOLERANCE_M
+from pressure_tool.hydraulics.long_run.record import LongRun
 from pressure_tool.hydraulics.run import Run
 from pressure_tool.hydraulics.turbines import Catalogue
-from pressure_tool.network.valves import Site
+from pressure_tool.network.valves import Site, valve_id
 from pressure_tool.search.optimisers.fronts import front_of
+from pressure_tool.search.solver_pool import SearchSolver
+from pressure_tool.search.time_budget import TimeBudget
+from pressure_tool.search.valves.acceptance import accept
 from pressure_tool.search.valves.design import Design
 from pressure_tool.search.valves.plans import Scope
 from pressure_tool.search.valves.problem import Problem
@@ -28,6 +32,7 @@ from pressure_tool.studies.site_pat.search.scheme import (
     hours_a_day,
     station_duty,
 )
+from pressure_tool.units import HOURS_PER_DAY
 
 # The pressure above the maximum that is overlooked at a junction.
 _LEEWAY_ON_INSTANTS_M = 0.05
@@ -94,6 +99,15 @@ class EquipmentChoices:
         energy = EnergyObjective(self.catalogue, problem.baseline, sites, models)
         return replace(problem, objective=energy.objective())
 
+    def accepted_schemes(
+        self, solver: SearchSolver, problem: Problem, sample: Problem, tuned: Design, models: Models, budget: TimeBudget
+    ) -> list[Scheme]:
+        """`schemes` of a design that was tuned on the sample for these models, once it has been accepted."""
+        sites = tuned.policy.sites
+        own, sampled = (self.energy_problem(each, sites, models) for each in (problem, sample))
+        design = accept(solver, own, sampled, tuned, budget)
+        return self.schemes(problem, design) if design else []
+
     def without_turbines(self, problem: Problem, design: Design) -> Scheme:
         return replace(self, most_turbines=0).schemes(problem, design)[0]
 
@@ -102,17 +116,21 @@ class EquipmentChoices:
         run = design.outcome.runs[0]
         sites = design.policy.sites
         flow, drop_m = station_duty(run, sites)
-        if _is_on_instants(problem):
+        if problem.is_screen:
             # A rough tuning may leave a shortfall, which the stations would have to give back.
             drop_m = drop_m - max(design.outcome.violation_m, 0.0)
 
         hours = hours_a_day(run)
         offers = []
         for station, site in enumerate(sites):
-            offers.append(self._offers(site, hours, flow[:, station], drop_m[:, station]))
+            energies_kwh = hours @ self.catalogue.operate(EVERY_MODEL, flow[:, station], drop_m[:, station]).power_kw
+            if design.long_run:
+                lasting_kwh = self.lasting_energies_kwh(design.long_run, valve_id(run.network, site))
+                energies_kwh = np.minimum(energies_kwh, lasting_kwh)
+            offers.append(self._offers(site, energies_kwh))
 
         stations_cost = self._stations_cost(sites, flow)
-        extra_pumping_kwh = _extra_pumping_kwh(problem, run)
+        extra_pumping_kwh = _extra_pumping_kwh(problem, design)
         breach_m = _breach_m(problem, design)
         return [
             Scheme(
@@ -125,6 +143,13 @@ class EquipmentChoices:
             )
             for selection in self._best_selections(sites, offers)
         ]
+
+    def lasting_energies_kwh(self, long_run: LongRun, valve: str) -> Floats:
+        """By model: what it would generate in a day of the long run, in the station of this PRV."""
+        log = long_run.log
+        station = log.prvs.index(valve)
+        operation = self.catalogue.operate(EVERY_MODEL, log.prv_flow[:, station], log.prv_drop_m[:, station])
+        return HOURS_PER_DAY * long_run.share @ operation.power_kw
 
     def scheme_with(self, problem: Problem, design: Design, models: Models) -> Scheme:
         """With just these models, on a problem of instants. Its breach is the worst shortfall plus the worst excess."""
@@ -146,12 +171,11 @@ class EquipmentChoices:
         greatest_flows = flow.max(axis=0)
         return sum(self.station_cost(site, most) for site, most in zip(sites, greatest_flows, strict=True))
 
-    def _offers(self, site: Site, hours: Floats, flow: Floats, drop_m: Floats) -> list[_Selection]:
+    def _offers(self, site: Site, energies_kwh: Floats) -> list[_Selection]:
         """For one station: a plain valve, and each model that gives more energy than all cheaper ones."""
         if not self.scope.allowed[site.link]:
             return [_PLAIN_VALVE]
 
-        energies_kwh = hours @ self.catalogue.operate(EVERY_MODEL, flow, drop_m).power_kw
         turbines = [
             _Selection(cost=self.machine_cost(model), minus_energy_kwh=-energy_kwh, models=(model,))
             for model, energy_kwh in enumerate(energies_kwh.tolist())
@@ -188,13 +212,13 @@ def _front(selections: Iterable[_Selection]) -> list[_Selection]:
     return front_of(selections, _COST_AND_ENERGY, LEAST_ENERGY_GAIN)
 
 
-def _is_on_instants(problem: Problem) -> bool:
-    return bool(problem.loads[0].instants)
-
-
-def _extra_pumping_kwh(problem: Problem, run: Run) -> float:
+def _extra_pumping_kwh(problem: Problem, design: Design) -> float:
     """In a day. A whole run has EPANET's own figure; on a few instants only the change of lift counts."""
-    if _is_on_instants(problem):
+    run = design.outcome.runs[0]
+    if problem.weeks and design.long_run:
+        before, after = problem.weeks.baseline.whole.balance, design.long_run.whole.balance
+        return after.pumping_kwh_per_day - before.pumping_kwh_per_day
+    if problem.is_screen:
         return extra_lift_kwh(run, problem.baseline)
     return metrics.pumping_kwh(run) - metrics.pumping_kwh(problem.baseline)
 
@@ -206,7 +230,7 @@ def _above_maximum_m(problem: Problem, run: Run) -> Floats:
 
 def _breach_m(problem: Problem, design: Design) -> float:
     """The sum of the junctions' worst excesses over the maximum, and far more if the design is not feasible."""
-    leeway_m = _LEEWAY_ON_INSTANTS_M if _is_on_instants(problem) else _LEEWAY_ON_A_RUN_M
+    leeway_m = _LEEWAY_ON_INSTANTS_M if problem.is_screen else _LEEWAY_ON_A_RUN_M
     worst_excess_m = _above_maximum_m(problem, design.outcome.runs[0]).max(axis=0)
     excess_m = float(worst_excess_m[worst_excess_m > leeway_m].sum())
     if design.feasible:

@@ -15,15 +15,20 @@ _MOST_SCHEDULED = 6  # schemes of the first stage that get hourly settings
 
 
 def evolve_front(
-    solver: SearchSolver, problem: Problem, equipment: EquipmentChoices, population: Population, time_budget: TimeBudget
+    solver: SearchSolver,
+    problem: Problem,
+    sample: Problem,
+    equipment: EquipmentChoices,
+    population: Population,
+    time_budget: TimeBudget,
 ) -> list[Scheme]:
-    at_extremes = evolve_devices(solver, problem, equipment, population, time_budget.part(_DEVICES_TIME_SHARE))
+    at_extremes = evolve_devices(solver, sample, equipment, population, time_budget.part(_DEVICES_TIME_SHARE))
     chosen = generating(by_importance(at_extremes, front_coordinates))[:_MOST_SCHEDULED]
 
     schemes = []
     for done, scheme in enumerate(chosen):
         equal_share = time_budget.part(1 / (len(chosen) - done))
-        design = evolve_settings(solver, problem, equipment, scheme, population, equal_share)
+        design = evolve_settings(solver, sample, equipment, scheme, population, equal_share)
         if design:
-            schemes += equipment.schemes(problem, design)
+            schemes += equipment.accepted_schemes(solver, problem, sample, design, scheme.models, equal_share)
     return trade_off(schemes)

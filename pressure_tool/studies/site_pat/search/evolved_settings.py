@@ -51,11 +51,11 @@ def evolve_settings(
         search = _HourSearch(solver, problem, steps, equipment, scheme, start_m)
         heads_m[:, hour] = search.run(replace(population, size=members), equal_share)
 
-    outcome = evaluate(solver, problem, policy, heads_m.ravel())
+    outcome = evaluate(solver, equipment.energy_problem(problem, scheme.sites, scheme.models), policy, heads_m.ravel())
     if outcome is None:
         return None
     feasible = outcome.violation_m <= _TOLERATED_SHORTFALL_M
-    return replace(scheme.design, policy=policy, heads=heads_m.ravel(), outcome=outcome, feasible=feasible)
+    return Design(policy, heads_m.ravel(), outcome, feasible=feasible, score=outcome.cost)
 
 
 def _heads_at_extremes_m(problem: Problem, scheme: Scheme) -> Floats:
@@ -64,8 +64,7 @@ def _heads_at_extremes_m(problem: Problem, scheme: Scheme) -> Floats:
     extremes = design.outcome.runs[0]
     start_clock_s = problem.model.network.settings.start_clock_s
     settings_m = [
-        [edit.setting_at(int(time_s), start_clock_s) for time_s in extremes.time_s]
-        for edit in design.policy.settings(design.heads, extremes)
+        [edit.setting_at(int(time_s), start_clock_s) for time_s in extremes.time_s] for edit in design.settings()
     ]
     elevations_m = np.array([site.elevation_m for site in scheme.sites])
     return np.array(settings_m) + elevations_m[:, None]

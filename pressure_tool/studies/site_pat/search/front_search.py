@@ -16,6 +16,7 @@ _TYPICAL_INSTANTS = 4
 _SCREEN_TIME_SHARE = 0.6  # of the time that is left
 
 _TUNING_WORK = 400_000  # links × steps × schemes that are tuned on the whole run
+_ACCEPTING_WORK = 1_500_000  # that of one long run × schemes that get theirs
 _FEWEST_TUNED = 3
 _MOST_TUNED = 24
 _TUNED_AT_ONCE = 2  # does not depend on the cores, so that the answer does not
@@ -26,17 +27,24 @@ _MATCHING_ENERGY_FACTOR = 0.99
 
 
 def find_front(
-    pool: SolverPool, problem: Problem, equipment: EquipmentChoices, seeds: Sequence[Plan], time_budget: TimeBudget
+    pool: SolverPool,
+    problem: Problem,
+    sample: Problem,
+    equipment: EquipmentChoices,
+    seeds: Sequence[Plan],
+    time_budget: TimeBudget,
 ) -> list[Scheme]:
-    """`seeds` are sets of valves that do well without turbines."""
-    screen = problem.screen(_TYPICAL_INSTANTS)
+    """`sample` is tuned in place of the problem. `seeds` are sets of valves that do well without turbines."""
+    screen = sample.screen(_TYPICAL_INSTANTS)
     search = ScreenSearch(pool, screen, equipment, time_budget.part(_SCREEN_TIME_SHARE))
     search.run(seeds)
     promising = generating(search.most_important_first())
 
-    affordable = _TUNING_WORK // (problem.model.network.link_count * len(problem.baseline))
+    affordable = _TUNING_WORK // (problem.model.network.link_count * len(sample.baseline))
+    if problem.weeks:
+        affordable = min(affordable, _ACCEPTING_WORK // problem.weeks.work)
     most_tuned = min(max(affordable, _FEWEST_TUNED), _MOST_TUNED)
-    tuning = DayTuning(problem, equipment, screen, search.slots, time_budget)
+    tuning = DayTuning(problem, sample, equipment, screen, search.slots, time_budget)
     return trade_off(_tuned_in_turn(pool, tuning, promising, most_tuned, time_budget))
 
 

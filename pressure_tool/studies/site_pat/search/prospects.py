@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from pressure_tool.arrays import Flags, Floats
 from pressure_tool.hydraulics.run import State
-from pressure_tool.search.valves.candidates import closing_estimate, flow_directions, share_tanks_allow
+from pressure_tool.hydraulics.sensitivity import Change
+from pressure_tool.search.valves.candidates import closing_estimate, flow_directions, share_without_harm
 from pressure_tool.search.valves.response import Response
 from pressure_tool.studies.site_pat.search.energy_objective import EnergyObjective
 from pressure_tool.studies.site_pat.search.pumping import lift_weights
@@ -62,7 +63,7 @@ class _Throttling(NamedTuple):
     link: int
     head_m: Floats  # and by node
     fall_m: Floats  # and by junction
-    flow: Floats  # and by link
+    change: Change  # of all heads and flows
     own_flow: Floats  # the way its water runs
     station_flow: Floats  # and by present station
     station_drop_m: Floats  # likewise
@@ -139,7 +140,7 @@ class _Survey:
             link=link,
             head_m=change.head_m,
             fall_m=-change.head_m[:, : self._slack_m.shape[1]],
-            flow=change.flow,
+            change=change,
             own_flow=self._direction[link] * change.flow[:, link],
             station_flow=through_stations * self._response.active,
             station_drop_m=across_stations_m * self._response.active,
@@ -153,8 +154,8 @@ class _Survey:
         is_open = self._run.state[:, link] > State.CLOSED
         most_m = np.minimum(by_pressure_m, by_closing_m) * is_open
 
-        by_tanks = share_tanks_allow(self._response, throttling.flow, by_pressure_m[None], by_closing_m[None])
-        return _TRIAL_SHARES * most_m * by_tanks
+        by_harm = share_without_harm(self._response, throttling.change, by_pressure_m[None], by_closing_m[None])
+        return _TRIAL_SHARES * most_m * by_harm
 
     def _most_loss_by_pressure_m(self, throttling: _Throttling) -> Floats:
         """By step. A station further down hands over its own drop first, and then the pressures start to fall."""
