@@ -29,6 +29,11 @@ class Balance:
     tank_turnover: Floats  # all that is drawn from each tank
     tank_level_m: Floats
 
+    @property
+    def tank_refill(self) -> Floats:
+        """All that flows into each tank."""
+        return self.tank_turnover + self.tank_gain
+
 
 def balance_of(run: Run, tariff: Tariff) -> Balance:
     network = run.network

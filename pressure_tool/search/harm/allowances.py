@@ -109,7 +109,7 @@ class Allowances:
     @staticmethod
     def _with_turnover_on_tanks(shares: Losses) -> Floats:
         """A tank that fills more slowly also turns over less, which instants show only as the inflow that it loses."""
-        return shares._replace(tank=np.maximum(shares.tank, shares.turnover)).flat
+        return shares._replace(tank=np.max([shares.tank, shares.turnover, shares.refill], axis=0)).flat
 
     def _bracket_from_above(self, limits: Flags, used: Floats, share: Floats) -> bool:
         is_outdated = limits & (self._harmless >= used)

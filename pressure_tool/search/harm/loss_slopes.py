@@ -53,9 +53,12 @@ class LossSlopes:
         seconds = self._seconds_a_day
         rise_m = change.head_m[:, : network.junction_count]
         more_leakage = seconds * (self._leak_slope * rise_m).sum(axis=1, keepdims=True)
+        inflow_lost = self._tank_inflow_lost(change)
+        turnover_lost = -seconds * drawn_from_tanks(network, self._run.flow, change.flow)
         return Losses(
-            tank=self._tank_inflow_lost(change),
-            turnover=-seconds * drawn_from_tanks(network, self._run.flow, change.flow),
+            tank=inflow_lost,
+            turnover=turnover_lost,
+            refill=turnover_lost + inflow_lost,
             export=-seconds * inflow_to(network, change.flow, network.reservoir_nodes),
             demand=-seconds * (self._demand_slope * rise_m).sum(axis=1, keepdims=True),
             pumping=self.extra_pumping_cost(change)[:, None] + self._water_price * more_leakage,

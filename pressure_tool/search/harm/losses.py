@@ -23,7 +23,8 @@ class Losses(NamedTuple):
     """In m³ a day, unless said otherwise. A gain is negative. Every field is an array, whose last axis is its own."""
 
     tank: Floats  # of net inflow, by tank
-    turnover: Floats  # by tank
+    turnover: Floats  # of what is drawn, by tank
+    refill: Floats  # of what flows in, by tank: one that is only ever drawn from is being used up
     export: Floats  # by reservoir
     demand: Floats  # one value
     pumping: Floats  # one value, in money a day: the extra pumping, less the worth of the water saved
@@ -55,6 +56,7 @@ class Tolerances:
         return Losses(
             tank=before.tank_gain - after.tank_gain,
             turnover=before.tank_turnover - after.tank_turnover,
+            refill=before.tank_refill - after.tank_refill,
             export=before.reservoir_intake - after.reservoir_intake,
             demand=np.array([before.delivered - after.delivered]),
             pumping=np.array([extra_pumping_cost - self.water_price * water_saved]),
@@ -64,6 +66,7 @@ class Tolerances:
         """Infinite where there is no limit, as on a tank's inflow: its limit is on its level."""
         noise = noise_m3_per_day(before)
         turnover = np.where(before.tank_turnover > noise, MOST_TURNOVER_LOST * before.tank_turnover, np.inf)
+        refill = np.where(before.tank_refill > noise, MOST_TURNOVER_LOST * before.tank_refill, np.inf)
         export = np.where(is_customer(before), np.maximum(self.export_share * before.reservoir_intake, noise), np.inf)
 
         demand = np.inf
@@ -76,6 +79,7 @@ class Tolerances:
         return Losses(
             tank=np.full(len(turnover), np.inf),
             turnover=turnover,
+            refill=refill,
             export=export,
             demand=np.array([demand]),
             pumping=np.array([pumping]),

@@ -14,6 +14,7 @@ from pressure_tool.hydraulics.feedback import Feedback
 from pressure_tool.hydraulics.limits import NO_WORSE_M, TANK_RESERVE, TOLERANCE_M, Limits
 from pressure_tool.hydraulics.long_run.extremes import Extremes
 from pressure_tool.hydraulics.long_run.record import LongRun, LongRunSpec, Span, record
+from pressure_tool.search.harm.settling import settled_fall_m
 from pressure_tool.hydraulics.model import Model
 from pressure_tool.hydraulics.run import Instant
 from pressure_tool.hydraulics.solver import Solver
@@ -131,7 +132,7 @@ class Weeks:
         fall_m = np.zeros(len(emptied_m))
         shares = np.zeros(len(tolerances.allowed(before.whole.balance).flat))
         if is_finished:  # the first weeks alone do not show what a design takes
-            fall_m = before.settled.balance.tank_level_m - after.settled.balance.tank_level_m
+            fall_m = settled_fall_m(self.model.network, before, after)
             shares = self._shares_lost(after, tolerances)
         allowed_fall_m = self.allowed_fall_m(tolerances)
 
@@ -159,7 +160,9 @@ class Weeks:
         whole = shares(self.baseline.whole, after.whole)
         settled = shares(self.baseline.settled, after.settled)
         worse = whole._replace(
-            turnover=np.maximum(whole.turnover, settled.turnover), export=np.maximum(whole.export, settled.export)
+            turnover=np.maximum(whole.turnover, settled.turnover),
+            refill=np.maximum(whole.refill, settled.refill),
+            export=np.maximum(whole.export, settled.export),
         )
         return np.maximum(worse.flat, 0.0)
 

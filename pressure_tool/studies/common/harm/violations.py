@@ -66,7 +66,7 @@ def _of_tank_levels(network: Network, verdict: Verdict) -> Iterator[Violation]:
 
 def _of_losses(network: Network, shares: Losses, load: str) -> Iterator[Violation]:
     at_nodes = (
-        (ViolationKind.STALE, shares.turnover, network.tank_nodes),
+        (ViolationKind.STALE, np.maximum(shares.turnover, shares.refill), network.tank_nodes),
         (ViolationKind.EXPORT_CUT, shares.export, network.reservoir_nodes),
     )
     for kind, share, nodes in at_nodes:
