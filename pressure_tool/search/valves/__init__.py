@@ -26,4 +26,5 @@ Sites for new valves
     `extensions`    both, as plans that add to a design
     `beam_search`   designs grown and swapped on the screen
     `placement`     the best of those, confirmed on whole runs; `lasting_placement` on the long run
+    `probing`       a valve on a tank's feed, tried on the long run itself
 """

@@ -1,7 +1,8 @@
 """Placement where there is a long run: a beam search on a sample of it, whose winners must pass the whole of it.
 
 The first search is bold, and trusts a pump on a level control to make up what its tank loses. Where the long run then
-finds much less than was promised, the search is made again: without that trust, and without the pipes that let it down.
+finds much less than was promised, the search is made again: without that trust, with the allowances that proved
+harmless, and without the pipes that let it down.
 """
 
 from collections.abc import Sequence
@@ -9,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pressure_tool.arrays import Flags
+from pressure_tool.arrays import Flags, Floats
 from pressure_tool.search.solver_pool import SearchSolver, SolverPool
 from pressure_tool.search.time_budget import TimeBudget
 from pressure_tool.search.valves.acceptance import accept_plan, on_own_period
@@ -17,6 +18,7 @@ from pressure_tool.search.valves.beam_search import BeamSearch, Trial
 from pressure_tool.search.valves.design import Design, best_of
 from pressure_tool.search.valves.long_run_sample import sample_of
 from pressure_tool.search.valves.plans import Plan, Scope, plan_of
+from pressure_tool.search.valves.probing import with_a_valve_on_a_feed
 from pressure_tool.search.valves.problem import Problem
 from pressure_tool.search.valves.search_width import QUICK, SearchWidth
 
@@ -28,6 +30,7 @@ _SCREEN_TIME_SHARE = 0.4  # of the time that is left
 _CHEAP_SAMPLE = 800  # links × instants: it then serves as the screen
 _CONFIRMING_WORK = 6_000_000  # links × steps of one long run for each design of a size that is tried
 _FEWEST_CONFIRMED = 2
+_MOST_LET_DOWNS = 3  # among the designs of one size, before the ranking is given up
 
 
 def place_for_weeks(
@@ -40,6 +43,7 @@ def place_for_weeks(
         if time_budget.spent() or placement.has_kept(promised_score):
             break
         hints = [plan_of(design) for design in placement.by_count if design and design.feasible]
+    placement.use_a_spare_valve()
     return placement.by_count
 
 
@@ -51,11 +55,12 @@ class _Placement:
         self._time_budget = time_budget
         self._quick = quick
         self._let_down: set[int] = set()  # links of the valves in designs that fell far short of their promise
+        self._learnt: list[Floats] = []  # the flat allowances with which designs proved harmless
         self.by_count: list[Design | None] = [None] * (scope.most_new + 1)
 
     def search(self, hints: Sequence[Plan], counts_on_controls: bool) -> float:
         """Improves `by_count`, and returns the best score that the screen promised."""
-        sample = sample_of(self._problem, counts_on_controls=counts_on_controls)
+        sample = self._narrowed(sample_of(self._problem, counts_on_controls=counts_on_controls))
         links = sample.model.network.link_count
         screen = sample if links * len(sample.baseline) <= _CHEAP_SAMPLE else sample.screen()
         width = QUICK if self._quick else SearchWidth.for_size(links, len(screen.baseline))
@@ -72,6 +77,19 @@ class _Placement:
                 self._confirm(self._pool.solver, sample, count, trials, is_largest=count == search.most_found)
         return min(trial.score for trials in finalists for trial in trials)
 
+    def use_a_spare_valve(self) -> None:
+        """Where the best design needs fewer valves than are allowed, one more is tried on the tanks' feeds."""
+        best = best_of(design for design in self.by_count if design and design.feasible)
+        count = self.by_count.index(best) + 1
+        if best is None or count > self._scope.most_new or self._quick:
+            return
+
+        solver = self._pool.solver
+        sample = sample_of(self._problem)
+        probed = with_a_valve_on_a_feed(solver, sample, self._scope, plan_of(best), best.score, self._time_budget)
+        if probed and probed.score < best.score - _LEAST_PROMISE:
+            self.by_count[count] = on_own_period(solver, self._problem, probed)
+
     def has_kept(self, promised_score: float) -> bool:
         """Whether the best harmless design gains nearly what was promised over the given valves alone."""
         if not self._scope.most_new or np.isinf(promised_score):
@@ -81,6 +99,13 @@ class _Placement:
         if np.isinf(start):
             return bool(np.isfinite(best))
         return start - best >= _KEPT_PROMISE * (start - promised_score) - _LEAST_PROMISE
+
+    def _narrowed(self, sample: Problem) -> Problem:
+        """With no more of any allowance than the long runs so far have left."""
+        assert sample.balances
+        allowed = sample.balances.allowed
+        least = np.min([allowed.flat, *self._learnt], axis=0)
+        return replace(sample, balances=replace(sample.balances, allowed=allowed.shaped(least)))
 
     def _trusted_pipes(self) -> Flags:
         allowed = self._scope.allowed.copy()
@@ -100,9 +125,10 @@ class _Placement:
         self, solver: SearchSolver, sample: Problem, count: int, trials: Sequence[Trial], is_largest: bool
     ) -> None:
         """Goes down the screen's ranking for as long as a design there promises more than the best harmless one."""
+        let_downs = 0
         for rank, trial in enumerate(trials):
             to_beat = self._best_score(count) - _LEAST_PROMISE
-            if count and trial.score > to_beat:
+            if (count and trial.score > to_beat) or let_downs == _MOST_LET_DOWNS:
                 break
             # Even out of time, there must be a verdict on the given valves and on the best of the largest designs.
             is_indispensable = rank == 0 and (count == 0 or is_largest)
@@ -112,7 +138,10 @@ class _Placement:
             neutral = self._scope.neutral(trial.plan)
             accepted = accept_plan(solver, sample, trial.plan, neutral, self._time_budget, to_beat)
             design = on_own_period(solver, self._problem, accepted.design) if accepted else None
+            if accepted and accepted.sample.balances and accepted.design.feasible:
+                self._learnt.append(accepted.sample.balances.allowed.flat)
             if count == 0 or (design and design.feasible and design.score < to_beat):
                 self.by_count[count] = best_of([self.by_count[count], design])
             else:
+                let_downs += 1
                 self._let_down.update(site.link for site in self._scope.new_sites(trial.plan))

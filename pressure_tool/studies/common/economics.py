@@ -42,7 +42,10 @@ class Difference:
 
 @dataclass(frozen=True, eq=False)
 class Saving:
-    """Water counts in whichever stretch saves less. Pumping counts in the long run, since a day can pump ahead."""
+    """Water counts in whichever stretch saves less, unless only the long run shows any saving.
+
+    Pumping counts in the long run, since a single day can pump ahead or fall behind.
+    """
 
     own_period: Difference
     long_run: Difference | None = None
@@ -50,7 +53,10 @@ class Saving:
 
     @property
     def is_of_long_run(self) -> bool:
-        return self.long_run is not None and self.long_run.saves_less_than(self.own_period)
+        if self.long_run is None:
+            return False
+        shows_only_later = self.own_period.water_saved_m3_per_day <= 0 < self.long_run.water_saved_m3_per_day
+        return shows_only_later or self.long_run.saves_less_than(self.own_period)
 
     @property
     def water(self) -> Difference:
