@@ -14,12 +14,12 @@ from pressure_tool.hydraulics.feedback import Feedback
 from pressure_tool.hydraulics.limits import NO_WORSE_M, TANK_RESERVE, TOLERANCE_M, Limits
 from pressure_tool.hydraulics.long_run.extremes import Extremes
 from pressure_tool.hydraulics.long_run.record import LongRun, LongRunSpec, Span, record
-from pressure_tool.search.harm.settling import settled_fall_m
 from pressure_tool.hydraulics.model import Model
 from pressure_tool.hydraulics.run import Instant
 from pressure_tool.hydraulics.solver import Solver
 from pressure_tool.network.edits import SetValve
 from pressure_tool.search.harm.losses import Losses, Tolerances
+from pressure_tool.search.harm.settling import settled_fall_m
 
 # A junction that is sometimes cut off anyway may be so for this many times as long, since pumps shift their hours.
 _MOST_CUT_OFF_RATIO = 1.1

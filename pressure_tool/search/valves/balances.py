@@ -34,7 +34,9 @@ class Balances:
         before = balance_of(baseline, tolerances.tariff)
         allowed = tolerances.allowed(before)
         if not baseline.network.settings.duration_s:
-            allowed = allowed._replace(turnover=allowed.tank, refill=allowed.tank)  # no limit: one instant turns nothing over
+            allowed = allowed._replace(
+                turnover=allowed.tank, refill=allowed.tank
+            )  # no limit: one instant turns nothing over
         units = tolerances.units(before, allowed)
         return cls(tolerances=tolerances, before=before, allowed=allowed, units=units, holds_tank_levels=False)
 

@@ -62,8 +62,7 @@ def sized(solver: SearchSolver, problem: Problem, design: Design, time_budget: T
 
     unlimited = replace(time_budget, deadline=np.inf)
     tried = [_with_sites(solver, problem, design, least)]
-    import os
-    for sizes_over_pipe in range(int(os.environ.get("OVER",0)) + 1):
+    for sizes_over_pipe in range(_MOST_SIZES_OVER_PIPE + 1):
         if _is_as_good(tried[-1], design):
             break
         larger = [_within_its_head(site, valve, run, sizes_over_pipe) for valve, site in enumerate(least)]
