@@ -118,6 +118,7 @@ def record(pieces: Iterable[Run], spec: LongRunSpec, is_hopeless: Callable[[Long
                 break
 
             repetition = repetition or Repetition(piece.network, spec.days)
+            repetition.note(log)
             if tally.starts_day(day):
                 cycle_days = repetition.cycle_days(day, log)
                 if cycle_days and day * DAY > spec.own_period_s:

@@ -9,6 +9,7 @@ from pressure_tool.network.model import Network
 from pressure_tool.units import DAY
 
 _MOST_DRIFT_M = 0.002  # of any tank, over all the days that are left
+_EMPTY_WITHIN_M = 0.001
 
 
 class Repetition:
@@ -16,6 +17,13 @@ class Repetition:
         self._days = days
         self._period_days = None if _has_timers(network) else _pattern_period_days(network)
         self._starts: dict[int, StateLog] = {}  # by day: the piece of the run that starts it
+        self._empty_below_m = np.array([tank.min_level_m for tank in network.tanks]) + _EMPTY_WITHIN_M
+        self._most_drift_m = _MOST_DRIFT_M
+
+    def note(self, log: StateLog) -> None:
+        """Given every piece. EPANET empties a tank to the second, and a second's difference can change the next day."""
+        if (log.tank_level_m < self._empty_below_m).any():
+            self._most_drift_m = 0.0
 
     def cycle_days(self, day: int, log: StateLog) -> int | None:
         """Given the first piece of each day in turn: how many days ago the same day began, if it did."""
@@ -24,7 +32,7 @@ class Repetition:
         for earlier_day, earlier in reversed(self._starts.items()):
             cycle_days = day - earlier_day
             cycles_left = (self._days - day) / cycle_days
-            if _starts_alike(log, earlier, within_m=_MOST_DRIFT_M / max(cycles_left, 1)):
+            if _starts_alike(log, earlier, within_m=self._most_drift_m / max(cycles_left, 1)):
                 return cycle_days
         self._starts[day] = log
         return None

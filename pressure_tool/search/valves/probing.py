@@ -26,7 +26,7 @@ _MOST_PIPES_EXAMINED = 60  # those with most flow
 
 _FIRST_CUT_M = 1.0  # below the highest head that the valve would pass on
 _DEEPEST_CUT_M = 64.0
-_BISECTIONS = 5
+_BISECTIONS = 7
 _LEAST_GAIN = 5e-4  # in score
 
 _BACKFLOW_SHARE = 0.01  # of a pipe's forward flow: more than this makes it two-way
