@@ -1,5 +1,8 @@
 """A few instants that stand for a long run: typical ones for what a design saves, and extreme ones for its limits."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 
 from pressure_tool.arrays import Floats, Ints
@@ -39,6 +42,20 @@ def sample_instants(long_run: LongRun, limits: Limits, start_clock_s: int, by_sl
             extreme += [log.step_at(_time_of_highest_s(long_run.extremes, group, limits))]
         seconds_by_step |= dict.fromkeys(extreme, 0.0) | _typical(log, steps, share, typical_count)
     return tuple(log.instant(step, seconds_by_step[step]) for step in sorted(seconds_by_step))
+
+
+def with_pumps_running(long_run: LongRun, instants: Sequence[Instant]) -> tuple[Instant, ...]:
+    """The extreme ones of these instants again, with the tanks and the controls of the step at which most is pumped.
+
+    Any design shifts the hours of a pump that a level controls, so sooner or later it runs at the worst time.
+    """
+    log = long_run.log
+    busiest = log.instant(int(log.pump_flow.sum(axis=1).argmax()), 0.0)
+    return tuple(
+        replace(busiest, time_s=instant.time_s)
+        for instant in instants
+        if not instant.duration_s and instant.link_states != busiest.link_states
+    )
 
 
 def _typical(log: StateLog, steps: Ints, share: Floats, count: int) -> dict[int, float]:

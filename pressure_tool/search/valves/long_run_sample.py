@@ -6,9 +6,12 @@ import numpy as np
 
 from pressure_tool.hydraulics.balance import balance_of
 from pressure_tool.hydraulics.limits import NO_WORSE_M
+from pressure_tool.errors import SolverError
+from pressure_tool.hydraulics.run import Instant
+from pressure_tool.network.model import Network
 from pressure_tool.hydraulics.solver import Solver
 from pressure_tool.search.harm.allowances import first_allowances
-from pressure_tool.search.harm.sampling import sample_instants
+from pressure_tool.search.harm.sampling import sample_instants, with_pumps_running
 from pressure_tool.search.valves.balances import Balances
 from pressure_tool.search.valves.loads import Load
 from pressure_tool.search.valves.problem import Problem
@@ -27,6 +30,8 @@ def sample_of(problem: Problem, *, by_slot: bool = False, counts_on_controls: bo
     limits = problem.limits
     instants = sample_instants(weeks.baseline, limits, weeks.model.network.settings.start_clock_s, by_slot)
     with Solver(weeks.model) as solver:
+        if weeks.is_dear and not _goes_by_the_clock(weeks.model.network):
+            instants += _that_keep_the_floors(solver, problem, with_pumps_running(weeks.baseline, instants))
         baseline = solver.solve(instants)
 
     margin_m = _MARGIN_WHERE_DEAR_M if weeks.is_dear else 0.0
@@ -44,3 +49,21 @@ def sample_of(problem: Problem, *, by_slot: bool = False, counts_on_controls: bo
         holds_tank_levels=True,
     )
     return replace(problem, loads=(ordinary, *problem.loads[1:]), balances=balances)
+
+
+def _that_keep_the_floors(solver: Solver, problem: Problem, instants: tuple[Instant, ...]) -> tuple[Instant, ...]:
+    """An instant that is made up, and that the network cannot bear as it is, should not bind a design."""
+    assert problem.weeks
+    if not instants:
+        return ()
+    try:
+        pressure_m = problem.limits.pressure(solver.solve(instants))
+    except SolverError:
+        return ()
+    is_short = np.nan_to_num(pressure_m, nan=-np.inf) < problem.weeks.floors_at(problem.limits, instants)
+    return tuple(instant for instant, short in zip(instants, is_short, strict=True) if not short.any())
+
+
+def _goes_by_the_clock(network: Network) -> bool:
+    lines = network.document.rows("CONTROLS", "RULES")
+    return any(token.upper() in ("TIME", "CLOCKTIME") for line in lines for token in line.tokens)

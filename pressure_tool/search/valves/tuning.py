@@ -10,7 +10,7 @@ from pressure_tool.search.solver_pool import SearchSolver
 from pressure_tool.search.time_budget import TimeBudget
 from pressure_tool.search.valves.design import Design, evaluate
 from pressure_tool.search.valves.policy import Policy
-from pressure_tool.search.valves.problem import Outcome, Problem
+from pressure_tool.search.valves.problem import MARGIN_M, Outcome, Problem
 from pressure_tool.search.valves.response import Response
 from pressure_tool.search.valves.step_programme import PAST_THE_END_M
 from pressure_tool.search.valves.trust_region import Step, TrustRegion, best_step
@@ -29,6 +29,9 @@ _LEAST_IMPROVEMENT = 1e-9  # in merit
 _LEAST_MOVE_M = 1e-5
 _MOST_CORRECTIONS = 3  # in a row
 _CORRECTED_SHARE = 0.6  # of the violation: a correction that leaves more than this is the last
+_NEAR_MISS_M = 0.02  # a violation that slightly higher settings are likely to mend
+_WORTH_LIFTING = 5e-4  # in cost
+_LIFTS = (2, 8)  # in turn, as multiples of the violation
 _JUST_OPEN_M = 1e-3  # above the setting at which a valve begins to throttle
 
 
@@ -83,6 +86,7 @@ def tune(
             descent.retreat_and_shrink()
             if descent.region_has_collapsed:
                 break
+    descent.lift_a_near_miss()
     return descent.best
 
 
@@ -239,6 +243,18 @@ class _Descent:
         self.current = self.anchor
         self._corrections = 0
         self._region.shrink_below(self._move_from_anchor)
+
+    def lift_a_near_miss(self) -> None:
+        """A descent can end a hair outside a limit, and far ahead of the last point that was inside them all."""
+        outcome = self.anchor.outcome
+        is_near_miss = self._allowed_violation_m < outcome.violation_m < _NEAR_MISS_M
+        for times in _LIFTS:
+            is_ahead = not self.best.feasible or outcome.cost < self.best.score - _WORTH_LIFTING
+            if not (is_near_miss and is_ahead):
+                return
+            heads = self.anchor.heads + times * (outcome.violation_m + MARGIN_M)
+            if lifted := evaluate(self._solver, self._problem, self._policy, heads):
+                self.best = min(self.best, self._design_at(_Point(heads, lifted), self._price_per_m), key=_rank)
 
     def _design_at(self, point: _Point, price_per_m: float) -> Design:
         return Design(
