@@ -37,9 +37,13 @@ def engage_idle_valves(policy: Policy, run: Run, holding: Holding, heads: Floats
     active = (run.valve_state == State.ACTIVE) & is_supplied
     idle_states = _idle_states(run, holding, heads, is_supplied)
     rules, bounds = policy.rules()
+    counts = (run.duration_s > 0)[:, None]
+    is_open_for_a_time = counts & (run.valve_state == State.OPEN) & is_supplied
 
     for variable in range(len(heads)):
         weight = holding.weights[:, :, variable]
+        if (is_open_for_a_time & (weight > _SOLE_WEIGHT)).any():
+            weight = weight * counts  # to throttle only at instants that stand for no time gains nothing
         if (active & (weight > 0)).any():
             continue
         idle = _first_that_applies(idle_states, where=weight > _SOLE_WEIGHT)

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from pressure_tool.errors import SolverError
 from pressure_tool.hydraulics.balance import balance_of
 from pressure_tool.hydraulics.limits import NO_WORSE_M
-from pressure_tool.errors import SolverError
 from pressure_tool.hydraulics.run import Instant
-from pressure_tool.network.model import Network
 from pressure_tool.hydraulics.solver import Solver
+from pressure_tool.network.model import Network
 from pressure_tool.search.harm.allowances import first_allowances
 from pressure_tool.search.harm.sampling import sample_instants, with_pumps_running
 from pressure_tool.search.valves.balances import Balances

@@ -122,6 +122,8 @@ def harm_check(scenario: Scenario, options: LastingDesignOptions, slot_s: int = 
         weeks = _weeks(scenario, _spec(scenario, options.long_run, slot_s, tolerances.tariff))
         scenario.warnings += warnings.about_baseline(scenario, baseline, weeks.baseline)
         is_too_high |= bool((weeks.baseline.extremes.highest_m > scenario.limits.max_m).any())
+    else:
+        scenario.warnings += warnings.about_unseen_peak(scenario)
 
     tolerances = replace(tolerances, pumping_must_pay=not is_too_high)
     return HarmCheck(scenario=scenario, baseline=baseline, tolerances=tolerances, weeks=weeks)

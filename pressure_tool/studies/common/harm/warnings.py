@@ -1,5 +1,8 @@
 """What a reader should know about the long run, and about losses that stay within their limits."""
 
+import math
+from collections import defaultdict
+
 import numpy as np
 
 from pressure_tool.arrays import Floats
@@ -10,9 +13,10 @@ from pressure_tool.hydraulics.run import Run
 from pressure_tool.search.harm.losses import is_customer, noise_m3_per_day
 from pressure_tool.studies.common.economics import Saving
 from pressure_tool.studies.common.scenario import Scenario
-from pressure_tool.units import readable
+from pressure_tool.units import HOUR, readable
 
 _EMPTY_WITHIN_M = 1e-3  # of a tank's lowest level
+_NOTICEABLY_MORE_DEMAND = 1.02  # times the greatest of the run
 _SINKING_SHARE = 0.01  # of a tank's range, in a week
 
 
@@ -40,6 +44,30 @@ def about_baseline(scenario: Scenario, own_period: Run, long_run: LongRun) -> li
             "Check that the file's controls and patterns are how the system is run."
         )
     return found
+
+
+def about_unseen_peak(scenario: Scenario) -> list[str]:
+    """For a model that gets no long run: its patterns may call for more water later than in its own period."""
+    network = scenario.network
+    settings = network.settings
+    periods = max(map(len, network.patterns.values()), default=1)
+    period = np.arange(periods) + settings.pattern_start_s // settings.pattern_step_s
+
+    base_by_pattern: defaultdict[str, float] = defaultdict(float)
+    for demand in network.demands:
+        base_by_pattern[demand.pattern or settings.default_pattern] += max(demand.base_m3_per_s, 0.0)
+    total = np.zeros(periods)
+    for pattern, base in base_by_pattern.items():
+        total += base * np.take(network.patterns.get(pattern) or (1.0,), period, mode="wrap")
+
+    seen = total[: settings.duration_s // settings.pattern_step_s + 1].max()
+    if total.max() <= _NOTICEABLY_MORE_DEMAND * seen or not seen:
+        return []
+    hours = math.ceil(periods * settings.pattern_step_s / HOUR)
+    return [
+        f"The file's patterns later call for {readable(100 * (total.max() / seen - 1))} % more water than at any time "
+        f"of this run, and the design is not checked then. Use --duration {hours} to design for that peak."
+    ]
 
 
 def about_losses(scenario: Scenario, saving: Saving) -> list[str]:

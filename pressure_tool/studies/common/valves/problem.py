@@ -26,6 +26,8 @@ from pressure_tool.studies.common.results.run_warnings import junctions_in_words
 from pressure_tool.studies.common.results.violations import NORMAL_DEMAND
 from pressure_tool.studies.common.scenario import Scenario
 
+_BACKFLOW_SHARE = 0.01  # of a pipe's greatest forward flow: more than this makes it two-way
+
 
 def own_prvs(network: Network) -> list[int]:
     """The file's PRVs that are in service."""
@@ -44,12 +46,30 @@ def given_valves(scenario: Scenario, baseline: Run, names: Sequence[str], with_o
     for link in dict.fromkeys(links):
         direction = 1 if baseline.share @ baseline.flow[:, link] >= 0 else -1
         site = site_on(network, link, direction, scenario.min_pressure_m)
+        if site.is_new:
+            _warn_if_two_way(scenario, baseline, site)
         setting = 0.0 if site.is_new else baseline.setting_of(link).max()
         if setting > 0:
             outlet_heads[site] = site.elevation_m + setting * network.units.factor("pressure")
         else:
             outlet_heads |= wide_open([site])
     return outlet_heads
+
+
+def _warn_if_two_way(scenario: Scenario, baseline: Run, site: Site) -> None:
+    """One instant may not show that a tank's riser carries water both ways."""
+    network = scenario.network
+    flow = site.direction * baseline.flow[:, site.link]
+    tank_ends = [node for node in (site.upstream, site.downstream) if node in network.tank_nodes]
+    is_sole_riser = any(len(network.links_at(node)) == 1 for node in tank_ends)
+    if is_sole_riser or flow.min() < -_BACKFLOW_SHARE * flow.max():
+        consequence = (
+            "keep the tank from either filling or emptying" if is_sole_riser else "stop the flow the other way"
+        )
+        scenario.warnings.append(
+            f"--at: water runs both ways in '{network.link_ids[site.link]}', and a PRV passes it only one way. "
+            f"It will {consequence}."
+        )
 
 
 def _tunable_prvs(scenario: Scenario, baseline: Run, named: Sequence[int]) -> list[int]:
