@@ -1,10 +1,13 @@
 """Changes to a network, as plain data in SI. `Solver.apply` and the text patcher read the same objects."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from pressure_tool.units import DAY
+
+_GRAVITY_M_PER_S2 = 9.81
 
 
 @dataclass(frozen=True)
@@ -83,6 +86,12 @@ STUB_LENGTH_M = 0.01  # of a token pipe, where EPANET wants one between a valve 
 class ValveSize(NamedTuple):
     diameter_m: float
     open_loss: float  # the minor-loss coefficient of the valve when it is wide open
+
+    @property
+    def resistance(self) -> float:
+        """Wide open, it loses this many metres at a flow of 1 m³/s, and in proportion to the square of the flow."""
+        area_m2 = math.pi / 4 * self.diameter_m**2
+        return self.open_loss / (2 * _GRAVITY_M_PER_S2 * area_m2**2)
 
 
 @dataclass(frozen=True)

@@ -33,7 +33,7 @@ def _last_levels_m(long_run: LongRun, days: int) -> Floats:
 
 def _sinks_steadily(levels_m: Floats) -> Flags:
     """By tank: every day is lower than the same day of the stretch before, as a pump's cycles would not have it."""
-    return (np.diff(levels_m, axis=0) < -_LEAST_SINKING_M).all(axis=0).all(axis=0)
+    return np.diff(levels_m, axis=0).max(axis=(0, 1)) < -_LEAST_SINKING_M
 
 
 def _level_ahead_m(levels_m: Floats) -> Floats:

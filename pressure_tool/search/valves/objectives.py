@@ -68,6 +68,7 @@ class Objective:
     # Its part that depends on the valves' own flows and head drops, within a trust radius.
     duty_cost: Callable[[DutyResponse, Floats], PiecewiseCost] | None = None
     of_balance: Callable[[Balance], float] | None = None  # its value over a long run, where that keeps it
+    negligible_cost: float = 2e-4  # a larger valve must win back more than this
     is_leakage: bool = False  # in m³ a day, so that the cost of extra pumping can be set against it
 
 

@@ -108,6 +108,13 @@ class Response:
         """How the head that each valve takes moves, by step, valve and variable."""
         return self._effects.valve_drop @ self.inputs
 
+    def throttling(self) -> tuple[Floats, Floats]:
+        """The head that each valve takes beyond its open loss, by step and valve; and how that moves, by variable."""
+        resistance = np.array([site.size.resistance if site.size else 0.0 for site in self.policy.sites])
+        open_loss_m = resistance * self.valve_flow**2
+        open_loss_rows = (2 * resistance * self.valve_flow)[:, :, None] * self.flow_rows()
+        return self.run.inlet_head_m - self.run.outlet_head_m - open_loss_m, self.drop_rows() - open_loss_rows
+
     def balance_rows(self) -> Floats:
         """How the slacks of the balances move, by limit and variable."""
         return -np.einsum("tri,tix->rx", self._effects.balance_lost, self.inputs)

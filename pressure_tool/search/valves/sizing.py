@@ -14,18 +14,15 @@ from pressure_tool.network.model import Network
 from pressure_tool.network.valves import Site, valve_id
 from pressure_tool.search.solver_pool import SearchSolver
 from pressure_tool.search.time_budget import TimeBudget
-from pressure_tool.search.valves.design import Design, best_of, evaluate
+from pressure_tool.search.valves.design import Design, evaluate
 from pressure_tool.search.valves.problem import Problem
 from pressure_tool.search.valves.tuning import FINE, tune
 
 _MM_PER_M = 1000
 _SIZES_MM = (25, 32, 40, 50, 65, 80, 100, *range(150, 501, 50), *range(600, 1001, 100), 1200, 1400, 1600, 2000)
 _SIZING_VELOCITY_M_PER_S = 2.5  # at the greatest flow
-_GRAVITY_M_PER_S2 = 9.81
 
 _NEGLIGIBLE_LOSS_M = 0.002
-_NEGLIGIBLE_COST = 1e-4  # a larger valve must win back more of the objective than this
-_MOST_SIZES_OVER_PIPE = 3
 _AFTER_SIZING = replace(FINE, most_runs=15, first_radius_m=2.0)
 
 
@@ -43,35 +40,48 @@ def _next_size_m(size_m: float) -> float:
     return _standard_size_m(size_m + 1 / _MM_PER_M)
 
 
-def open_loss_m(size: ValveSize, flow: Floats) -> Floats:
-    velocity = flow / (math.pi / 4 * size.diameter_m**2)
-    return size.open_loss * velocity**2 / (2 * _GRAVITY_M_PER_S2)
-
-
 def sized(solver: SearchSolver, problem: Problem, design: Design, time_budget: TimeBudget) -> Design:
     """With the smallest valves that pass the flows of every load, and do as well as the tuned ones did.
 
-    A valve whose open loss is more than the head that it has to spare goes up in size: to its pipe's, and if the
-    design is still the worse for it, a little further. This runs to its end, even past the time limit.
+    Where new settings cannot make up for the open losses, each valve whose loss is more than the head that it has to
+    spare goes up in size, as far as its pipe's. This runs to its end, even past the time limit.
     """
     sites = design.policy.sites
     run = design.outcome.steps
     least = [_passing_its_flow(site, run, problem.valve_loss) for site in sites]
-    if [site.size for site in least] == [site.size for site in sites]:
+    if _sizes(least) == _sizes(sites):
         return design
 
+    smallest = _made_good(solver, problem, design, least, time_budget)
+    larger = [_within_its_head(site, valve, run) for valve, site in enumerate(least)]
+    if _is_as_good(problem, smallest, design) or _sizes(larger) == _sizes(least):
+        return smallest or design
+
+    upsized = _made_good(solver, problem, design, larger, time_budget)
+    return (smallest if upsized is None or _is_as_good(problem, smallest, upsized) else upsized) or design
+
+
+def _made_good(
+    solver: SearchSolver, problem: Problem, design: Design, sites: Sequence[Site], time_budget: TimeBudget
+) -> Design | None:
+    """With these valves, and with other settings if they need them."""
+    resized = _with_sites(solver, problem, design, sites)
+    if _is_as_good(problem, resized, design):
+        return resized
+
     unlimited = replace(time_budget, deadline=np.inf)
-    tried = [_with_sites(solver, problem, design, least)]
-    for sizes_over_pipe in range(_MOST_SIZES_OVER_PIPE + 1):
-        if _is_as_good(tried[-1], design):
-            break
-        larger = [_within_its_head(site, valve, run, sizes_over_pipe) for valve, site in enumerate(least)]
-        resized = _with_sites(solver, problem, design, larger)
-        if not _is_as_good(resized, design):
-            policy = design.policy.with_sites(larger)
-            resized = tune(solver, problem, policy, design.heads, unlimited, _AFTER_SIZING)
-        tried.append(resized)
-    return tried[-1] if tried[-1] and _is_as_good(tried[-1], design) else best_of(tried) or design
+    retuned = tune(solver, problem, design.policy.with_sites(sites), design.heads, unlimited, _AFTER_SIZING)
+    if retuned is None:
+        return None
+
+    for_new_flows = [_passing_its_flow(site, retuned.outcome.steps, problem.valve_loss) for site in sites]
+    if _sizes(for_new_flows) == _sizes(sites):
+        return retuned
+    return _made_good(solver, problem, retuned, for_new_flows, time_budget)
+
+
+def _sizes(sites: Sequence[Site]) -> list[ValveSize | None]:
+    return [site.size for site in sites]
 
 
 def sized_for_long_run(network: Network, sites: Sequence[Site], log: StateLog) -> list[Site] | None:
@@ -82,7 +92,7 @@ def sized_for_long_run(network: Network, sites: Sequence[Site], log: StateLog) -
         needed_m = valve_size_m(greatest_flow.get(valve_id(network, site), 0.0))
         if site.size and site.size.diameter_m < needed_m:
             larger[valve] = replace(site, size=site.size._replace(diameter_m=needed_m))
-    return None if [site.size for site in larger] == [site.size for site in sites] else larger
+    return None if _sizes(larger) == _sizes(sites) else larger
 
 
 def _flow_through(site: Site, run: Run) -> Floats:
@@ -97,17 +107,15 @@ def _passing_its_flow(site: Site, run: Run, open_loss: float) -> Site:
     return replace(site, size=ValveSize(diameter_m, open_loss))
 
 
-def _within_its_head(site: Site, valve: int, run: Run, sizes_over_pipe: int) -> Site:
+def _within_its_head(site: Site, valve: int, run: Run) -> Site:
     if site.size is None:
         return site
     largest_m = _standard_size_m(run.network.diameter_m[site.link] - 1 / _MM_PER_M)
-    for _ in range(sizes_over_pipe):
-        largest_m = _next_size_m(largest_m)
 
     flow = _flow_through(site, run)
     spare_m = np.fmax(run.inlet_head_m[:, valve] - run.outlet_head_m[:, valve], 0.0) + _NEGLIGIBLE_LOSS_M
     size = site.size
-    while size.diameter_m < largest_m and (open_loss_m(size, flow) > spare_m).any():
+    while size.diameter_m < largest_m and (size.resistance * flow**2 > spare_m).any():
         size = size._replace(diameter_m=_next_size_m(size.diameter_m))
     return replace(site, size=size)
 
@@ -124,9 +132,10 @@ def _with_sites(solver: SearchSolver, problem: Problem, design: Design, sites: S
     return Design(policy, design.heads, outcome, feasible=feasible or outcome.violation_m <= 0, score=score)
 
 
-def _is_as_good(resized: Design | None, design: Design) -> bool:
+def _is_as_good(problem: Problem, resized: Design | None, design: Design) -> bool:
     if resized is None:
         return False
     if not design.feasible:
         return resized.outcome.violation_m <= design.outcome.violation_m + _NEGLIGIBLE_LOSS_M
-    return resized.feasible and resized.outcome.cost <= design.outcome.cost + _NEGLIGIBLE_COST
+    negligible = problem.objective.negligible_cost * max(abs(design.outcome.cost), 1.0)
+    return resized.feasible and resized.outcome.cost <= design.outcome.cost + negligible

@@ -117,13 +117,12 @@ class StepProgramme:
         return self._constraints.add(slopes, at_least_m, penalty=np.where(is_broken, self._penalty, np.inf))
 
     def _add_ends_of_travel(self) -> list[_EndOfTravel]:
-        """A valve can neither run backwards nor pump: its flow and its head drop stay above zero."""
+        """A valve can neither run backwards nor pump: its flow stays above zero, and its drop above its open loss."""
         response = self._response
         throttles = (response.holding.weights > _MAIN_WEIGHT) & response.active[:, :, None]
-        drop_m = response.run.inlet_head_m - response.run.outlet_head_m
 
         shut = self._add_end(throttles, response.valve_flow, response.flow_rows(), direction=-1)
-        fully_open = self._add_end(throttles, drop_m, response.drop_rows(), direction=1)
+        fully_open = self._add_end(throttles, *response.throttling(), direction=1)
         return [shut, fully_open]
 
     def _add_end(self, throttles: Flags, amount: Floats, slopes: Floats, direction: int) -> _EndOfTravel:

@@ -20,6 +20,7 @@ from pressure_tool.studies.site_pat.search.scheme import Models, hours_a_day, st
 # The scale is the energy that counts as a cost of 1 in the tuning.
 _SCALE_WITHOUT_TURBINES_KWH = 1.0
 _SCALE_HOURS = 8  # of every turbine at its best point
+_NEGLIGIBLE_COST = 0.003
 
 _PRESSURE_WORTH = 0.01  # of the scale, for the whole mean pressure: it decides where energy does not
 _LEAST_MEAN_PRESSURE_M = 1.0  # as a divisor
@@ -35,7 +36,14 @@ class EnergyObjective:
     models: Models
 
     def objective(self) -> Objective:
-        return Objective("energy", self._value, self._slope, scale=self._scale_kwh, duty_cost=self._duty_cost)
+        return Objective(
+            "energy",
+            self._value,
+            self._slope,
+            scale=self._scale_kwh,
+            duty_cost=self._duty_cost,
+            negligible_cost=_NEGLIGIBLE_COST,
+        )
 
     def energy_kwh(self, run: Run) -> float:
         """Generated in a day."""
