@@ -68,13 +68,16 @@ class Convergence:
         for option in (Option.EXTRA_TRIALS, Option.HEAD_ERROR, Option.FLOW_CHANGE):
             project.set_option(option, 0)
 
-    def solve(self) -> int:
-        """Solves the present time, and returns it."""
+    def solve(self, set_aside_dry_part: Callable[[], bool]) -> int:
+        """Solves the present time, and returns it. An attempt that fails is repeated if a dry part is found."""
         self.solves += 1
         for attempt in self._attempts:
             self._use(attempt)
             time_s, code = self._project.solve()
-            if code < FIRST_ERROR and self._has_converged(attempt, code):
+            is_solved = self._is_solved(attempt, code)
+            if not is_solved and set_aside_dry_part():
+                time_s, code = self._project.solve()
+            if is_solved or (code < FIRST_ERROR and self._has_converged(attempt, code)):
                 self.loosest = max(self.loosest, attempt.accuracy)
                 return time_s
             if code > toolkit.SINGULAR:
@@ -93,10 +96,15 @@ class Convergence:
             self._project.set_option(Option.TRIALS, attempt.trials)
             self._project.set_option(Option.DAMP_LIMIT, attempt.damp_limit)
 
+    def _is_solved(self, attempt: _Attempt, code: int) -> bool:
+        return code < FIRST_ERROR and code not in _NOT_CONVERGED and not self._ran_out_of_trials(attempt)
+
+    def _ran_out_of_trials(self, attempt: _Attempt) -> bool:
+        """When that happens while links are still switching, EPANET gives no warning of it."""
+        return self._project.number("getstatistic", toolkit.ITERATIONS) > attempt.trials
+
     def _has_converged(self, attempt: _Attempt, warning: int) -> bool:
-        # When the trials run out while links are still switching, EPANET gives no warning of it.
-        ran_out = self._project.number("getstatistic", toolkit.ITERATIONS) > attempt.trials
-        if not ran_out:
+        if not self._ran_out_of_trials(attempt):
             return warning not in _NOT_CONVERGED
         if attempt is self._attempts[0]:
             return False

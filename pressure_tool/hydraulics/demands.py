@@ -61,12 +61,12 @@ class Demands:
         self._draws: dict[int, _Draw] = {}
 
     @contextmanager
-    def muted(self, nodes: Ints) -> Iterator[None]:
+    def muted(self, nodes: Ints, share_left: float = 0.0) -> Iterator[None]:
         """A closed link is only a high resistance to EPANET, so fixed demands behind one would still be met."""
         saved = [demand for node in nodes.tolist() for demand in self._base_demands(node)]
         try:
             for demand in saved:
-                self._set(demand.node, demand.category, 0.0)
+                self._set(demand.node, demand.category, share_left * demand.value)
             yield
         finally:
             for demand in saved:

@@ -65,6 +65,7 @@ class SolutionReader:
 
     def set_link_kinds(self, link_kind: Ints) -> None:
         """An edit can make a plain pipe of a check valve."""
+        self.link_kind = link_kind
         self._is_two_way = ~np.isin(link_kind, _ONE_WAY)
 
     def read(self, time_s: int, converged: bool = True) -> Solution:
@@ -75,7 +76,7 @@ class SolutionReader:
         head = engine_heads[installed.nodes]
         state = engine_states[: self._network.link_count]
         flow = self._project.link_values(Link.FLOW)[: len(state)] * self._flow_unit
-        required = self._junction_flows(Node.FULL_DEMAND)
+        required = self.junction_flows(Node.FULL_DEMAND)
 
         valve_state = self._fold_in_valves(engine_states[installed.valves], state, flow)
         if converged:
@@ -89,8 +90,8 @@ class SolutionReader:
             time_s=time_s,
             head_m=head,
             required=required,
-            delivered=self._junction_flows(Node.DEMAND_FLOW),
-            leakage=self._junction_flows(Node.EMITTER_FLOW),
+            delivered=self.junction_flows(Node.DEMAND_FLOW),
+            leakage=self.junction_flows(Node.EMITTER_FLOW),
             flow=flow,
             state=state,
             device_setting=self._device_settings(),
@@ -110,8 +111,16 @@ class SolutionReader:
         """What [LEAKAGE] loses, by node of the engine."""
         return np.maximum(self._project.node_values(Node.LEAKAGE_FLOW), 0.0) * self._flow_unit
 
-    def _junction_flows(self, what: Node) -> Floats:
+    def junction_flows(self, what: Node) -> Floats:
         return self._project.node_values(what)[: self._network.junction_count] * self._flow_unit
+
+    def bar_reverse_flow_at_new_valves(self, forward: Flags, backward: Flags) -> None:
+        """Changes the flags, which tell by link whether water can pass in that direction."""
+        for site in self._installed.all_sites:
+            if site.direction > 0:
+                backward[site.link] = False
+            else:
+                forward[site.link] = False
 
     def _device_settings(self) -> Floats:
         if len(self._devices) < _FEW_DEVICES:
@@ -148,11 +157,7 @@ class SolutionReader:
     def _supplied_nodes(self, state: Ints, flow: Floats, required: Floats) -> Flags:
         forward = state > State.CLOSED
         backward = forward & (self._is_two_way | (flow < _REVERSE_FLOW))
-        for site in self._installed.all_sites:
-            if site.direction > 0:
-                backward[site.link] = False
-            else:
-                forward[site.link] = False
+        self.bar_reverse_flow_at_new_valves(forward, backward)
         inflows = required < 0
 
         key = np.packbits(np.concatenate([forward, backward, inflows])).tobytes()

@@ -10,8 +10,10 @@ from contextlib import ExitStack, contextmanager
 import numpy as np
 
 from pressure_tool.arrays import Flags, Floats
+from pressure_tool.errors import SolverError
 from pressure_tool.hydraulics.convergence import Convergence
 from pressure_tool.hydraulics.demands import Demands
+from pressure_tool.hydraulics.dry_part import DryPart
 from pressure_tool.hydraulics.installed_valves import InstalledValves
 from pressure_tool.hydraulics.leakage import LEAST_PRESSURE_M, has_cracks
 from pressure_tool.hydraulics.model import Model
@@ -42,6 +44,7 @@ class Stepper:
         self._allows_backflow = True
         self.reader = SolutionReader(project, network, installed)
         self.convergence = Convergence(project, network, self.reader.supplied_links)
+        self._dry_part = DryPart(project, network, installed, self.reader, self._demands)
         self.law = model.leakage  # that the emitters are adjusted to
         self.emitters = network.emitters  # as the engine now has them
 
@@ -65,11 +68,11 @@ class Stepper:
         junctions = self._network.junction_count
         muted = np.zeros(junctions, bool)
         starved = np.zeros(self._network.node_count, bool)
-        with ExitStack() as until_solved:
+        with ExitStack() as until_solved, self._dry_part:
             if draws:
                 until_solved.enter_context(self._demands.drawing(draws))
-            solution = self._converge()
-            required = solution.required  # before any demand is muted
+            solution = self._first_solution()
+            required = self._dry_part.full_demands(solution.required)  # before any demand is muted
 
             for _ in range(_MOST_REPEATS):
                 solution.head_m[starved] = np.nan  # without their demand, an empty tank would seem to supply them
@@ -80,9 +83,10 @@ class Stepper:
                 if self._emitters_draw_water_in(solution):
                     self.allow_backflow(False)
                 elif falsely_served.any():
-                    until_solved.enter_context(self._demands.muted(np.flatnonzero(falsely_served)))
-                    muted |= falsely_served
-                    starved |= np.isnan(solution.head_m)
+                    if not self._dry_part.update():  # then a self-acting link has shut them off
+                        until_solved.enter_context(self._demands.muted(np.flatnonzero(falsely_served)))
+                        muted |= falsely_served
+                        starved |= np.isnan(solution.head_m)
                 elif (np.abs(pressure) > _ABSURD_PRESSURE_M).any():
                     until_solved.enter_context(self._sustaining_valve_open(solution.time_s, pressure))
                 elif self._settle_outflows(solution, pressure):
@@ -90,8 +94,31 @@ class Stepper:
                 solution = self._converge()
         raise failure(self._network, solution.time_s, int(np.argmax(solution.leakage)), "the outflows do not settle")
 
+    def _first_solution(self) -> Solution:
+        """When a dry part fills again, EPANET may not get its emitters going unless they can flow both ways."""
+        try:
+            return self._converge()
+        except SolverError:
+            if self._allows_backflow:
+                raise
+        self.allow_backflow(True)
+        return self._converge()
+
     def _converge(self) -> Solution:
-        return self.reader.read(self.convergence.solve())
+        dry_part = self._dry_part
+        for _ in range(_MOST_REPEATS):
+            try:
+                time_s = self.convergence.solve(dry_part.update)
+            except SolverError:
+                if not dry_part.vent():
+                    raise
+                self.allow_backflow(True)
+                time_s = self.convergence.solve(dry_part.update)
+            if not dry_part.is_set_aside:
+                return self.reader.read(time_s)
+            if not dry_part.update():  # a control on a pressure may have opened a way to it
+                return dry_part.shown_dry(self.reader.read(time_s))
+        raise failure(self._network, time_s, dry_part.first_junction, "the supply comes and goes")
 
     def _emitters_draw_water_in(self, solution: Solution) -> bool:
         if not self._allows_backflow:
