@@ -22,7 +22,9 @@ from pressure_tool.network.model import LinkKind, Network
 # What is left of the dry part's demand. Through a closed link it loses 300 m of head, so that check valves, empty
 # tanks and controls see a part without pressure.
 _TRICKLE_M3_PER_S = 3e-7
-_VENT_HEAD_M = 30  # at which a vent passes that trickle
+# What a vent passes, and at which pressure. A hundredth of it is lost in rounding beside an open valve.
+_VENT_M3_PER_S = 3e-5
+_VENT_PRESSURE_M = 30
 _EMPTY_WITHIN_M = 1e-9  # of a tank's lowest level
 
 
@@ -41,6 +43,7 @@ class DryPart:
         self._junctions = np.zeros(network.junction_count, bool)
         self._closed_links = np.zeros(network.link_count, bool)
         self._required = np.zeros(network.junction_count)  # m³/s, before they were set aside
+        self._has_vented = False
         self.is_set_aside = False
 
     def __enter__(self) -> None:
@@ -69,16 +72,17 @@ class DryPart:
     def vent(self) -> bool:
         """Ties the dry junctions to their elevations by tiny emitters. Returns whether any lacked one.
 
-        Check valves cannot be closed, and a few in a row can leave the equations singular.
+        A last resort: the dry part's valves stay open, and a few of them can leave the equations singular.
         """
         project = self._project
         exponent = self._network.settings.emitter_exponent
-        coefficient = _TRICKLE_M3_PER_S / _VENT_HEAD_M**exponent / self._network.units.emitter_factor(exponent)
+        coefficient = _VENT_M3_PER_S / _VENT_PRESSURE_M**exponent / self._network.units.emitter_factor(exponent)
         dry = np.flatnonzero(self._junctions).tolist()
         unvented = [node for node in dry if not project.node_value(node, Node.EMITTER)]
         for node in unvented:
             self._undo.callback(project.set_node, node, Node.EMITTER, 0.0)
             project.set_node(node, Node.EMITTER, coefficient)
+        self._has_vented |= bool(unvented)
         return bool(unvented)
 
     def _release(self) -> None:
@@ -92,15 +96,18 @@ class DryPart:
         """The engine's demands, with those of the dry part as they were."""
         return np.where(self._junctions, self._required, required) if self.is_set_aside else required
 
-    def shown_dry(self, solution: Solution) -> Solution:
-        """With the dry part's links as they really are, and without heads or demands there."""
+    def show_in(self, solution: Solution) -> None:
+        """Gives the dry part's links their real states, and its junctions neither heads nor demands."""
+        if self._has_vented:  # EPANET goes on reporting the last flow of an emitter that has been removed
+            solution.leakage[self._project.node_values(Node.EMITTER)[: len(solution.leakage)] == 0] = 0.0
+        if not self.is_set_aside:
+            return
         closed = np.flatnonzero(self._closed_links)
         draws_on_empty_tank = self._network.start[closed] >= self._network.junction_count
         solution.state[closed] = np.where(draws_on_empty_tank, State.TANK_BLOCKED, State.OPEN)
         solution.head_m[np.flatnonzero(self._junctions)] = np.nan
         solution.required[self._junctions] = 0.0
         solution.delivered[self._junctions] = 0.0
-        return solution
 
     def _set_aside(self, dry: Flags, state: Floats, required: Floats) -> None:
         network = self._network

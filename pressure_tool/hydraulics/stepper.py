@@ -107,18 +107,22 @@ class Stepper:
     def _converge(self) -> Solution:
         dry_part = self._dry_part
         for _ in range(_MOST_REPEATS):
-            try:
-                time_s = self.convergence.solve(dry_part.update)
-            except SolverError:
-                if not dry_part.vent():
-                    raise
-                self.allow_backflow(True)
-                time_s = self.convergence.solve(dry_part.update)
-            if not dry_part.is_set_aside:
-                return self.reader.read(time_s)
-            if not dry_part.update():  # a control on a pressure may have opened a way to it
-                return dry_part.shown_dry(self.reader.read(time_s))
+            time_s = self._solve_or_vent()
+            if dry_part.is_set_aside and dry_part.update():  # a control on a pressure has opened a way to it
+                continue
+            solution = self.reader.read(time_s)
+            dry_part.show_in(solution)
+            return solution
         raise failure(self._network, time_s, dry_part.first_junction, "the supply comes and goes")
+
+    def _solve_or_vent(self) -> int:
+        try:
+            return self.convergence.solve(self._dry_part.update)
+        except SolverError:
+            if not self._dry_part.vent():
+                raise
+        self.allow_backflow(True)
+        return self.convergence.solve(self._dry_part.update)
 
     def _emitters_draw_water_in(self, solution: Solution) -> bool:
         if not self._allows_backflow:
