@@ -55,6 +55,14 @@ class OpenLinks:
     links: tuple[str, ...]
 
 
+@dataclass(frozen=True)
+class HoldOpen:
+    """Keep a link open, or a pump running, for the whole run, whatever its status, controls and speed pattern say."""
+
+    link: str
+    setting: float | None = None  # a pump's speed, or a valve's setting in the file's units; None for fully open
+
+
 class NewNode(NamedTuple):
     """A junction without demand."""
 
@@ -72,6 +80,11 @@ class NewLink(NamedTuple):
 STUB_LENGTH_M = 0.01  # of a token pipe, where EPANET wants one between a valve and its neighbour
 
 
+class ValveSize(NamedTuple):
+    diameter_m: float
+    open_loss: float  # the minor-loss coefficient of the valve when it is wide open
+
+
 @dataclass(frozen=True)
 class InsertValve:
     """A PRV at one end of a pipe, with the nodes and token pipes that EPANET needs around it."""
@@ -81,6 +94,7 @@ class InsertValve:
     valve: NewLink
     nodes: tuple[NewNode, ...]
     stubs: tuple[NewLink, ...]
+    size: ValveSize | None = None  # without one it is as wide as its pipe, and loses nothing when open
 
 
 @dataclass(frozen=True)
@@ -147,6 +161,7 @@ Edit = (
     | CloseLinks
     | ReleaseLinks
     | OpenLinks
+    | HoldOpen
     | AddPipe
     | ResizePipes
     | SplitPipe

@@ -1,17 +1,22 @@
 """How a few numbers, the variables of a tuning, decide what each valve holds at each step."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Protocol
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
 from pressure_tool.arrays import Floats, Ints
+from pressure_tool.hydraulics.limits import Limits
+from pressure_tool.hydraulics.long_run.record import LongRun
+from pressure_tool.hydraulics.model import Model
 from pressure_tool.hydraulics.run import Run
 from pressure_tool.hydraulics.solver import Solver
 from pressure_tool.network.edits import SetValve
 from pressure_tool.network.model import Network
-from pressure_tool.network.valves import Site, valve_id
+from pressure_tool.network.patch import patched
+from pressure_tool.network.valves import Site, valve_edits, valve_id
+from pressure_tool.search.harm.weeks import Weeks
 from pressure_tool.search.valves.loads import Load
 from pressure_tool.units import DAY, HOUR
 
@@ -31,6 +36,13 @@ class Holding:
     slope: Floats | float = 0.0  # in metres per m³/s
 
 
+class ControllerLog(NamedTuple):
+    """The settings at which controllers arrived in a run."""
+
+    time_s: Ints
+    setting_m: Floats  # by step and valve
+
+
 class Policy(Protocol):
     """A way to control valves, such as a timetable or a flow table. Its variables, `heads`, are in metres."""
 
@@ -45,11 +57,17 @@ class Policy(Protocol):
     def run(self, solver: Solver, load: Load, heads: Floats) -> Run:
         """Solves one load. The sites must be installed in the solver."""
 
+    def long_run(self, solver: Solver, weeks: Weeks, heads: Floats, given_up_below: Limits | None) -> LongRun | None:
+        """See `Weeks.run`. The solver holds the problem's model."""
+
+    def with_sites(self, sites: Sequence[Site]) -> Self:
+        """The same valves, with other sizes."""
+
     def holding(self, run: Run, heads: Floats) -> Holding:
         """The control law, linearised at this run."""
 
-    def settings(self, heads: Floats, run: Run) -> list[SetValve]:
-        """What makes plain EPANET repeat this run."""
+    def settings(self, heads: Floats, log: ControllerLog) -> list[SetValve]:
+        """What makes plain EPANET repeat the run that has this log."""
 
     def rules(self) -> tuple[Floats, Floats]:
         """Rows and bounds that the variables must meet: rows · heads ≥ bounds."""
@@ -112,7 +130,7 @@ class Timetable:
         slots_started = np.searchsorted(self.starts_s, clock_s, "right")
         return (slots_started - 1) % len(self.starts_s)
 
-    def settings(self, heads: Floats, run: Run | None = None) -> list[SetValve]:
+    def settings(self, heads: Floats, log: ControllerLog | None = None) -> list[SetValve]:
         opening_slot = self.slot_at(np.zeros(1, int))[0]
         edits = []
         for site, variables in zip(self.sites, self.variable, strict=True):
@@ -130,6 +148,16 @@ class Timetable:
         if load.instants:
             return solver.solve(load.instants, settings)
         return solver.run(settings, load.demand_factor)
+
+    def long_run(self, solver: Solver, weeks: Weeks, heads: Floats, given_up_below: Limits | None) -> LongRun | None:
+        """Of the text that design.inp would have, so that the run need not be made again."""
+        written = patched(solver.network, valve_edits(solver.network, self.sites, self.settings(heads)))
+        with Solver(Model(written)) as own_solver:
+            own_solver.cancelled = solver.cancelled
+            return weeks.run(own_solver, given_up_below=given_up_below)
+
+    def with_sites(self, sites: Sequence[Site]) -> Self:
+        return replace(self, sites=tuple(sites))
 
     def holding(self, run: Run, heads: Floats) -> Holding:
         in_force = self.variable[:, self.slot_at(run.time_s)].T  # by step and valve
