@@ -6,6 +6,7 @@ from random import Random
 
 HOURS = 4
 CAUSES = ("closed pipe", "closed valve", "timer", "rule", "pump stops", "check valve", "tank empties", "empty tank")
+FITTINGS = ("breaker valve", "small inflow", "valve to the town")
 LENGTHS_M = (0.1, 1, 1, 20, 200, 1000)
 DIAMETERS_MM = (50, 100, 150, 300, 1000)
 
@@ -34,7 +35,7 @@ class ShutStreet:
     wet_hours: tuple  # at which its first junction is certain to be supplied
 
 
-def shut_street(seed, demand_model="DDA"):
+def shut_street(seed, demand_model="DDA", fitting=None):
     random = Random(seed)
     model = Text()
     town = _add_town(model, random, demand_model)
@@ -43,6 +44,8 @@ def shut_street(seed, demand_model="DDA"):
     cause = CAUSES[seed % len(CAUSES)]
     dry_hours, wet_hours = _add_feed(model, random, cause, random.choice(town))
     _add_idle_links(model, random, town, street)
+    if fitting:
+        _add_fitting(model, random, fitting, town, street)
     return ShutStreet(cause, str(model), without_street, town, street, dry_hours, wet_hours)
 
 
@@ -137,3 +140,17 @@ def _add_idle_links(model, random, town, street):
         _add_pipe(model, random, "SHUT", (random.choice(town), random.choice(street)), "Closed")
     if random.random() < 0.2:
         model.add("PIPES", "RETURN", random.choice(street), random.choice(town), 200, 100, 120, 0, "CV")
+
+
+def _add_fitting(model, random, fitting, town, street):
+    """At a further junction of the street. None of them can supply it."""
+    beside = random.choice(street) if fitting == "breaker valve" else "S0"
+    street.append("END")
+    # S0 alone takes five times the inflow.
+    model.add("JUNCTIONS", "END", 10, -0.01 if fitting == "small inflow" else 0.05, "DAY")
+    if fitting == "breaker valve":
+        model.add("VALVES", "FITTING", beside, "END", 100, "PBV", 2)
+    else:
+        model.add("PIPES", "SPUR", beside, "END", 20, 100, 120)
+    if fitting == "valve to the town":
+        model.add("VALVES", "FITTING", "END", town[0], 100, "PRV", 30)

@@ -108,12 +108,14 @@ class Stepper:
         dry_part = self._dry_part
         for _ in range(_MOST_REPEATS):
             time_s = self._solve_or_vent()
-            if dry_part.is_set_aside and dry_part.update():  # a control on a pressure has opened a way to it
-                continue
+            if dry_part.is_set_aside:
+                dry_junction = dry_part.first_junction
+                if dry_part.update():  # a control on a pressure has opened a way to it
+                    continue
             solution = self.reader.read(time_s)
             dry_part.show_in(solution)
             return solution
-        raise failure(self._network, time_s, dry_part.first_junction, "the supply comes and goes")
+        raise failure(self._network, time_s, dry_junction, "the supply comes and goes")
 
     def _solve_or_vent(self) -> int:
         try:
