@@ -1,6 +1,6 @@
 """The answer of size-pipes, in sentences."""
 
-from pressure_tool.errors import counted
+from pressure_tool.errors import counted, listing
 from pressure_tool.studies.common.economics import Saving, saving_in_words
 from pressure_tool.studies.common.results.violations import ViolationKind, violations_in_words
 from pressure_tool.studies.common.scenario import Scenario
@@ -17,6 +17,12 @@ def answer(scenario: Scenario, findings: SizePipesFindings, saving: Saving) -> s
     sentences.append(_pipes_laid(scenario, findings, saving))
     if any(violation.kind is ViolationKind.ABOVE_MAXIMUM for violation in violations):
         sentences.append("Pipes alone cannot hold the maximum: run optimize-prv on design.inp.")
+    if findings.not_lifted:
+        junctions = f"{counted(len(findings.not_lifted), 'junction')} ({listing(findings.not_lifted)})"
+        sentences.append(
+            f"No harmless sizes were found that keep {junctions} at the minimum throughout the long run; "
+            "none dips lower than before."
+        )
     return " ".join(sentences)
 
 

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from pressure_tool.studies.common.options.groups import EvolutionOptions, LastingDesignOptions
 from pressure_tool.studies.common.options.spec import File, Quantity, choice, option
 
+LEAKAGE_VELOCITY_M_PER_S = 2.5
+
 
 @dataclass(frozen=True, kw_only=True)
 class SizePipesOptions(EvolutionOptions, LastingDesignOptions):
@@ -18,7 +20,12 @@ class SizePipesOptions(EvolutionOptions, LastingDesignOptions):
     budget: float | None = option(None, "The most that the new pipes may cost.", "number", "MONEY")
     pipes: File | None = option(None, "Renewal: the pipes that may change. Keeping one costs nothing.", "file")
     renew: bool = option(False, "Renewal of any pipe.", "flag")
-    max_velocity: Quantity | None = option(None, "In any pipe.", "velocity", "SPEED")
+    max_velocity: Quantity | None = option(
+        None,
+        f"In any pipe.  [default: {LEAKAGE_VELOCITY_M_PER_S:g}m/s where pipes are narrowed to cut leakage]",
+        "velocity",
+        "SPEED",
+    )
     max_inflow: Quantity | None = option(None, "Cap on the day's mean inflow, such as 5000m3/day.", "flow", "FLOW")
     load_factor: Sequence[float] = option(
         (),
@@ -31,4 +38,6 @@ class SizePipesOptions(EvolutionOptions, LastingDesignOptions):
     )
     max_sizes: int | None = option(None, "Distinct diameters among the new pipes, at most.", "whole", "N", least=1)
     max_materials: int | None = option(None, "Distinct materials among them, at most.", "whole", "N", least=1)
+    discount_rate: Quantity = option("5%", "For the present value of pumping and water.", "text", "SHARE")
+    lifetime: int = option(50, "Of the new pipes.", "whole", "YEARS", least=1, most=100)
     method: str = choice("gradient", "Follow the hydraulics, or use a genetic search.", "gradient", "evolution")

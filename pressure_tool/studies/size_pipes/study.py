@@ -7,7 +7,6 @@ from pathlib import Path
 from pressure_tool.arrays import Flags
 from pressure_tool.errors import InputError
 from pressure_tool.hydraulics.model import Model
-from pressure_tool.hydraulics.run import Run
 from pressure_tool.hydraulics.solver import Solver
 from pressure_tool.studies.common import design_file
 from pressure_tool.studies.common.conclusion import conclude
@@ -20,9 +19,11 @@ from pressure_tool.studies.common.scenario import LoadedNetwork, Scenario, load,
 from pressure_tool.studies.size_pipes import tables
 from pressure_tool.studies.size_pipes.answer import answer
 from pressure_tool.studies.size_pipes.catalog import Product, read_products
+from pressure_tool.studies.size_pipes.economics import present_cost
 from pressure_tool.studies.size_pipes.findings import SizePipesFindings
-from pressure_tool.studies.size_pipes.limits import design_limits
-from pressure_tool.studies.size_pipes.options import SizePipesOptions
+from pressure_tool.studies.size_pipes.harm_rules import tolerances_for_pipes
+from pressure_tool.studies.size_pipes.limits import default_velocity_in_words, design_limits
+from pressure_tool.studies.size_pipes.options import LEAKAGE_VELOCITY_M_PER_S, SizePipesOptions
 from pressure_tool.studies.size_pipes.pipes_to_size import pipe_choices
 from pressure_tool.studies.size_pipes.placeholders import (
     placeholder_pipes,
@@ -30,9 +31,10 @@ from pressure_tool.studies.size_pipes.placeholders import (
     with_placeholders_sized,
 )
 from pressure_tool.studies.size_pipes.search.design import Design
+from pressure_tool.studies.size_pipes.search.long_run import run_long
 from pressure_tool.studies.size_pipes.search.problem import SizingProblem
 from pressure_tool.studies.size_pipes.search.tradeoff import SearchResult, find_designs
-from pressure_tool.studies.size_pipes.violations import violations_of
+from pressure_tool.studies.size_pipes.violations import not_lifted, violations_of
 
 
 def run(path: Path, options: SizePipesOptions, listener: Listener) -> StudyResult[SizePipesFindings]:
@@ -45,19 +47,33 @@ def run(path: Path, options: SizePipesOptions, listener: Listener) -> StudyResul
     solvable = with_placeholders_sized(network, diameter_m=products[-1].diameter_m)
     scenario = prepare(path, options, listener, LoadedNetwork(solvable, sha256))
     scenario.warnings += placeholder_warnings(is_placeholder)
-    check = harm_check(scenario, options)
-    baseline = design_file.settle_emitters(scenario, check.baseline)
-    check = replace(check, baseline=baseline)
+    if options.objective == "leakage" and options.max_velocity is None:
+        _state_default_velocity(scenario, listener)
+    check = _harm_check(scenario, options, is_placeholder)
 
-    problem = _sizing_problem(scenario, options, products, baseline, is_placeholder)
+    problem = _sizing_problem(check, options, products, is_placeholder)
     found = find_designs(scenario, options, problem)
     design = _as_written(scenario, problem, found.best)
-    return _result(check, problem, found, design)
+    return _result(check, options, problem, found, design)
+
+
+def _state_default_velocity(scenario: Scenario, listener: Listener) -> None:
+    in_words = default_velocity_in_words(scenario.display)
+    listener.say(in_words)
+    scenario.assumptions += (in_words,)
+    scenario.settled_options["max_velocity_m_per_s"] = LEAKAGE_VELOCITY_M_PER_S
+
+
+def _harm_check(scenario: Scenario, options: SizePipesOptions, is_placeholder: Flags) -> HarmCheck:
+    check = harm_check(scenario, options)
+    check = replace(check, baseline=design_file.settle_emitters(scenario, check.baseline))
+    return replace(check, tolerances=tolerances_for_pipes(check, options, is_placeholder))
 
 
 def _sizing_problem(
-    scenario: Scenario, options: SizePipesOptions, products: Sequence[Product], baseline: Run, is_placeholder: Flags
+    check: HarmCheck, options: SizePipesOptions, products: Sequence[Product], is_placeholder: Flags
 ) -> SizingProblem:
+    scenario = check.scenario
     if options.objective == "leakage" and not scenario.model.leaks:
         raise InputError("--objective leakage: the model does not leak. Add --leak-coefficient or --leak-share.")
     choices = pipe_choices(scenario.network, options, products, is_placeholder)
@@ -68,30 +84,36 @@ def _sizing_problem(
         scenario.warnings.append(
             "The catalogue's leakage factors scale background leakage, and there is none: see --leak-coefficient."
         )
-    limits = design_limits(scenario, options, baseline, choices.links)
+    limits = design_limits(check, options, choices.links)
     return SizingProblem(choices=choices, limits=limits, leak_coefficient=leak_coefficient)
 
 
 def _as_written(scenario: Scenario, problem: SizingProblem, design: Design) -> Design:
-    """The design with the runs of design.inp, under each load, in place of the search's own."""
+    """The design with the runs of design.inp, under each load and in the long run, in place of the search's own."""
     normal_run = design_file.write_and_solve(scenario, scenario.network, problem.edits(design.network))
     with Solver(Model(normal_run.network)) as solver:
         other_runs = [solver.run(demand_factor=factor) for factor in problem.limits.demand_factors[1:]]
-    return problem.assess(design.blend, design.network, (normal_run, *other_runs))
+        weeks = problem.limits.weeks
+        long_run = run_long(solver, weeks.spec) if weeks else None
+    return problem.assess(design.blend, design.network, (normal_run, *other_runs), long_run)
 
 
 def _result(
-    check: HarmCheck, problem: SizingProblem, found: SearchResult, design: Design
+    check: HarmCheck, options: SizePipesOptions, problem: SizingProblem, found: SearchResult, design: Design
 ) -> StudyResult[SizePipesFindings]:
     scenario = check.scenario
     baseline = check.baseline
     written = design.runs[0]
-    assessment = check.assess(written)
+    assessment = check.assess(written, design.long_run.record if design.long_run else None)
+    violations = violations_of(problem, design, assessment.violations)
     totals = tables.totals(problem.choices, design)
     findings = SizePipesFindings(
         cost=design.cost,
+        pumping_cost_change_per_year=assessment.saving.pumping_cost_change_per_year,
+        present_cost=present_cost(design.cost, assessment.saving, options),
+        not_lifted=not_lifted(problem, design, violations),
         totals=totals.rows,
-        violations=tuple(violations_of(problem, design)),
+        violations=tuple(violations),
         solves=found.solves,
     )
     return conclude(

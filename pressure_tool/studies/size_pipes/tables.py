@@ -21,7 +21,7 @@ def pipes(choices: PipeChoices, design: Design) -> RowTable[PipeRow]:
     """Every pipe of the network, whether it could change or not."""
     before = choices.network
     after = design.network
-    velocity_m_per_s = peak_velocity_m_per_s(design.all_loads)
+    velocity_m_per_s = peak_velocity_m_per_s(design.all_loads, design.long_run)
     picks = zip(choices.links.tolist(), design.picks.tolist(), strict=True)
     laid = {link: choices.products[pick] for link, pick in picks if pick != choices.keep}
 

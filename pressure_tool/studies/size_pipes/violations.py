@@ -1,11 +1,13 @@
 """The limits that a design breaks, as summary.json lists them."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from pressure_tool.arrays import Floats
 from pressure_tool.hydraulics.limits import TOLERANCE_M
 from pressure_tool.hydraulics.run import Run
-from pressure_tool.studies.common.results.violations import NORMAL_DEMAND, Violation, ViolationKind
+from pressure_tool.studies.common.results.violations import LONG_RUN, NORMAL_DEMAND, Violation, ViolationKind, not_among
 from pressure_tool.studies.size_pipes.search.design import Design
 from pressure_tool.studies.size_pipes.search.limits import LimitKind, broken_elements
 from pressure_tool.studies.size_pipes.search.problem import SizingProblem
@@ -13,6 +15,7 @@ from pressure_tool.units import HOUR
 
 _BUDGET_TOLERANCE_PERCENT = 1e-6  # a cost is exact, unlike a pressure
 
+# The check for harm reports the other kinds.
 _REPORTED_AS = {
     LimitKind.MIN_PRESSURE: ViolationKind.BELOW_MINIMUM,
     LimitKind.MAX_PRESSURE: ViolationKind.ABOVE_MAXIMUM,
@@ -24,15 +27,17 @@ _REPORTED_AS = {
 }
 
 
-def violations_of(problem: SizingProblem, design: Design) -> list[Violation]:
-    """Load by load and kind by kind, with the worst of each kind first."""
+def violations_of(problem: SizingProblem, design: Design, harm: Sequence[Violation]) -> list[Violation]:
+    """Load by load and kind by kind, with the worst of each kind first, and then what only the long run shows."""
     violations = []
     for factor, run in zip(problem.limits.demand_factors, design.runs, strict=True):
         load = NORMAL_DEMAND if factor == 1 else f"demand × {factor:g}"
         violations += _cut_off(problem, run, load)
         for kind, slack in problem.slacks(design, run).items():
-            if kind.holds_at_each_step or load == NORMAL_DEMAND:
+            if kind in _REPORTED_AS and (kind.holds_at_each_step or load == NORMAL_DEMAND):
                 violations += _outside_limit(problem, run, load, kind, slack)
+    violations += not_among(violations, harm)
+    violations += _only_in_long_run(problem, design, violations)
 
     if problem.surplus_classes(design.picks):
         too_many = Violation(kind=ViolationKind.OVER_CLASSES, node=None, by_m=None, time_h=None, load=NORMAL_DEMAND)
@@ -61,6 +66,40 @@ def _outside_limit(problem: SizingProblem, run: Run, load: str, kind: LimitKind,
         )
         violations.append(violation)
     return violations
+
+
+def _only_in_long_run(problem: SizingProblem, design: Design, known: Sequence[Violation]) -> list[Violation]:
+    """Velocities, ratings and the inflow. The check for harm reports the junctions' pressures."""
+    long_run = design.long_run
+    if long_run is None:
+        return []
+    slacks = problem.long_run_slacks(design, long_run)
+    del slacks[LimitKind.MAX_PRESSURE]
+
+    violations = []
+    for kind, slack in slacks.items():
+        for element in broken_elements(slack, TOLERANCE_M):
+            violation = Violation(
+                kind=_REPORTED_AS[kind],
+                node=None,
+                link=_link_name(problem, kind, element),
+                by_m=-slack[0, element] if kind.is_in_metres else None,
+                time_h=long_run.time_of_peak_s[element] / HOUR if kind is LimitKind.VELOCITY else None,
+                load=LONG_RUN,
+            )
+            violations.append(violation)
+
+    listed = {(each.kind, each.link) for each in known if each.load == NORMAL_DEMAND}
+    return [each for each in violations if (each.kind, each.link) not in listed]
+
+
+def not_lifted(problem: SizingProblem, design: Design, violations: Sequence[Violation]) -> tuple[str, ...]:
+    """The junctions that dip in the long run without breaking a limit, since they dipped as low before."""
+    if design.long_run is None:
+        return ()
+    names = (design.network.node_ids[each] for each in np.flatnonzero(problem.limits.dips(design.long_run.record)))
+    listed = {each.node for each in violations if each.kind in (ViolationKind.BELOW_MINIMUM, ViolationKind.CUT_OFF)}
+    return tuple(name for name in names if name not in listed)
 
 
 def _node_name(problem: SizingProblem, kind: LimitKind, element: int) -> str | None:

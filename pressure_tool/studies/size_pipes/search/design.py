@@ -11,6 +11,7 @@ from pressure_tool.arrays import Floats, Ints
 from pressure_tool.hydraulics.run import Run, joined
 from pressure_tool.network.model import Network
 from pressure_tool.search.optimisers.fronts import front_of
+from pressure_tool.studies.size_pipes.search.long_run import PipesLongRun
 
 EXCESS_PRICE_PER_M = 0.1  # at each junction above the maximum; the whole objective is worth about 1
 
@@ -28,8 +29,11 @@ class Design:
     blend: Floats
     network: Network  # with these sizes
     runs: tuple[Run, ...]  # one for each load, the normal demand first
+    long_run: PipesLongRun | None = None  # where the limits have weeks
     cost: float
-    leakage_m3_per_day: float
+    leakage_m3_per_day: float  # in the long run, if there is one
+    unpaid_pumping: float = 0.0  # in money a day: the extra pumping, beyond the worth of the water saved
+    dips: int = 0  # the junctions that are below the minimum at some time in the long run
     breach: float = 0.0  # the sum of what each element lacks in slack at its worst, and of the classes too many
     excess_m: float = 0.0  # the same sum for the maximum pressure, which `breach` leaves out
 
@@ -65,6 +69,7 @@ class Compliance(NamedTuple):
 
     has_breach: bool
     breach: float
+    dips: int
     is_above_maximum: bool
 
     @classmethod
@@ -72,6 +77,7 @@ class Compliance(NamedTuple):
         return cls(
             has_breach=design.breach > 0,
             breach=round(design.breach, _BREACH_DECIMALS),
+            dips=design.dips,
             is_above_maximum=design.excess_m > 0,
         )
 
@@ -83,18 +89,20 @@ class Rank(NamedTuple):
     score: float
 
 
-NO_DESIGN_RANK = Rank(Compliance(has_breach=True, breach=np.inf, is_above_maximum=True), score=0.0)
+NO_DESIGN_RANK = Rank(Compliance(has_breach=True, breach=np.inf, dips=0, is_above_maximum=True), score=0.0)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Objective:
-    """A weighted sum of cost and leakage, to be lowered. The weights make it about 1."""
+    """A weighted sum of cost, leakage and unpaid pumping, to be lowered. The weights make it about 1."""
 
     cost_weight: float
     leakage_weight: float  # for each m³/day
+    pumping_weight: float  # for each unit of money a day
 
     def value(self, design: Design) -> float:
-        return self.cost_weight * design.cost + self.leakage_weight * design.leakage_m3_per_day
+        pipes_and_leakage = self.cost_weight * design.cost + self.leakage_weight * design.leakage_m3_per_day
+        return pipes_and_leakage + self.pumping_weight * design.unpaid_pumping
 
     def score(self, design: Design) -> float:
         """The value, with a penalty for pressure above the maximum."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from pressure_tool.arrays import Floats
 from pressure_tool.hydraulics.run import Run
-from pressure_tool.search.valves.screening import typical_steps
+from pressure_tool.search.valves.screening import TypicalSteps, typical_steps
 from pressure_tool.studies.size_pipes.search.design import Design
 from pressure_tool.studies.size_pipes.search.problem import SizingProblem
 
@@ -19,9 +19,7 @@ def key_steps(problem: SizingProblem, design: Design) -> Run:
     if is_steady_state:
         return run.take(np.arange(len(run)), run.duration_s)
 
-    count = _TYPICAL_STEPS_WITH_TANKS if run.network.tanks else _TYPICAL_STEPS
-    typical = typical_steps(design.runs[0], count)
-
+    typical = _typical_steps(problem, design.runs[0])
     chosen = list(typical.steps)
     for kind, slack in problem.slacks(design, run).items():
         if kind.holds_at_each_step:
@@ -30,6 +28,15 @@ def key_steps(problem: SizingProblem, design: Design) -> Run:
     steps = np.unique(chosen)
     duration_s = np.array([typical.duration_s.get(step, 0.0) for step in steps.tolist()])
     return run.take(steps, duration_s)
+
+
+def _typical_steps(problem: SizingProblem, normal_run: Run) -> TypicalSteps:
+    """The instants of a sample are few already."""
+    if problem.sample:
+        duration_s = dict(enumerate(normal_run.duration_s.tolist()))
+        return TypicalSteps(steps=list(duration_s), duration_s=duration_s)
+    count = _TYPICAL_STEPS_WITH_TANKS if normal_run.network.tanks else _TYPICAL_STEPS
+    return typical_steps(normal_run, count)
 
 
 def _tightest_steps(slack: Floats) -> list[int]:

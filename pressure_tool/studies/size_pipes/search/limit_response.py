@@ -14,6 +14,7 @@ from pressure_tool.studies.size_pipes.search.limits import (
     higher_end_pressure_m,
 )
 from pressure_tool.studies.size_pipes.search.linear_model import Candidates, LinearModel
+from pressure_tool.studies.size_pipes.search.loss_response import LossResponse
 from pressure_tool.units import DAY
 
 _HIGHEST_RATING_M = 1000.0  # stands for no rating at all, since a programme needs finite numbers
@@ -46,12 +47,20 @@ class LimitResponse:
                 return self._rating_slack_change_m(step, element)
             case LimitKind.TANK_LEVEL:
                 return self._tank_rise_m(element)
+            case LimitKind.LOSS:
+                return self._losses().loss_slack_change(element)
+            case LimitKind.PUMPING:
+                return self._losses().pumping_slack_change()
             case LimitKind.INFLOW:
                 return self._inflow_slack_change()
             case LimitKind.BUDGET:
                 return self._budget_slack_change()
             case _:
                 assert_never(constraint.kind)
+
+    def _losses(self) -> LossResponse:
+        assert self._limits.balances
+        return LossResponse(self._model, self._candidates, self._limits.balances)
 
     def _pressure_rise_m(self, step: int, junction: int) -> Floats:
         head_weights = np.zeros(self._run.pressure_m.shape)

@@ -103,6 +103,13 @@ class LinearModel:
         per_metre_of_loss = self.hydraulics.gradient(head_weights, flow_weights).head_loss
         return (per_metre_of_loss[:, candidates.link] * candidates.added_loss_m).sum(axis=0)
 
+    def effect_with_linings(self, candidates: Candidates, head_weights: Floats, flow_weights: Floats) -> Floats:
+        """The same, with what follows from the water that a candidate's leakage factor keeps in its pipe."""
+        gradient = self.hydraulics.gradient(head_weights, flow_weights)
+        through_head_loss = (gradient.head_loss[:, candidates.link] * candidates.added_loss_m).sum(axis=0)
+        per_emitter = (gradient.outflow * self._unit_emitter_flow).sum(axis=0)
+        return through_head_loss + self._effect_of_emitters(candidates, per_emitter)
+
     def effect_on_score(self, candidates: Candidates, objective: Objective) -> Floats:
         """By candidate, up to a constant for each pipe."""
         cost = self.problem.choices.cost[candidates.pipe, candidates.choice]
@@ -125,12 +132,17 @@ class LinearModel:
 
     def own_leakage_change(self, candidates: Candidates) -> Floats:
         """By candidate, in m³/day: what its leakage factor changes in the pipe's own leakage, at today's pressures."""
+        return self._effect_of_emitters(candidates, (DAY * self.run.share) @ self._unit_emitter_flow)
+
+    @property
+    def _unit_emitter_flow(self) -> Floats:
+        """By step and junction: what an emitter of 1 would lose."""
+        return np.fmax(self.run.pressure_m, 0.0) ** self.design.network.settings.emitter_exponent
+
+    def _effect_of_emitters(self, candidates: Candidates, by_junction: Floats) -> Floats:
+        """By candidate: that of its leakage factor, given the effect of an emitter of 1 at each junction."""
         network = self.design.network
         links = candidates.link
-
-        # What an emitter of 1 would lose in a day.
-        pressure_term = np.fmax(self.run.pressure_m, 0.0) ** network.settings.emitter_exponent
-        by_junction = (DAY * self.run.share) @ pressure_term
         by_node = np.pad(by_junction, (0, network.node_count - len(by_junction)))
         at_both_ends = by_node[network.start[links]] + by_node[network.end[links]]
 

@@ -4,6 +4,8 @@ Its variables are the candidates' shares of their pipes. Most limits cannot bind
 nearest only, and gains one for each that a solution breaks. Any constraint may fall short, at a price.
 """
 
+from dataclasses import replace
+
 import highspy
 import numpy as np
 
@@ -67,7 +69,9 @@ class SizeProgramme:
         self._count = len(candidates.pipe)
         self._present_shares = blend[candidates.pipe, candidates.choice]
         self._prices = _SCALE * model.effect_on_score(candidates, objective)
-        self._present_score = objective.score(model.design)
+        self._pumping_weight = objective.pumping_weight
+        # The programme prices unpaid pumping anew, as a shortfall.
+        self._present_score = objective.score(replace(model.design, unpaid_pumping=0.0))
         self.predicted_score = np.inf  # of the last solution
 
         self._highs = new_highs()
@@ -180,12 +184,17 @@ class SizeProgramme:
         at_least = margin - min(slack, _MOST_SLACK_M) + effects @ self._present_shares
         self._highs.addRow(at_least, np.inf, len(variables), variables, effects[variables])
 
-        shortfall_price = EXCESS_PRICE_PER_M if kind is LimitKind.MAX_PRESSURE else _BREACH_PRICE_PER_M
         this_row = np.array([self._highs.getNumRow() - 1], np.int32)
-        self._highs.addCol(_SCALE * shortfall_price, 0.0, np.inf, 1, this_row, np.ones(1))
+        self._highs.addCol(_SCALE * self._shortfall_price(kind), 0.0, np.inf, 1, this_row, np.ones(1))
 
         self._matrix_entries += len(variables)
         self._constraints.add(constraint)
+
+    def _shortfall_price(self, kind: LimitKind) -> float:
+        problem = self._model.problem
+        if kind is LimitKind.PUMPING and not problem.limits.pumping_must_pay:
+            return self._pumping_weight * problem.pumping_unit
+        return EXCESS_PRICE_PER_M if kind is LimitKind.MAX_PRESSURE else _BREACH_PRICE_PER_M
 
     def _limit_changes(self, most_changes: int) -> None:
         """All but so many pipes keep their present choice."""

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pressure_tool.errors import SolverError
+from pressure_tool.hydraulics.balance import balance_of
 from pressure_tool.hydraulics.model import Model
 from pressure_tool.network.edits import SetOptions
 from pressure_tool.network.patch import patched
@@ -13,14 +14,16 @@ from pressure_tool.search.optimisers.evolution import Population
 from pressure_tool.search.solver_pool import SearchSolver, SolverPool
 from pressure_tool.search.time_budget import TimeBudget
 from pressure_tool.studies.common.scenario import Scenario
+from pressure_tool.studies.size_pipes.economics import annuity
 from pressure_tool.studies.size_pipes.options import SizePipesOptions
 from pressure_tool.studies.size_pipes.search.choices import PipeChoices
 from pressure_tool.studies.size_pipes.search.design import Design, FoundDesigns, Objective
 from pressure_tool.studies.size_pipes.search.evolution import evolve_sizes
+from pressure_tool.studies.size_pipes.search.lasting_search import LastingSearch
+from pressure_tool.studies.size_pipes.search.limits import minimum_gives_full_demand
 from pressure_tool.studies.size_pipes.search.problem import SizingProblem
 from pressure_tool.studies.size_pipes.search.product_range import search_within_caps
-
-_SAME_PRESSURE_M = 1e-6
+from pressure_tool.units import DAYS_PER_YEAR
 
 # Spare the weights a division by zero.
 _LEAST_USUAL_COST = 1e-9
@@ -30,6 +33,9 @@ _TIE_BREAKING_WEIGHT = 1e-6
 _BALANCED_COST_WEIGHT = 0.5
 _LOW_LEAKAGE_COST_WEIGHT = 0.03
 _LEAST_LEAKAGE_COST_WEIGHT = 0.001
+# Against a usual leakage. It is steep, so that a design takes unpaid pumping only where a limit needs it.
+_WEIGHT_OF_PUMPING_BILL = 10.0
+_LEAST_BILL_PER_DAY = 1e-9
 
 # Patience is the number of tries without a gain after which a search ends.
 _PATIENCE_TIMES_WORK = 2000  # the work of a try is counted as pipes × steps
@@ -38,6 +44,7 @@ _MOST_PATIENCE = 120
 _PATIENCE_FACTOR_WITH_TIME_LIMIT = 10
 _PATIENCE_WITHOUT_LOOPS = 2  # luck then plays no part
 _PATIENCE_PER_SQUARED_LOOP = 30
+_USUAL_INSTANTS = 16  # that stand for a long run
 _SIDE_SEARCH_PATIENCE = 1
 _MAIN_SEARCH_TIME_WEIGHT = 5  # against 1 for each side search
 
@@ -62,9 +69,17 @@ class _Scales(NamedTuple):
 
     per_cost: float
     per_leakage: float  # zero where nothing leaks
+    per_pumping_bill: float  # of a day
+    present_value: float  # of a unit of money a day
 
     def objective(self, *, cost: float, leakage: float) -> Objective:
-        return Objective(cost_weight=cost * self.per_cost, leakage_weight=leakage * self.per_leakage)
+        cost_weight = cost * self.per_cost
+        against_leakage = leakage * _WEIGHT_OF_PUMPING_BILL * self.per_pumping_bill
+        return Objective(
+            cost_weight=cost_weight,
+            leakage_weight=leakage * self.per_leakage,
+            pumping_weight=cost_weight * self.present_value + against_leakage,
+        )
 
     def lowest(self, what: str) -> Objective:
         """`what` is the option --objective. The other of the two only breaks ties."""
@@ -74,7 +89,7 @@ class _Scales(NamedTuple):
 
 
 def find_designs(scenario: Scenario, options: SizePipesOptions, problem: SizingProblem) -> SearchResult:
-    with SolverPool(_model_for_search(scenario), scenario.time_budget, outside_python=True) as pool:
+    with SolverPool(_model_for_search(scenario, problem), scenario.time_budget, outside_python=True) as pool:
         problem = replace(problem, choices=replace(problem.choices, network=pool.solver.network))
         starts = _starting_designs(pool.solver, problem)
         if not starts:
@@ -82,31 +97,26 @@ def find_designs(scenario: Scenario, options: SizePipesOptions, problem: SizingP
                 f"{scenario.network.name}: EPANET finds no solution even with the largest pipes. "
                 "Check the catalogue's units."
             )
-        scales = _scales(problem.choices, starts[0], scenario.model)
+        scales = _scales(problem, starts[0], scenario.model, options)
         wanted = scales.lowest(options.objective)
 
         if options.method == "evolution":
             population = Population(options.population, options.generations)
-            start = min(starts, key=wanted.rank)
-            found = evolve_sizes(pool.solver, problem, wanted, start, population, scenario.time_budget)
+            found = _evolve(pool, problem, wanted, starts, population, scenario.time_budget)
         else:
             weightings = _weightings(scales, options, scenario.model)
-            patience = _patience(scenario, problem.choices, steps=len(starts[0].all_loads))
+            patience = _patience(scenario, problem.choices, steps=_steps_solved(problem, starts[0]))
             designs = _search_each(pool, problem, weightings, starts, patience, scenario.time_budget)
             best, *others = sorted(designs, key=wanted.rank)
             found = FoundDesigns(best, others)
         return SearchResult(best=found.best, others=found.others, solves=pool.solves)
 
 
-def _model_for_search(scenario: Scenario) -> Model:
+def _model_for_search(scenario: Scenario, problem: SizingProblem) -> Model:
     """Where every design within the limits gets its full demand, fixed demands judge it alike, with truer slopes."""
     network = scenario.network
-    if not network.settings.pressure_driven:
-        return scenario.model
-
-    consumers_min_m = scenario.limits.min_m[network.has_demand]
-    gets_full_demand = consumers_min_m >= network.settings.required_pressure_m - _SAME_PRESSURE_M
-    if not gets_full_demand.all():
+    may_fall_short = problem.limits.weeks or not minimum_gives_full_demand(network, scenario.limits)
+    if may_fall_short or not network.settings.pressure_driven:
         return scenario.model
     return Model(patched(network, [SetOptions({"DEMAND MODEL": "DDA"})]))
 
@@ -123,13 +133,23 @@ def _starting_designs(solver: SearchSolver, problem: SizingProblem) -> list[Desi
     return [design for design in designs if design]
 
 
-def _scales(choices: PipeChoices, start: Design, model: Model) -> _Scales:
+def _scales(problem: SizingProblem, start: Design, model: Model, options: SizePipesOptions) -> _Scales:
     """The usual cost is the geometric mean of laying the cheapest pipes and the dearest. The leakage is the start's."""
+    choices = problem.choices
     cheapest = choices.cost[:, : choices.keep].min(axis=1).sum()
     dearest = choices.cost.max(axis=1).sum()
     usual_cost = max(np.sqrt(cheapest * dearest), _LEAST_USUAL_COST)
     usual_leakage_m3_per_day = max(start.leakage_m3_per_day, _LEAST_USUAL_LEAKAGE_M3_PER_DAY)
-    return _Scales(per_cost=1 / usual_cost, per_leakage=1 / usual_leakage_m3_per_day if model.leaks else 0.0)
+
+    tolerances = problem.limits.tolerances
+    balance = start.long_run.record.whole.balance if start.long_run else balance_of(start.runs[0], tolerances.tariff)
+    bills_per_day = balance.pumping_cost_per_day + tolerances.water_price * balance.leakage
+    return _Scales(
+        per_cost=1 / usual_cost,
+        per_leakage=1 / usual_leakage_m3_per_day if model.leaks else 0.0,
+        per_pumping_bill=1 / max(bills_per_day, _LEAST_BILL_PER_DAY),
+        present_value=DAYS_PER_YEAR * annuity(options),
+    )
 
 
 def _weightings(scales: _Scales, options: SizePipesOptions, model: Model) -> list[_Weighting]:
@@ -145,6 +165,13 @@ def _weightings(scales: _Scales, options: SizePipesOptions, model: Model) -> lis
     ]
 
 
+def _steps_solved(problem: SizingProblem, start: Design) -> int:
+    """For each design that a search tries."""
+    if problem.limits.weeks is None:
+        return len(start.all_loads)
+    return _USUAL_INSTANTS + sum(len(run) for run in start.runs[1:])
+
+
 def _patience(scenario: Scenario, choices: PipeChoices, steps: int) -> int:
     """Of the main search: more where tries are cheap, and no more than the network's loops call for."""
     affordable = _PATIENCE_TIMES_WORK // (choices.pipe_count * steps)
@@ -154,6 +181,22 @@ def _patience(scenario: Scenario, choices: PipeChoices, steps: int) -> int:
 
     loops = scenario.network.link_count - scenario.network.junction_count
     return min(patience, _PATIENCE_WITHOUT_LOOPS + _PATIENCE_PER_SQUARED_LOOP * loops**2)
+
+
+def _evolve(
+    pool: SolverPool,
+    problem: SizingProblem,
+    objective: Objective,
+    starts: list[Design],
+    population: Population,
+    time_budget: TimeBudget,
+) -> FoundDesigns:
+    def search(posed: SizingProblem, start: Design, budget: TimeBudget) -> FoundDesigns:
+        return evolve_sizes(pool.solver, posed, objective, start, population, budget)
+
+    if problem.limits.weeks is None:
+        return search(problem, min(starts, key=objective.rank), time_budget)
+    return LastingSearch(pool.solver, problem, objective, starts, time_budget).run(search, starts, is_brief=False)
 
 
 def _search_each(
@@ -170,16 +213,36 @@ def _search_each(
     for index, weighting in enumerate(weightings):
         # The cheapest design is sought whatever the budget, so that one too small is answered with the true price.
         seeks_cheapest = index == 0
-        posed = problem.without_budget() if seeks_cheapest else problem
+        posed = problem.without_budget() if seeks_cheapest else problem.for_leakage()
 
         # A lean design is hard to leave, so the main search starts afresh.
         known = starts if weighting.is_main else designs
-        start = min(map(posed.reassess, known), key=weighting.objective.rank)
 
         patience = main_patience if weighting.is_main else _SIDE_SEARCH_PATIENCE
         time_share = weighting.time_weight / sum(each.time_weight for each in weightings[index:])
-        found = search_within_caps(pool, posed, weighting.objective, start, patience, time_budget.part(time_share))
+        found = _search_one(pool, posed, weighting, known, starts, patience, time_budget.part(time_share))
         if seeks_cheapest and found.best.cost > budget:
             return [found.best]
         designs += [design for design in (found.best, *found.others) if design.cost <= budget]
     return designs
+
+
+def _search_one(
+    pool: SolverPool,
+    problem: SizingProblem,
+    weighting: _Weighting,
+    known: list[Design],
+    starts: list[Design],
+    patience: int,
+    time_budget: TimeBudget,
+) -> FoundDesigns:
+    objective = weighting.objective
+
+    def search(posed: SizingProblem, start: Design, budget: TimeBudget) -> FoundDesigns:
+        return search_within_caps(pool, posed, objective, start, patience, budget)
+
+    weeks = problem.limits.weeks
+    if weeks is None:
+        return search(problem, min(map(problem.reassess, known), key=objective.rank), time_budget)
+    lasting = LastingSearch(pool.solver, problem, objective, known, time_budget)
+    return lasting.run(search, starts, is_brief=not weighting.is_main)
