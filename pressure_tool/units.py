@@ -177,6 +177,12 @@ class FileUnits:
         return quantity
 
 
+def is_bare_number(value: float | str) -> bool:
+    """Whether a user's quantity comes without a unit."""
+    match = _QUANTITY.fullmatch(str(value))
+    return bool(match and not match["unit"])
+
+
 def parse_share(value: float | str, option: str) -> float:
     """A fraction, from "25%" or 0.25."""
     match = _QUANTITY.fullmatch(str(value))

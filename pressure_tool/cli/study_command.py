@@ -82,7 +82,7 @@ class StudyCommand(click.Command):
         with terminal.working() as progress:
             from pressure_tool.report.files import write_reports
 
-            result = study.run(network, options, Listener(terminal.say, progress))
+            result = study.run(network, options, Listener(terminal.say, progress, terminal.warn_once))
             progress("Writing the reports")
             summary = write_reports(result, out, typed=click.get_current_context().obj)
 

@@ -20,6 +20,7 @@ _MOST_PIPES_MEASURED = 2000
 _METRES_PER_DEGREE = 111_195.0
 _LARGEST_LONGITUDE = 180
 _LARGEST_LATITUDE = 90
+_SHORTEST_TYPICAL_PIPE_M = 0.1  # a pipe of 3 km is 0.03 degrees long
 
 # Bounds on a pipe's length over its drawn length.
 _GEOGRAPHIC_FACTOR = 2  # the median is within this factor of 1, if the coordinates are degrees
@@ -80,6 +81,9 @@ def ground(network: Network) -> Ground | None:
     if is_placed.mean() < LEAST_SHARE_PLACED or not pipes.have_extent():
         return None
 
+    if has_lengths_in_degrees(network):
+        return Ground(scale=_scale_of_degrees(points[is_placed]), is_geographic=True, is_to_scale=False)
+
     geographic_scale = _geographic_scale(points[is_placed], pipes)
     scale = geographic_scale or _plane_scale(pipes)
 
@@ -90,6 +94,16 @@ def ground(network: Network) -> Ground | None:
         is_geographic=geographic_scale is not None,
         is_to_scale=bool(share_to_scale >= _LEAST_SHARE_TO_SCALE),
     )
+
+
+def has_lengths_in_degrees(network: Network) -> bool:
+    """As when a GIS, or EPANET's automatic lengths, measured the pipes on a map in longitude and latitude."""
+    length_m = network.length_m[network.is_pipe & ~network.is_stub]
+    if not len(length_m) or np.median(length_m) >= _SHORTEST_TYPICAL_PIPE_M:
+        return False
+    points = coordinates(network)
+    placed = points[~np.isnan(points[:, 0])]
+    return bool(len(placed)) and _could_be_degrees(placed)
 
 
 class _DrawnPipes:
@@ -127,15 +141,23 @@ def _path_length(segments: Floats) -> float:
 
 def _geographic_scale(points: Floats, pipes: _DrawnPipes) -> Scale | None:
     """The scale of degrees at the network's latitude; None if the coordinates cannot be degrees."""
-    if not (np.abs(points) <= (_LARGEST_LONGITUDE, _LARGEST_LATITUDE)).all():
+    if not _could_be_degrees(points):
         return None
 
-    latitude = math.radians(np.median(points[:, 1]))
-    scale = (_METRES_PER_DEGREE * math.cos(latitude), _METRES_PER_DEGREE)
+    scale = _scale_of_degrees(points)
     typical_ratio = np.median(pipes.length_ratios(scale))
     if 1 / _GEOGRAPHIC_FACTOR < typical_ratio < _GEOGRAPHIC_FACTOR:
         return scale
     return None
+
+
+def _could_be_degrees(points: Floats) -> bool:
+    return bool((np.abs(points) <= (_LARGEST_LONGITUDE, _LARGEST_LATITUDE)).all())
+
+
+def _scale_of_degrees(points: Floats) -> Scale:
+    latitude = math.radians(np.median(points[:, 1]))
+    return _METRES_PER_DEGREE * math.cos(latitude), _METRES_PER_DEGREE
 
 
 def _plane_scale(pipes: _DrawnPipes) -> Scale:

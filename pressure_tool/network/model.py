@@ -89,6 +89,7 @@ class Tank:
     min_level_m: float
     max_level_m: float
     area_m2: float  # the mean, for a tank with a volume curve
+    volume_curve: Curve = ()  # m and m³
 
 
 @dataclass(frozen=True)

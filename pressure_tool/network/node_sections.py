@@ -76,18 +76,24 @@ class NodeSections:
             self._fields.refuse(line, cause, "Correct the levels")
 
         self._fields.number(line, TankColumn.MIN_VOLUME, "minimum volume", default=0.0)  # checked, but not needed
-        area_m2 = self._tank_area_m2(line)
-        return Tank(node, initial_level_m=initial_m, min_level_m=min_m, max_level_m=max_m, area_m2=area_m2)
+        curve = self._volume_curve(line)
+        return Tank(
+            node,
+            initial_level_m=initial_m,
+            min_level_m=min_m,
+            max_level_m=max_m,
+            area_m2=self._tank_area_m2(line, curve),
+            volume_curve=curve,
+        )
 
-    def _tank_area_m2(self, line: Line) -> float:
+    def _tank_area_m2(self, line: Line, curve: Curve) -> float:
         """The mean slope of the volume curve where there is a usable one; otherwise a cylinder's."""
         diameter_m = self._metres(line, TankColumn.DIAMETER, "diameter")
-        curve = self._volume_curve(line)
         if curve:
             low_m, low_m3 = curve[0]
             high_m, high_m3 = curve[-1]
             if high_m > low_m:
-                return (high_m3 - low_m3) / (high_m - low_m)
+                return abs(high_m3 - low_m3) / (high_m - low_m)
         return math.pi * diameter_m**2 / 4
 
     def _volume_curve(self, line: Line) -> Curve:

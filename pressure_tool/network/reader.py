@@ -11,6 +11,7 @@ from pressure_tool.network.repairs.decimal_commas import with_decimal_points
 from pressure_tool.network.repairs.keywords import with_plain_clock_times, without_unused_lines
 from pressure_tool.network.repairs.sections import in_reading_order, split_into_lines
 from pressure_tool.network.repairs.size_limits import short_ids, within_line_limits
+from pressure_tool.network.repairs.tank_diameters import with_tank_diameters
 from pressure_tool.text import MEGABYTE, decode, read_bytes
 
 MOST_BYTES = 200 * MEGABYTE
@@ -45,6 +46,7 @@ def network_from_bytes(data: bytes, name: str, encoding: str | None = None) -> N
     lines = without_unused_lines(lines, notes, faults)
     lines = with_decimal_points(lines, notes, faults)
     lines = with_plain_clock_times(lines)
+    lines = with_tank_diameters(lines, notes)
     lines = within_line_limits(lines, written_as, notes, faults)
     lines = in_reading_order(lines)
     aliases = short_ids(lines, written_as, notes)

@@ -48,6 +48,7 @@ class Terminal:
         self._out = self._errors if as_json else _console(sys.stdout)
         self._quiet = quiet
         self._status: Any = None  # the spinner, while there is one
+        self._warned_of: set[str] = set()
 
     def say(self, text: str, style: str = "") -> None:
         if self._status:
@@ -58,6 +59,11 @@ class Terminal:
 
     def warn(self, warnings: Sequence[str]) -> None:
         for warning in warnings:
+            self.warn_once(warning)
+
+    def warn_once(self, warning: str) -> None:
+        if warning not in self._warned_of:
+            self._warned_of.add(warning)
             text = Text.assemble(("Warning: ", "yellow"), printable(warning))
             self._errors.print(text, soft_wrap=not self._errors.is_terminal)
 

@@ -23,6 +23,7 @@ _SIZES_MM = (25, 32, 40, 50, 65, 80, 100, *range(150, 501, 50), *range(600, 1001
 _SIZING_VELOCITY_M_PER_S = 2.5  # at the greatest flow
 
 _NEGLIGIBLE_LOSS_M = 0.002
+_OVERLOOKED_LOSSES_M = (0.2, _NEGLIGIBLE_LOSS_M)  # beyond the head to spare, in each try with larger valves
 _AFTER_SIZING = replace(FINE, most_runs=15, first_radius_m=2.0)
 
 
@@ -52,13 +53,17 @@ def sized(solver: SearchSolver, problem: Problem, design: Design, time_budget: T
     if _sizes(least) == _sizes(sites):
         return design
 
-    smallest = _made_good(solver, problem, design, least, time_budget)
-    larger = [_within_its_head(site, valve, run) for valve, site in enumerate(least)]
-    if _is_as_good(problem, smallest, design) or _sizes(larger) == _sizes(least):
-        return smallest or design
-
-    upsized = _made_good(solver, problem, design, larger, time_budget)
-    return (smallest if upsized is None or _is_as_good(problem, smallest, upsized) else upsized) or design
+    best = _made_good(solver, problem, design, least, time_budget)
+    tried = least
+    for overlooked_m in _OVERLOOKED_LOSSES_M:
+        larger = [_within_its_head(site, valve, run, overlooked_m) for valve, site in enumerate(least)]
+        if _is_as_good(problem, best, design) or _sizes(larger) == _sizes(tried):
+            continue
+        tried = larger
+        upsized = _made_good(solver, problem, design, larger, time_budget)
+        if upsized and not _is_as_good(problem, best, upsized):
+            best = upsized
+    return best or design
 
 
 def _made_good(
@@ -107,13 +112,13 @@ def _passing_its_flow(site: Site, run: Run, open_loss: float) -> Site:
     return replace(site, size=ValveSize(diameter_m, open_loss))
 
 
-def _within_its_head(site: Site, valve: int, run: Run) -> Site:
+def _within_its_head(site: Site, valve: int, run: Run, overlooked_m: float) -> Site:
     if site.size is None:
         return site
     largest_m = _standard_size_m(run.network.diameter_m[site.link] - 1 / _MM_PER_M)
 
     flow = _flow_through(site, run)
-    spare_m = np.fmax(run.inlet_head_m[:, valve] - run.outlet_head_m[:, valve], 0.0) + _NEGLIGIBLE_LOSS_M
+    spare_m = np.fmax(run.inlet_head_m[:, valve] - run.outlet_head_m[:, valve], 0.0) + overlooked_m
     size = site.size
     while size.diameter_m < largest_m and (size.resistance * flow**2 > spare_m).any():
         size = size._replace(diameter_m=_next_size_m(size.diameter_m))

@@ -14,3 +14,4 @@ class Listener:
 
     say: Callable[[str], None] = _ignore  # a line that stays
     progress: Callable[[str], None] = _ignore  # a line that the next one replaces
+    warn: Callable[[str], None] = _ignore  # a warning that should not wait for the result, which has it too

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple, cast
@@ -16,6 +17,7 @@ from pressure_tool.network.model import Network
 from pressure_tool.network.patch import patched
 from pressure_tool.network.reader import read_network
 from pressure_tool.search.time_budget import TimeBudget, cores
+from pressure_tool.studies.common.assumptions import plausibility
 from pressure_tool.studies.common.assumptions.leakage import with_leakage
 from pressure_tool.studies.common.assumptions.limits import service_limits
 from pressure_tool.studies.common.assumptions.operation import operating_edits
@@ -43,6 +45,7 @@ class Scenario:
     limits: Limits
     display: Display
     time_budget: TimeBudget
+    listener: Listener
     warnings: list[str]
     assumptions: tuple[str, ...]  # the limits and the model, in words
     settled_options: dict[str, Any]  # what options that were left open came to, by their key in the summary
@@ -64,6 +67,22 @@ class Scenario:
 
         return simulate(self.model, tell_progress)
 
+    def solve_baseline(self) -> Run:
+        """A study's first run, which shows whether the model's pressures can be believed."""
+        baseline = self.solve()
+        self.warn_at_once(plausibility.about_pressures(baseline, self.display))
+        return baseline
+
+    def warn_at_once(self, warnings: Iterable[str]) -> None:
+        """Of what may make a user stop a long search."""
+        _warn_at_once(warnings, self.listener, self.warnings)
+
+
+def _warn_at_once(new: Iterable[str], listener: Listener, warnings: list[str]) -> None:
+    for warning in new:
+        listener.warn(warning)
+        warnings.append(warning)
+
 
 def load(path: Path, options: CommonOptions) -> LoadedNetwork:
     network, sha256 = read_network(path, options.encoding)
@@ -81,6 +100,7 @@ def prepare(path: Path, options: CommonOptions, listener: Listener, loaded: Load
     limits = service_limits(network, options, display, warnings)
     about_limits = _limits_in_words(network, options, limits, display)
     listener.say(about_limits)
+    _warn_at_once(plausibility.about_inputs(network, options, display), listener, warnings)
 
     network = patched(network, operating_edits(network, options, warnings))
     check_size(network)
@@ -98,6 +118,7 @@ def prepare(path: Path, options: CommonOptions, listener: Listener, loaded: Load
         limits=limits,
         display=display,
         time_budget=TimeBudget(options.seed, options.jobs or cores(), deadline, listener.progress),
+        listener=listener,
         warnings=warnings,
         assumptions=(about_limits, about_model),
         settled_options=_settled_options(model, leak_coefficient, display),

@@ -19,6 +19,7 @@ from pressure_tool.studies.emergency_connect.search.ties import Route
 from pressure_tool.studies.emergency_connect.search.zones import PressureZones
 
 _USUAL_MAX_LENGTH_M = 500.0  # of a drawn route
+_IN_DEGREES = "The coordinates are taken for degrees of longitude and latitude, since the pipes' lengths fit that."
 
 
 class CandidateRoutes:
@@ -38,6 +39,8 @@ class CandidateRoutes:
             self._listed = read_routes(Path(options.candidates), scenario, outage)
         elif (ground := geometry.ground(network)) and ground.is_to_scale:
             self._site_map = SiteMap(network, ground.scale)
+            if ground.is_geographic:
+                scenario.warn_at_once([_IN_DEGREES])
         else:
             self.why_none_drawn = _lengths_unknown(network, has_coordinates=ground is not None)
 
@@ -66,7 +69,9 @@ def _splittable(network: Network) -> Flags:
 
 def _lengths_unknown(network: Network, has_coordinates: bool) -> InputError:
     cause = "it has no coordinates"
-    if has_coordinates:
+    if geometry.has_lengths_in_degrees(network):
+        cause = "its pipes' lengths seem to be in degrees, like its coordinates"
+    elif has_coordinates:
         cause = "its coordinates are schematic: they do not match the pipes' lengths"
     return InputError(
         f"{network.name}: the lengths of new ties are unknown, because {cause}. "

@@ -31,6 +31,7 @@ def design_criteria(scenario: Scenario, options: EmergencyConnectOptions) -> Des
         max_velocity_m_per_s=network.units.positive(options.max_velocity, "velocity", "--max-velocity"),
         most_ties=options.ties,
         service_pressure_m=scenario.min_pressure_m,
+        valve_loss=options.valve_loss,
         tie_prices=TiePrices(per_m=options.tie_cost, per_m_and_mm=options.tie_cost_per_mm),
         station_prices=options,
     )

@@ -3,12 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from pressure_tool.studies.common.options.groups import DesignOptions, EvolutionOptions, StationPriceOptions
+from pressure_tool.studies.common.options.groups import (
+    DesignOptions,
+    EvolutionOptions,
+    NewValveOptions,
+    StationPriceOptions,
+)
 from pressure_tool.studies.common.options.spec import File, Quantity, choice, option
 
 
 @dataclass(frozen=True, kw_only=True)
-class EmergencyConnectOptions(EvolutionOptions, StationPriceOptions, DesignOptions):
+class EmergencyConnectOptions(EvolutionOptions, StationPriceOptions, NewValveOptions, DesignOptions):
     """Keep a zone supplied while its reservoir, tank, pump or main is out."""
 
     outage: Sequence[str] = option(

@@ -6,6 +6,7 @@ from pressure_tool.errors import InputError
 from pressure_tool.hydraulics import metrics
 from pressure_tool.studies.common import design_file
 from pressure_tool.studies.common.conclusion import conclude
+from pressure_tool.studies.common.harm.check import tariff_for
 from pressure_tool.studies.common.listener import Listener
 from pressure_tool.studies.common.results.result import StudyResult
 from pressure_tool.studies.common.scenario import Scenario, prepare
@@ -27,7 +28,7 @@ def run(path: Path, options: EmergencyConnectOptions, listener: Listener) -> Stu
     if not options.outage:
         raise InputError("--outage: it is missing. Name a reservoir, tank, pump or main, or write --outage all.")
     scenario = prepare(path, options, listener)
-    normal = design_file.settle_emitters(scenario, scenario.solve())
+    normal = design_file.settle_emitters(scenario, scenario.solve_baseline())
     criteria = design_criteria(scenario, options)
 
     cases = plan_outages(scenario, options, criteria, normal)
@@ -42,7 +43,7 @@ def run(path: Path, options: EmergencyConnectOptions, listener: Listener) -> Stu
     findings = _findings(scenario, cases, design, fixed_m)
     return conclude(
         scenario,
-        answer=wording.answer(scenario, cases, design),
+        answer=wording.answer(scenario, cases, design, tariff_for(scenario, options)),
         before=worst.outage.unaided,
         after=design.run,
         feasible=not design.violations and not cases.others_unmet and cases.all_were_solved,

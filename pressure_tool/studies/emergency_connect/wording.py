@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 
 from pressure_tool.hydraulics import metrics
+from pressure_tool.hydraulics.balance import balance_of
 from pressure_tool.hydraulics.run import Run
+from pressure_tool.hydraulics.tariff import Tariff
 from pressure_tool.network.model import Network
 from pressure_tool.studies.common.results.violations import Violation, violations_in_words
 from pressure_tool.studies.common.scenario import Scenario
@@ -30,12 +32,12 @@ _NOTICEABLE_PUMPING_KWH_PER_DAY = 1.0
 _NOTICEABLE_PUMPING_SHARE = 0.01
 
 
-def answer(scenario: Scenario, cases: OutageCases, design: WrittenPlan) -> str:
+def answer(scenario: Scenario, cases: OutageCases, design: WrittenPlan, tariff: Tariff) -> str:
     """`design` is for the most harmful outage."""
     worst = cases.most_harmful
     violations = design.violations
     about_the_plan = _limits_unmet(scenario, worst, violations) if violations else _limits_met(scenario, worst)
-    if about_pumping := _about_pumping(worst.outage, design.run):
+    if about_pumping := _about_pumping(worst.outage, design.run, tariff):
         about_the_plan += f" {about_pumping}"
     if not cases.is_of_every_source:
         return about_the_plan
@@ -109,7 +111,7 @@ def route_in_words(network: Network, route: Route) -> str:
     return f"{pipe} to {receiver}" if route.tap.at_donor else f"{donor} to {pipe}"
 
 
-def _about_pumping(outage: Outage, run: Run) -> str | None:
+def _about_pumping(outage: Outage, run: Run, tariff: Tariff) -> str | None:
     unaided_kwh = metrics.pumping_kwh(outage.unaided)
     planned_kwh = metrics.pumping_kwh(run)
     change_kwh = abs(planned_kwh - unaided_kwh)
@@ -118,7 +120,11 @@ def _about_pumping(outage: Outage, run: Run) -> str | None:
 
     moves = "rises" if planned_kwh > unaided_kwh else "falls"
     normal_kwh = metrics.pumping_kwh(outage.normal)
-    return f"Pumping {moves} by {change_kwh:,.0f} kWh a day, to {planned_kwh:,.0f}; normal service takes {normal_kwh:,.0f}."
+    extra_cost = balance_of(run, tariff).pumping_cost_per_day - balance_of(outage.unaided, tariff).pumping_cost_per_day
+    return (
+        f"Pumping {moves} by {change_kwh:,.0f} kWh a day, to {planned_kwh:,.0f}, and costs {readable(abs(extra_cost))} "
+        f"a day {'more' if extra_cost > 0 else 'less'}; normal service takes {normal_kwh:,.0f} kWh."
+    )
 
 
 def notes(scenario: Scenario, findings: EmergencyConnectFindings, case: OutageCase, run: Run) -> list[str]:

@@ -11,6 +11,7 @@ from pressure_tool.measurements.reader import default_sigmas, read_readings
 from pressure_tool.measurements.settings import ReadingSettings
 from pressure_tool.search.optimisers.evolution import Population
 from pressure_tool.search.solver_pool import SolverPool
+from pressure_tool.studies.common.assumptions import plausibility
 from pressure_tool.studies.common.conclusion import conclude
 from pressure_tool.studies.common.listener import Listener
 from pressure_tool.studies.common.results.result import StudyResult
@@ -40,6 +41,7 @@ def run(path: Path, options: LocateLeaksOptions, listener: Listener) -> StudyRes
 
     with SolverPool(conditions.model, scenario.time_budget) as pool:
         as_modelled = pool.solver.solve(conditions.evidence.instants)
+        scenario.warn_at_once(plausibility.about_pressures(as_modelled, scenario.display))
         check_supplied(conditions, as_modelled)
         check_units(conditions, as_modelled, "pressure")
 

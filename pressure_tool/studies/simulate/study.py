@@ -22,7 +22,7 @@ from pressure_tool.studies.simulate.options import SimulateOptions
 def run(path: Path, options: SimulateOptions, listener: Listener) -> StudyResult[NoFindings]:
     scenario = prepare(path, options, listener)
     limits = scenario.limits
-    baseline = scenario.solve()
+    baseline = scenario.solve_baseline()
     faults = _outside_the_limits(baseline, limits)
     return conclude(
         scenario,

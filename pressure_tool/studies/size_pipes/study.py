@@ -48,7 +48,7 @@ def run(path: Path, options: SizePipesOptions, listener: Listener) -> StudyResul
     scenario = prepare(path, options, listener, LoadedNetwork(solvable, sha256))
     scenario.warnings += placeholder_warnings(is_placeholder)
     if options.objective == "leakage" and options.max_velocity is None:
-        _state_default_velocity(scenario, listener)
+        _state_default_velocity(scenario)
     check = _harm_check(scenario, options, is_placeholder)
 
     problem = _sizing_problem(check, options, products, is_placeholder)
@@ -57,9 +57,9 @@ def run(path: Path, options: SizePipesOptions, listener: Listener) -> StudyResul
     return _result(check, options, problem, found, design)
 
 
-def _state_default_velocity(scenario: Scenario, listener: Listener) -> None:
+def _state_default_velocity(scenario: Scenario) -> None:
     in_words = default_velocity_in_words(scenario.display)
-    listener.say(in_words)
+    scenario.listener.say(in_words)
     scenario.assumptions += (in_words,)
     scenario.settled_options["max_velocity_m_per_s"] = LEAKAGE_VELOCITY_M_PER_S
 

@@ -112,7 +112,7 @@ def harm_check(scenario: Scenario, options: LastingDesignOptions, slot_s: int = 
         water_price=options.water_price,
         tariff=tariff_for(scenario, options),
     )
-    baseline = scenario.solve()
+    baseline = scenario.solve_baseline()
     is_too_high = bool(scenario.limits.above(baseline).any())
 
     weeks = None
@@ -120,7 +120,7 @@ def harm_check(scenario: Scenario, options: LastingDesignOptions, slot_s: int = 
         # The weeks that are judged must be those of design.inp, which can only hold emitters.
         baseline = design_file.settle_emitters(scenario, baseline)
         weeks = _weeks(scenario, _spec(scenario, options.long_run, slot_s, tolerances.tariff))
-        scenario.warnings += warnings.about_baseline(scenario, baseline, weeks.baseline)
+        scenario.warn_at_once(warnings.about_baseline(scenario, baseline, weeks.baseline))
         is_too_high |= bool((weeks.baseline.extremes.highest_m > scenario.limits.max_m).any())
     else:
         scenario.warnings += warnings.about_unseen_peak(scenario)

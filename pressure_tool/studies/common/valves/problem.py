@@ -66,10 +66,11 @@ def _warn_if_two_way(scenario: Scenario, baseline: Run, site: Site) -> None:
         consequence = (
             "keep the tank from either filling or emptying" if is_sole_riser else "stop the flow the other way"
         )
-        scenario.warnings.append(
+        warning = (
             f"--at: water runs both ways in '{network.link_ids[site.link]}', and a PRV passes it only one way. "
             f"It will {consequence}."
         )
+        scenario.warn_at_once([warning])
 
 
 def _tunable_prvs(scenario: Scenario, baseline: Run, named: Sequence[int]) -> list[int]:

@@ -35,6 +35,7 @@ class DesignCriteria:
     max_velocity_m_per_s: float
     most_ties: int  # new ones; steps are not counted
     service_pressure_m: float  # decides at which end of a steep pipe a PRV goes
+    valve_loss: float  # the minor-loss coefficient of a new PRV
     tie_prices: TiePrices
     station_prices: StationPriceOptions
 

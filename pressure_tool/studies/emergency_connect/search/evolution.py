@@ -4,6 +4,7 @@ Every gene runs from 0 to 1. The first three are those of the valves, and three 
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache, partial
 from typing import NamedTuple, TypeVar
 
@@ -11,9 +12,12 @@ import numpy as np
 
 from pressure_tool.arrays import Floats
 from pressure_tool.errors import SolverError
+from pressure_tool.network.edits import ValveSize
+from pressure_tool.network.valves import Site
 from pressure_tool.search.optimisers.evolution import FAILED, Population, evolve
 from pressure_tool.search.time_budget import TimeBudget
 from pressure_tool.search.valves.policy import Timetable
+from pressure_tool.search.valves.sizing import valve_size_m
 from pressure_tool.studies.emergency_connect.search.criteria import DesignCriteria
 from pressure_tool.studies.emergency_connect.search.outage import Outage
 from pressure_tool.studies.emergency_connect.search.plans import Plan, RuleCurve, best_of
@@ -131,7 +135,7 @@ class _Members:
         if not sites:
             return tied.plan(tied.open_run)
 
-        timetable = Timetable.hourly(tied.network, sites)
+        timetable = Timetable.hourly(tied.network, [self._sized(tied, site) for site in sites])
         elevations_m = [site.elevation_m for site in sites]
         wide_open_settings_m = np.maximum(tied.highest_inlet_heads_m(sites) - elevations_m, 0.0)
         opening = genes.at_night + (genes.at_peak - genes.at_night) * self._relative_demand
@@ -139,6 +143,14 @@ class _Members:
 
         rule_curve = RuleCurve(valve_place=valve_place, timetable=timetable, heads_m=heads_m)
         return tied.plan(tied.regulated_run(rule_curve), rule_curve)
+
+    def _sized(self, tied: TiedNetwork, site: Site) -> Site:
+        """For the most that it may have to pass, whatever its settings."""
+        if not site.is_new:
+            return site
+        at_the_limit = self._criteria.max_velocity_m_per_s * tied.network.area_m2[site.link]
+        greatest_flow = min(np.abs(tied.open_run.flow[:, site.link]).max(), at_the_limit)
+        return replace(site, size=ValveSize(valve_size_m(greatest_flow), self._criteria.valve_loss))
 
 
 def _pick(choices: Sequence[Choice], gene: float) -> Choice:

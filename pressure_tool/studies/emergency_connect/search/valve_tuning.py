@@ -16,6 +16,7 @@ from pressure_tool.search.valves.objectives import DutyResponse, Objective, Piec
 from pressure_tool.search.valves.plans import wide_open_head_m
 from pressure_tool.search.valves.policy import Timetable
 from pressure_tool.search.valves.problem import Problem
+from pressure_tool.search.valves.sizing import sized
 from pressure_tool.search.valves.tuning import FINE, tune
 from pressure_tool.studies.emergency_connect.search.plans import Plan, RuleCurve, best_of, serves_as_well
 from pressure_tool.studies.emergency_connect.search.rationing import rationed_plans
@@ -28,6 +29,7 @@ _PRECISION = replace(FINE, gain=1e-3, most_runs=14, radius_m=0.01)
 _PRESSURE_PRICE_PER_M = 0.02
 _TOKEN_PRESSURE_PRICE_PER_M = 1e-4
 _LEAST_DEFICIT_SCALE_M = 1.0  # the deficit with nothing done costs 1, unless it is smaller than this
+_NEGLIGIBLE_COST = 0.005  # for which no larger valve is bought
 
 _OVERSPEED_PRICE = 100.0  # for each step at twice the limit
 _SHARE_OF_VELOCITY_LIMIT = 0.998  # aimed for, to end inside the limit
@@ -69,7 +71,9 @@ def _solved(
     if design is None:
         return None
 
+    design = sized(tied.solver, problem, design, time_budget)
     runs = design.outcome.runs
+    timetable = timetable.with_sites(design.policy.sites)
     heads_m = timetable.capped(design.heads, runs)
     return tied.plan(runs[0], RuleCurve(valve_place=valve_place, timetable=timetable, heads_m=heads_m))
 
@@ -127,9 +131,13 @@ def _problem(tied: TiedNetwork, cost: "_ServiceCost", limits: Limits, floor_m: F
         limits=limits.padded(junction_count),
         fixed_floor_m=np.pad(floor_m, (0, tap_count), constant_values=-np.inf),
     )
+    objective = Objective(
+        "service", cost.value, cost.slope, scale=1.0, duty_cost=cost.of_overspeed, negligible_cost=_NEGLIGIBLE_COST
+    )
     return Problem(
         model=Model(tied.network),
-        objective=Objective("service", cost.value, cost.slope, scale=1.0, duty_cost=cost.of_overspeed),
+        objective=objective,
+        valve_loss=tied.criteria.valve_loss,
         loads=(load,),
         tank_tolerance=tied.outage.tank_tolerance,
         fixed_tank_floors=tied.outage.harm_limits.tanks,
