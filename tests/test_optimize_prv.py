@@ -67,8 +67,8 @@ def test_real_networks_get_a_design_that_plain_epanet_confirms(tool, name, optio
     assert wntr.network.WaterNetworkModel(str(result.design)).num_junctions == len(after.junctions)
 
 
-def test_storage_is_not_drained(tool):
-    common = (installed("Net1"), *LEAKY)
+def test_storage_is_not_drained_in_the_files_own_day_where_the_long_run_is_skipped(tool):
+    common = (installed("Net1"), *LEAKY, "--long-run", 0)
     before = plain_epanet.solve(tool("optimize-prv", *common, "--valves", 0).design)
     held, free = (
         tool("optimize-prv", *common, "--at", "111,112", "--tank-tolerance", share) for share in ("5%", "100%")

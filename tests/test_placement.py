@@ -21,11 +21,14 @@ class BeatenByTheGridError(AssertionError):
 
 @pytest.fixture
 def compare(tool, write, tmp_path):
-    """Checks that the search does as well as the grid, and that the grid is fine enough to come close."""
+    """Checks that the search does as well as the grid, and that the grid is fine enough to come close.
+
+    The grid judges tanks in the file's own period, so the long run is skipped. See test_harmless_designs.py for that.
+    """
 
     def call(text, count, pipes=None):
         candidates = ["--candidates", write("\n".join(["link", *pipes]), "pipes.csv")] if pipes else []
-        result = tool("optimize-prv", write(text), *LEAKY, "--valves", count, *candidates)
+        result = tool("optimize-prv", write(text), *LEAKY, "--valves", count, "--long-run", 0, *candidates)
         town = Town(text, tmp_path)
         before = town.before.leakage_m3_per_day
         assert result.summary["baseline"]["leakage_m3_per_day"] == pytest.approx(before, rel=1e-4)

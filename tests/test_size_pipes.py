@@ -137,8 +137,9 @@ def test_an_inflow_cap_holds(tool, write):
     assert 86400 * tool(*arguments, "--max-inflow", f"{tight + 1}m3/day").replayed(20).flow["P0"][0] <= tight + 1
 
 
-def test_tanks_stay_in_balance(tool):
-    result = tool("size-pipes", installed("Net1"), "--catalog", SAMPLES / "pipe_prices.csv", "--time-limit", 6)
+def test_tanks_stay_in_balance_over_the_files_own_day_where_the_long_run_is_skipped(tool):
+    options = ("--catalog", SAMPLES / "pipe_prices.csv", "--time-limit", 6, "--long-run", 0)
+    result = tool("size-pipes", installed("Net1"), *options)
     before, after = plain_epanet.solve(installed("Net1")).pressure["2"], result.replayed(20).pressure["2"]
     assert after[-1] >= min(before[0], before[-1]) - 0.05 * 15.24 - 0.005
     assert after.min() > 30.48

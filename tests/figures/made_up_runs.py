@@ -1,14 +1,16 @@
 """Runs of a small chain with whatever pressures and levels a test needs."""
 
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import cache
 
 import numpy as np
 
+from pressure_tool.hydraulics.balance import Balance
 from pressure_tool.hydraulics.limits import Limits
 from pressure_tool.hydraulics.model import Model
 from pressure_tool.hydraulics.solver import simulate
 from pressure_tool.network.reader import network_from_bytes
+from pressure_tool.studies.common.economics import Difference
 
 # R - A - B - C - T, in three steps. The junctions serve 300, 500 and 400 m of pipe.
 # The tank's range is 1 to 6 m, and its floor is 25π m².
@@ -56,3 +58,9 @@ def with_pressure(pressures_m, step, junction, value):
     changed = np.array(pressures_m, float)
     changed[step, "ABC".index(junction)] = value
     return changed
+
+
+def difference(before, after):
+    """Of two balances, each given by those of its fields that are not zero."""
+    zeros = {field.name: 0.0 for field in fields(Balance)}
+    return Difference(Balance(**zeros | before), Balance(**zeros | after))

@@ -57,6 +57,8 @@ def tradeoff_figures(before, after, cost):
         "cost": cost,
         "saving_per_year": money_per_year,
         "payback_years": cost / money_per_year if money_per_year else None,
+        "pumping_change_kwh_per_day": 0,
+        "pumping_cost_change_per_year": 0,
     }
 
 

@@ -67,6 +67,8 @@ def by_hand(folder):
             "saved_over_fixed_m3_per_year": saved_m3_per_year,
             "cost": cost,
             "payback_years": cost / (WATER_PRICE * saved_m3_per_year) if cost else None,
+            "pumping_change_kwh_per_day": 0,
+            "long_run_checked": False,
         }
 
     return {"fixed": figures(fixed, cost=0), "ideal": figures(ideal, cost=CONTROLLER_COST)}
@@ -238,7 +240,7 @@ def test_controllers_that_do_not_come_to_rest_have_no_figures(folder, monkeypatc
     result = pressure_tool.rule_curve(model, at=["P2"], interval=6)
     figures = dict(result.summary["controls"]["flow"])
     assert figures.pop("feasible") is False
-    assert list(figures.values()) == [None] * 8
+    assert list(figures.values()) == [None] * 10
     assert "The flow controllers do not come to rest, and are left out of the comparison." in result.warnings
 
     with pytest.raises(pressure_tool.SolverError, match="the flow controllers do not come to rest"):

@@ -16,6 +16,7 @@ from pressure_tool.network.valves import site_on
 from pressure_tool.search.solver_pool import SearchSolver
 from pressure_tool.search.valves.policy import Timetable
 from pressure_tool.search.valves.response import Response
+from pressure_tool.studies.common.economics import Saving
 from pressure_tool.studies.common.listener import Listener
 from pressure_tool.studies.common.results.result import StudyResult
 from pressure_tool.studies.common.scenario import prepare
@@ -29,6 +30,7 @@ from pressure_tool.studies.site_pat.search.prospects import prospects
 from pressure_tool.studies.site_pat.search.pumping import extra_lift_kwh, lift_weights
 from pressure_tool.studies.site_pat.siting import siting_for
 from tests import plain_epanet
+from tests.figures.made_up_runs import difference
 
 # Three districts far below their reservoir, and a hamlet behind a PRV. The pattern makes steps of 40 and 20 minutes,
 # and for two hours in the middle there is too little flow for any turbine. W is drawn against its flow.
@@ -192,7 +194,7 @@ def pumping_kwh(plain, inlet="WELL", outlet="TOWN"):
 def worth(cost, energy_kwh, pumping_change_kwh, water_m3):
     """The columns of an appraisal at PRICES."""
     net_kwh = energy_kwh - pumping_change_kwh if pumping_change_kwh > 0 else energy_kwh
-    income = 365 * net_kwh * 0.2 + water_m3 * 0.3 - 0.03 * cost
+    income = 365 * (energy_kwh - pumping_change_kwh) * 0.2 + water_m3 * 0.3 - 0.03 * cost
     return {
         "cost": cost,
         "energy_kwh_per_day": energy_kwh,
@@ -313,8 +315,13 @@ def town(study):
 # ---- The appraisal, by hand
 
 
-def figures(leakage_m3_per_day, pumping_kwh_per_day):
-    return SimpleNamespace(leakage_m3_per_day=leakage_m3_per_day, pumping_kwh_per_day=pumping_kwh_per_day)
+def saving(leakage_m3_per_day, pumping_kwh_per_day):
+    """Each is a pair: before and after. The pumps pay 0.2 for a kWh."""
+    before, after = (
+        {"leakage": leakage, "pumping_kwh_per_day": kwh, "pumping_cost_per_day": 0.2 * kwh}
+        for leakage, kwh in zip(leakage_m3_per_day, pumping_kwh_per_day, strict=True)
+    )
+    return Saving(difference(before, after))
 
 
 @pytest.mark.parametrize(
@@ -326,7 +333,7 @@ def test_the_annuity_is_that_of_the_tables(rate, years, annuity):
 
 def test_an_appraisal_by_hand():
     economy = Economy.of(SitePatOptions(**PRICES))
-    found = economy.appraise(before=figures(100, 500), after=figures(60, 530), cost=20_000, energy_kwh=130)
+    found = economy.appraise(saving((100, 60), (500, 530)), cost=20_000, energy_kwh=130)
     assert (found.cost, found.energy_kwh_per_day, found.energy_kwh_per_year) == (20_000, 130, 47_450)
     assert (found.pumping_change_kwh_per_day, found.net_energy_kwh_per_day) == (30, 100)
     assert found.water_saved == 14_600  # 40 m³ a day
@@ -335,16 +342,16 @@ def test_an_appraisal_by_hand():
     assert found.npv == pytest.approx(54_347.70)
 
 
-def test_less_pumping_earns_nothing():
+def test_less_pumping_saves_money_but_generates_no_energy():
     economy = Economy.of(SitePatOptions(**PRICES))
-    found = economy.appraise(before=figures(0, 500), after=figures(0, 470), cost=0, energy_kwh=100)
+    found = economy.appraise(saving((0, 0), (500, 470)), cost=0, energy_kwh=100)
     assert (found.pumping_change_kwh_per_day, found.net_energy_kwh_per_day) == (-30, 100)
-    assert found.income_per_year == pytest.approx(7300)
+    assert found.income_per_year == pytest.approx(7300 + 2190)
 
 
 def test_more_leakage_and_more_pumping_than_energy_are_a_loss_that_never_pays_back():
     economy = Economy.of(SitePatOptions(**PRICES))
-    found = economy.appraise(before=figures(60, 500), after=figures(70, 530), cost=1000, energy_kwh=20)
+    found = economy.appraise(saving((60, 70), (500, 530)), cost=1000, energy_kwh=20)
     assert (found.water_saved, found.net_energy_kwh_per_day, found.payback_years) == (-3650, -10, None)
     assert found.income_per_year == pytest.approx(-1855)  # 730 for energy, 1095 for water, 30 of upkeep
     assert found.npv == pytest.approx(-13_447.20)
@@ -353,7 +360,7 @@ def test_more_leakage_and_more_pumping_than_energy_are_a_loss_that_never_pays_ba
 @pytest.mark.parametrize(("saving", "is_better"), [(-5, False), (0.9, False), (1.1, True)])
 def test_a_design_is_better_only_by_more_than_one_unit_of_money(saving, is_better):
     economy = Economy.of(SitePatOptions(maintenance=0))
-    usual, other = (economy.appraise(figures(0, 0), figures(0, 0), cost, 10) for cost in (100, 100 - saving))
+    usual, other = (economy.appraise(saving((0, 0), (0, 0)), cost, 10) for cost in (100, 100 - saving))
     assert other.is_worth_more_than(usual) == is_better
 
 
@@ -582,7 +589,8 @@ def test_valves_alone_by_hand(study):
 
 
 def test_valves_that_save_less_than_they_cost_are_not_the_rival(study):
-    case = study(STRONG_PUMP, "LARGE", water_price=0.001)  # 69 a year for the water, against 90 of upkeep
+    """A year brings 69 for the water and 2 for the pumping, against 90 of upkeep."""
+    case = study(STRONG_PUMP, "LARGE", water_price=0.001, energy_price=0.0001)
     assert_has(case.summary["prv_only"], {**devices({}), **worth(0, 0, 0, 0)})
 
 
@@ -649,7 +657,7 @@ def test_without_a_turbine_the_valves_are_written(study):
     assert_has(summary, valves_alone_at_the_well(case, shutoff_m=236 / 3, best_flow_lps=10))
     assert (summary["turbines"], summary["picked_row"], summary["turbines_pay"]) == ([], None, False)
     assert [(row["design"], row["picked"]) for row in case.table("comparison")] == [("PRVs only", True)]
-    assert summary["answer"].endswith("The design has 1 new valve alone.")
+    assert "The design has 1 new valve alone. Pumping rises by 45." in summary["answer"]
     assert (case.table("front"), case.table("curves"), case.found.notes) == ([], [], ())
 
 
@@ -702,7 +710,7 @@ def test_a_turbine_that_gives_less_than_the_pumps_take_more_is_not_on_the_front(
 @pytest.mark.parametrize("method", ["gradient", "evolution"])
 def test_head_that_only_a_pump_would_supply_is_left_alone(study, method):
     summary = study(RISING_MAIN, valves=0, method=method, population=16, generations=3).summary
-    assert summary["answer"].endswith("none was found that recovers energy within the limits. Nothing is changed.")
+    assert "none was found that recovers energy within the limits. Nothing is changed." in summary["answer"]
     assert_has(summary, worth(0, 0, 0, 0))
 
 

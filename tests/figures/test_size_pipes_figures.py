@@ -534,9 +534,9 @@ def tank_town(old_main_mm, pattern):
 
 
 def test_a_tank_that_empties_in_mid_run_is_drained(size, replay, file):
-    """It must keep a hundredth of its 4 m."""
+    """Without a long run. It must keep a hundredth of its 4 m."""
     model = tank_town(200, "2.8 2.8 0 0")
-    result = size(model, ONLY_150, load_factor=[1.05], **NO_SEARCH)
+    result = size(model, ONLY_150, load_factor=[1.05], long_run=0, **NO_SEARCH)
     level = replay(result).pressure["T"]
     assert plain_epanet.solve(file(model, ".inp")).pressure["T"].min() > 2
     assert level.min() == near(1)
@@ -545,13 +545,15 @@ def test_a_tank_that_empties_in_mid_run_is_drained(size, replay, file):
 
 
 @pytest.mark.parametrize(("old_main_mm", "baseline_fills"), [(200, True), (157, False)])
-def test_a_tank_may_end_a_tolerance_below_its_start_or_its_baseline(size, replay, file, old_main_mm, baseline_fills):
+def test_without_a_long_run_a_tank_may_end_a_tolerance_below_its_start_or_its_baseline(
+    size, replay, file, old_main_mm, baseline_fills
+):
     model = tank_town(old_main_mm, "1.55")
     baseline_end_m = plain_epanet.solve(file(model, ".inp")).pressure["T"][-1]
     assert (baseline_end_m > 3) == baseline_fills
 
-    result = size(model, ONLY_150, tank_tolerance="10%", **NO_SEARCH)
+    result = size(model, ONLY_150, tank_tolerance="10%", long_run=0, **NO_SEARCH)
     least_m = min(3, baseline_end_m) - 0.1 * 4
     end_m = replay(result).pressure["T"][-1]
     assert result.summary["violations"] == [violation("drained", node="T", by_m=least_m - end_m)]
-    assert size(model, ONLY_150, tank_tolerance="50%", **NO_SEARCH).feasible
+    assert size(model, ONLY_150, tank_tolerance="50%", long_run=0, **NO_SEARCH).feasible

@@ -1,7 +1,6 @@
 """What both valve studies report: a valve's duty, size, cost and troubles, the savings, and the limits that break."""
 
 import math
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,16 +8,19 @@ from scipy.optimize import brentq
 
 import pressure_tool
 from pressure_tool.network.valves import Site
+from pressure_tool.search.valves.sizing import valve_size_m
 from pressure_tool.studies.common import economics
+from pressure_tool.studies.common.harm.check import harm_check
 from pressure_tool.studies.common.listener import Listener
-from pressure_tool.studies.common.options.groups import DesignOptions, StationPriceOptions
+from pressure_tool.studies.common.options.groups import StationPriceOptions, ValveDesignOptions
 from pressure_tool.studies.common.results.violations import Violation, ViolationKind, violations_in_words
 from pressure_tool.studies.common.scenario import prepare
 from pressure_tool.studies.common.valves.design import violations
-from pressure_tool.studies.common.valves.duty import Duty, station_cost, valve_size_m
+from pressure_tool.studies.common.valves.duty import Duty, station_cost
 from pressure_tool.studies.common.valves.problem import problem_for
 from pressure_tool.units import Display
 from tests.conftest import CASES, changed
+from tests.figures.made_up_runs import difference
 from tests.figures.valve_networks import B, about, fork, head_loss_m, in_plain_epanet, saved_as, setting_on_p2_m
 
 SHUT = "stays shut: closing the pipe does the same"
@@ -88,11 +90,13 @@ def test_a_valve_at_the_far_end_of_a_pipe_that_is_drawn_backwards(both_valves, f
     assert (expected["min_flow_lps"], expected["max_flow_lps"]) == close_to((0.3 * 4 + 0.4, 4 + 0.4))
 
 
-def test_design_inp_gives_a_new_valve_the_diameter_of_its_pipe(both_valves):
-    """No replay shows it, since the valve has no minor loss. EPANET's velocities and the user's drawings do."""
-    lines = [line.split() for line in both_valves.design_inp.decode().splitlines()]
-    diameters_mm = {words[0]: float(words[3]) for words in lines if words[4:5] == ["PRV"]}
-    assert diameters_mm == {"PRV_P2": 150, "PRV_P3": 100}
+def test_design_inp_gives_a_new_valve_its_reported_size_and_its_open_loss(both_valves, model):
+    def diameters_and_losses(result):
+        lines = [line.split() for line in result.design_inp.decode().splitlines()]
+        return {words[0]: (float(words[3]), float(words[6])) for words in lines if words[4:5] == ["PRV"]}
+
+    assert diameters_and_losses(both_valves) == {"PRV_P2": (150, 5), "PRV_P3": (50, 5)}
+    assert diameters_and_losses(pressure_tool.optimize_prv(model, at=["P3"], valve_loss=8)) == {"PRV_P3": (50, 8)}
 
 
 def test_troubles_reach_the_table_and_the_warnings(folder):
@@ -148,9 +152,9 @@ def troubles(flows_lps, drops_m, outlet_pressures_m=(30, 30)):
     names = dict.fromkeys(["link", "valve", "from_node", "to_node", "at_node"], "")
     flow = np.array(flows_lps) / 1000
     outlet_head_m = 40.0 + np.array(outlet_pressures_m)
-    return Duty(
-        site=site(), flow=flow, drop_m=np.array(drops_m, float), outlet_head_m=outlet_head_m, **names
-    ).troubles()
+    size_m = valve_size_m(flow.max())
+    drop_m = np.array(drops_m, float)
+    return Duty(site=site(), flow=flow, drop_m=drop_m, outlet_head_m=outlet_head_m, size_m=size_m, **names).troubles()
 
 
 @pytest.mark.parametrize(
@@ -192,16 +196,54 @@ def test_the_cavitation_index_is_that_of_the_worst_step():
 # Economics
 
 
-def leaking(m3_per_day, mean_pressure_m=None):
-    return SimpleNamespace(leakage_m3_per_day=m3_per_day, mean_pressure_m=mean_pressure_m)
+def saving(before, after):
+    return economics.Saving(difference(before, after))
+
+
+def leaking(m3_per_day, mean_pressure_m=0.0):
+    return {"leakage": m3_per_day, "mean_pressure_m": mean_pressure_m}
 
 
 def test_water_saved_is_positive_where_leakage_falls():
-    assert economics.saved_per_year(leaking(200), leaking(150)) == pytest.approx(18_250)
-    assert economics.saved_per_year(leaking(200), leaking(220)) == pytest.approx(-7_300)
-    assert economics.saved_percent(leaking(200), leaking(150)) == pytest.approx(25)
-    assert economics.saved_percent(leaking(200), leaking(220)) == pytest.approx(-10)
-    assert economics.saved_percent(leaking(0), leaking(0)) is None
+    falls, rises = saving(leaking(200), leaking(150)), saving(leaking(200), leaking(220))
+    assert (falls.water_m3_per_year, falls.water.saved_percent) == pytest.approx((18_250, 25))
+    assert (rises.water_m3_per_year, rises.water.saved_percent) == pytest.approx((-7_300, -10))
+    assert saving(leaking(0), leaking(0)).water.saved_percent is None
+
+
+@pytest.mark.parametrize(
+    ("own_m3", "weeks_m3", "m3_per_year", "words"),
+    [
+        (150, 180, 7_300, "leakage over 28 days goes from 200 m³/day to 180 m³/day (10 % saved)"),
+        (150, 220, -7_300, "leakage over 28 days goes from 200 m³/day to 220 m³/day (10 % more)"),
+        (150, 100, 18_250, "leakage goes from 200 m³/day to 150 m³/day (25 % saved; over 28 days, 50 % saved)"),
+        (200, 180, 7_300, "leakage over 28 days goes from 200 m³/day to 180 m³/day (10 % saved)"),
+    ],
+)
+def test_the_smaller_saving_counts_unless_only_the_long_run_shows_one(own_m3, weeks_m3, m3_per_year, words):
+    own_period, weeks = (difference(leaking(200), leaking(after)) for after in (own_m3, weeks_m3))
+    found = economics.Saving(own_period, weeks, days=28)
+    assert found.water_m3_per_year == pytest.approx(m3_per_year)
+    assert economics.saving_in_words(found, Display()) == words
+
+
+@pytest.mark.parametrize(
+    ("kwh", "bill", "money", "words"),
+    [
+        (530, 53, 3_650 - 1_095, "Pumping rises by 30 kWh a day, and costs 1,095 a year more."),
+        (480, 48, 3_650 + 730, "Pumping falls by 20 kWh a day, and costs 730 a year less."),
+        (480, 51, 3_650 - 365, "Pumping falls by 20 kWh a day, and costs 365 a year more."),
+        (500, 50, 3_650, "Pumping does not change."),
+    ],
+)
+def test_pumping_is_that_of_the_long_run_and_counts_as_money(kwh, bill, money, words):
+    """20 m³ a day are saved, at 0.5 each. The file's own day pumps ahead."""
+    before = {"leakage": 200, "pumping_kwh_per_day": 500, "pumping_cost_per_day": 50}
+    ahead = {"leakage": 180, "pumping_kwh_per_day": 900, "pumping_cost_per_day": 90}
+    after = {"leakage": 180, "pumping_kwh_per_day": kwh, "pumping_cost_per_day": bill}
+    found = economics.Saving(difference(before, ahead), difference(before, after), days=28)
+    assert found.money_per_year(water_price=0.5) == pytest.approx(money)
+    assert economics.pumping_in_words(found) == [words]
 
 
 @pytest.mark.parametrize(
@@ -223,7 +265,7 @@ def test_payback(cost, yearly_gain, years):
     ],
 )
 def test_the_saving_in_words(before, after, words):
-    assert economics.saving_in_words(before, after, Display()) == words
+    assert economics.saving_in_words(saving(before, after), Display()) == words
 
 
 # Ten percent more demand
@@ -356,8 +398,11 @@ def two_sources(backup=""):
 
 def test_a_junction_that_a_valve_cuts_off(folder):
     result = pressure_tool.optimize_prv(saved_as(folder / "cut.inp", two_sources()), at=["P2"])
-    assert result.summary["violations"] == [violation("cut off", "A", None, 18)]
-    assert "the closest leaves 1 junction cut off (A)." in result.answer
+    assert result.summary["violations"] == [
+        violation("cut off", "A", None, 18),
+        violation("delivering less of the demand", None, None, None),
+    ]
+    assert "the closest leaves 1 junction cut off (A);" in result.answer
 
 
 def test_a_junction_that_a_valve_leaves_below_the_minimum(folder):
@@ -375,9 +420,9 @@ def test_a_junction_that_a_valve_leaves_below_the_minimum(folder):
 
 def violations_of(folder, before, after, **options):
     """What the run of one file breaks, as a design for another."""
-    design_options = DesignOptions(demand_model="dda", **options)
+    design_options = ValveDesignOptions(demand_model="dda", long_run=0, **options)
     scenario = prepare(saved_as(folder / "before.inp", before), design_options, Listener())
-    problem = problem_for(scenario, design_options, scenario.model, scenario.solve(), objective=None)
+    problem = problem_for(harm_check(scenario, design_options), design_options, scenario.model, objective=None)
     run = prepare(saved_as(folder / "after.inp", after), design_options, Listener()).solve()
     return [
         {"kind": each.kind, "node": each.node, "by_m": each.by_m, "time_h": each.time_h, "load": each.load}
@@ -439,7 +484,7 @@ def tank_with_levels(at_noon_m, at_end_m):
         (1.02, 6.2, 0.3),
     ],
 )
-def test_a_drained_tank(folder, at_noon_m, at_end_m, drained_by_m):
+def test_a_drained_tank_where_the_long_run_is_skipped(folder, at_noon_m, at_end_m, drained_by_m):
     found = violations_of(folder, tank_with_levels(4, 7), tank_with_levels(at_noon_m, at_end_m))
     assert found == ([] if drained_by_m is None else [violation("drained", "T", drained_by_m, None)])
 

@@ -34,9 +34,8 @@ class Balances:
         before = balance_of(baseline, tolerances.tariff)
         allowed = tolerances.allowed(before)
         if not baseline.network.settings.duration_s:
-            allowed = allowed._replace(
-                turnover=allowed.tank, refill=allowed.tank
-            )  # no limit: one instant turns nothing over
+            no_limit = np.full(len(baseline.network.tanks), np.inf)  # one instant turns nothing over
+            allowed = allowed._replace(turnover=no_limit, refill=no_limit)
         units = tolerances.units(before, allowed)
         return cls(tolerances=tolerances, before=before, allowed=allowed, units=units, holds_tank_levels=False)
 
@@ -47,6 +46,11 @@ class Balances:
     @cached_property
     def in_force(self) -> Flags:
         return np.isfinite(self.allowed.flat)
+
+    @property
+    def limits_pumping(self) -> bool:
+        """If so, that limit is the last of those in force."""
+        return bool(np.isfinite(self.allowed.pumping[0]))
 
     @property
     def refill_cost(self) -> float:

@@ -29,6 +29,7 @@ _LEAST_FLOW_M3_S = 1e-7
 _FOUND_PER_WANTED = 3  # leaves a choice of different kinds
 _ALIKE_COSINE = 0.98  # between two pipes' effects on the heads
 _MOST_OF_A_KIND = 2
+_LEAST_SHARE_FOR_PUMPING = 0.25  # of a throttling: pumping often rises most with its first metres
 
 # These keep weights and divisors above zero.
 _LEAST_TIME_SHARE = 1e-6
@@ -217,6 +218,8 @@ def share_without_harm(response: Response, change: Change, by_pressure: Floats, 
 
     lost = np.minimum(by_pressure, by_closing) @ balances.scaled(response.loss_slopes.losses(change).flat)
     slack_used = lost / np.maximum(response.outcome.balances.slack_m, _LEAST_SLACK_M)
+    if balances.limits_pumping:
+        slack_used[:, -1] = np.minimum(slack_used[:, -1], 1 / _LEAST_SHARE_FOR_PUMPING)
     return np.minimum(by_tanks, 1 / slack_used.max(axis=1, keepdims=True, initial=1.0))
 
 

@@ -188,6 +188,12 @@ class Problem:
             return eased
         return eased.with_tolerances(replace(self.tolerances, demand_share=np.inf))
 
+    def heedless_of_pumping(self) -> "Problem":
+        """Extra pumping has neither a limit nor a price."""
+        assert self.balances
+        allowed = self.balances.allowed._replace(pumping=np.array([np.inf]))
+        return replace(self, tolerances=None, balances=replace(self.balances, allowed=allowed))
+
     def with_tolerances(self, tolerances: Tolerances) -> "Problem":
         """Not for a sample, whose allowances are its own."""
         balances = None

@@ -8,7 +8,7 @@ from pressure_tool.arrays import Floats
 from pressure_tool.errors import SolverError
 from pressure_tool.search.solver_pool import SearchSolver
 from pressure_tool.search.time_budget import TimeBudget
-from pressure_tool.search.valves.design import Design, evaluate
+from pressure_tool.search.valves.design import Design, best_of, evaluate
 from pressure_tool.search.valves.policy import Policy
 from pressure_tool.search.valves.problem import MARGIN_M, Outcome, Problem
 from pressure_tool.search.valves.response import Response
@@ -63,6 +63,34 @@ def tune(
 
     Gives up early once it is clear that the score `to_beat` is out of reach.
     """
+    design = _descend(solver, problem, policy, heads, time_budget, precision, to_beat)
+    if design is None or not _is_held_back_by_pumping(problem, design) or time_budget.spent():
+        return design
+
+    # A pump that the first metres of throttling set to work may take no more for the later ones.
+    heedless = _descend(solver, problem.heedless_of_pumping(), policy, heads, time_budget, ROUGH, to_beat)
+    beyond = evaluate(solver, problem, policy, heedless.heads) if heedless else None
+    if not (heedless and beyond) or beyond.violation_m > ROUGH.violation_m or beyond.cost >= design.outcome.cost:
+        return design
+    return best_of([design, _descend(solver, problem, policy, heedless.heads, time_budget, precision, to_beat)])
+
+
+def _is_held_back_by_pumping(problem: Problem, design: Design) -> bool:
+    """Whether the water that it saves is worth no more than its extra pumping."""
+    if not (len(design.heads) and problem.balances and problem.balances.limits_pumping and design.outcome.balances):
+        return False
+    return bool(design.outcome.balances.losses.pumping[0] > -problem.balances.allowed.pumping[0])
+
+
+def _descend(
+    solver: SearchSolver,
+    problem: Problem,
+    policy: Policy,
+    heads: Floats,
+    time_budget: TimeBudget,
+    precision: Precision,
+    to_beat: float,
+) -> Design | None:
     solver.install(policy.sites)
     outcome = evaluate(solver, problem, policy, heads)
     if outcome is None:

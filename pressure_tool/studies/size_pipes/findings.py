@@ -9,9 +9,9 @@ from pressure_tool.studies.size_pipes.rows import TotalRow
 @dataclass(frozen=True, kw_only=True)
 class SizePipesFindings:
     cost: float  # of the new pipes, in the catalogue's money
-    pumping_cost_change_per_year: float  # positive where the pumps cost more than before
-    present_cost: float  # the pipes and that change, less the water saved, over the lifetime
-    not_lifted: tuple[str, ...]  # junctions that dip below the minimum in the long run, no lower than before
     totals: tuple[TotalRow, ...]
     violations: tuple[Violation, ...]
     solves: int  # by EPANET, during the search
+    pumping_cost_change_per_year: float = 0.0  # positive where the pumps cost more than before
+    present_cost: float = 0.0  # the pipes and that change, less the water saved, over the lifetime
+    not_lifted: tuple[str, ...] = ()  # junctions that dip below the minimum in the long run, no lower than before

@@ -28,7 +28,7 @@ def about_inputs(network: Network, options: CommonOptions, display: Display) -> 
         *_odd_limit(network, "--min-pressure", options.min_pressure, display),
         *_odd_limit(network, "--max-pressure", options.max_pressure, display),
         *_falling_volume_curves(network),
-        *_lengths_in_degrees(network, display),
+        *_lengths_in_degrees(network),
     ]
 
 
@@ -65,11 +65,11 @@ def _holds_less_when_higher(tank: Tank) -> bool:
     return any(higher_m3 < lower_m3 for (_, lower_m3), (_, higher_m3) in pairwise(tank.volume_curve))
 
 
-def _lengths_in_degrees(network: Network, display: Display) -> Iterator[str]:
+def _lengths_in_degrees(network: Network) -> Iterator[str]:
     if geometry.has_lengths_in_degrees(network):
-        typical = display.show(float(np.median(network.length_m[network.is_pipe])), "length")
+        typical = np.median(network.length_m[network.is_pipe]) / network.units.factor("length")
         yield (
-            f"The typical pipe is {typical} long: the lengths seem to be in degrees, like the coordinates. "
+            f"The typical pipe has a length of {typical:.2g}: the lengths seem to be in degrees, like the coordinates. "
             "Head losses and leakage are then far too small. Measure the lengths in a projected system."
         )
 
