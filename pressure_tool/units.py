@@ -36,6 +36,7 @@ HOURS_PER_HALF_DAY = 12
 HOURS_PER_DAY = 24
 DAYS_PER_YEAR = 365
 
+GRAVITY_M_PER_S2 = 9.81
 WATER_WEIGHT_KN_PER_M3 = 9.81
 
 # Pressures, in metres of water. The factors are EPANET's own rounded ones, so that a setting means the same to both.

@@ -168,10 +168,6 @@ IN_ENGINE = {
     "open a pump at its own speed": [OpenLinks(("STANDBY",))],
     "open a valve at its own setting": [OpenLinks(("TCV",)), ReleaseLinks(("TCV",))],
     "close and open": [CloseLinks(("CHECK", "TIMED", "PRV", "GA")), OpenLinks(("CHECK", "TIMED", "PRV", "GA"))],
-    "hold a pump with level controls running": [HoldOpen("MAIN")],
-    "hold a pump with a pattern at one speed": [HoldOpen("TIMED", 0.9)],
-    "hold a pipe with timers open": [HoldOpen("GA")],
-    "hold a PRV wide open": [HoldOpen("PRV")],
     "release level controls": [ReleaseLinks(("MAIN",))],
     "release timers": [ReleaseLinks(("GA",))],
     "release a valve's pressure control": [ReleaseLinks(("PRV",))],
@@ -201,6 +197,10 @@ IN_TEXT = {
     "close, then add": [CloseLinks(("EF",)), NEW_PIPE],
     "add, then close": [NEW_PIPE, CloseLinks(("EF",))],
     "an emitter at a valve's node": [*valve_on("CD", 25.0), SetEmitters({"PRVout_CD": 5e-5}, 1.15)],
+    "hold a pump with level controls running": [HoldOpen("MAIN")],
+    "hold a pump with a pattern at one speed": [HoldOpen("TIMED", 0.9)],
+    "hold a pipe with timers open": [HoldOpen("GA")],
+    "hold a PRV wide open": [HoldOpen("PRV")],
     "set a valve that is no PRV": [SetValve("TCV", 20.0)],
 }
 CASES = IN_ENGINE | OVERWRITING | IN_TEXT

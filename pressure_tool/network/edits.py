@@ -5,9 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from pressure_tool.units import DAY
-
-_GRAVITY_M_PER_S2 = 9.81
+from pressure_tool.units import DAY, GRAVITY_M_PER_S2
 
 
 @dataclass(frozen=True)
@@ -91,7 +89,7 @@ class ValveSize(NamedTuple):
     def resistance(self) -> float:
         """Wide open, it loses this many metres at a flow of 1 m³/s, and in proportion to the square of the flow."""
         area_m2 = math.pi / 4 * self.diameter_m**2
-        return self.open_loss / (2 * _GRAVITY_M_PER_S2 * area_m2**2)
+        return self.open_loss / (2 * GRAVITY_M_PER_S2 * area_m2**2)
 
 
 @dataclass(frozen=True)

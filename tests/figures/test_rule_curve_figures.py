@@ -240,7 +240,8 @@ def test_controllers_that_do_not_come_to_rest_have_no_figures(folder, monkeypatc
     result = pressure_tool.rule_curve(model, at=["P2"], interval=6)
     figures = dict(result.summary["controls"]["flow"])
     assert figures.pop("feasible") is False
-    assert list(figures.values()) == [None] * 10
+    assert figures.pop("long_run_checked") is False
+    assert list(figures.values()) == [None] * 9
     assert "The flow controllers do not come to rest, and are left out of the comparison." in result.warnings
 
     with pytest.raises(pressure_tool.SolverError, match="the flow controllers do not come to rest"):

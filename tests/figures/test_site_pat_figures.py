@@ -2,6 +2,7 @@
 
 import csv
 import math
+import re
 from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
@@ -357,10 +358,10 @@ def test_more_leakage_and_more_pumping_than_energy_are_a_loss_that_never_pays_ba
     assert found.npv == pytest.approx(-13_447.20)
 
 
-@pytest.mark.parametrize(("saving", "is_better"), [(-5, False), (0.9, False), (1.1, True)])
-def test_a_design_is_better_only_by_more_than_one_unit_of_money(saving, is_better):
+@pytest.mark.parametrize(("cheaper_by", "is_better"), [(-5, False), (0.9, False), (1.1, True)])
+def test_a_design_is_better_only_by_more_than_one_unit_of_money(cheaper_by, is_better):
     economy = Economy.of(SitePatOptions(maintenance=0))
-    usual, other = (economy.appraise(saving((0, 0), (0, 0)), cost, 10) for cost in (100, 100 - saving))
+    usual, other = (economy.appraise(saving((0, 0), (0, 0)), cost, 10) for cost in (100, 100 - cheaper_by))
     assert other.is_worth_more_than(usual) == is_better
 
 
@@ -690,11 +691,11 @@ def test_pumping_and_water_are_those_of_plain_epanet(study, network, sign, word)
     for reported in (case.summary, case.table("front")[-1], case.table("comparison")[0]):
         assert_has(reported, expected)
 
+    kwh, money = re.search(rf"by (\S+) kWh a day, and costs (\S+) a year {word}\.", case.summary["answer"]).groups()
+    assert float(kwh) == close(abs(expected["pumping_change_kwh_per_day"]))
+    assert float(money.replace(",", "")) == close(365 * 0.2 * abs(expected["pumping_change_kwh_per_day"]))
     (note,) = case.found.notes
-    words = note.split()
-    assert words[6] == f"{word},"
-    assert float(words[2]) == close(abs(expected["pumping_change_kwh_per_day"]))
-    assert float(words[-4]) == close(expected["net_energy_kwh_per_day"])
+    assert float(note.split()[-4]) == close(expected["net_energy_kwh_per_day"])
 
 
 @pytest.mark.parametrize(

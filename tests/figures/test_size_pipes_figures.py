@@ -555,5 +555,7 @@ def test_without_a_long_run_a_tank_may_end_a_tolerance_below_its_start_or_its_ba
     result = size(model, ONLY_150, tank_tolerance="10%", long_run=0, **NO_SEARCH)
     least_m = min(3, baseline_end_m) - 0.1 * 4
     end_m = replay(result).pressure["T"][-1]
-    assert result.summary["violations"] == [violation("drained", node="T", by_m=least_m - end_m)]
-    assert size(model, ONLY_150, tank_tolerance="50%", long_run=0, **NO_SEARCH).feasible
+    never_filled = [violation("left with under half of the turnover", node="T")] if baseline_fills else []
+    assert result.summary["violations"] == [violation("drained", node="T", by_m=least_m - end_m), *never_filled]
+    lenient = size(model, ONLY_150, tank_tolerance="50%", long_run=0, **NO_SEARCH)
+    assert lenient.summary["violations"] == never_filled

@@ -15,6 +15,7 @@ from pressure_tool.hydraulics.sensitivity import Change
 from pressure_tool.search.valves.linear_cost import head_weights
 from pressure_tool.search.valves.response import Response
 from pressure_tool.search.valves.trust_region import best_step
+from pressure_tool.units import GRAVITY_M_PER_S2
 
 _MOST_THROTTLE_M = 200.0
 _CLOSING_FACTOR = 2.0  # shutting a pipe takes about this many times the head loss that the tangent predicts
@@ -136,11 +137,13 @@ class _Appraisal:
         self._gain_per_m = np.array(gains_per_m) * can_throttle
         self._slack_m = np.array([outlook.slack_m for outlook in outlooks]) + _LEAST_SLACK_M
         self._room_m = np.repeat(closing_estimate(response)[None], len(outlooks), axis=0)
+        self._open_loss_m = _least_open_loss_m(response)
+        self._bears_a_valve = np.ones((len(outlooks), len(allowed)), bool)
 
         self.gain_bound = self._bound_by_link()
 
     def _bound_by_link(self) -> Floats:
-        by_outlook = (self._gain_per_m * self._room_m).sum(axis=1)
+        by_outlook = (self._gain_per_m * self._room_m).sum(axis=1) * self._bears_a_valve
         return by_outlook.max(axis=0)
 
     def _fall_per_m(self, weights: Floats) -> Floats:
@@ -162,6 +165,7 @@ class _Appraisal:
         by_closing = _CLOSING_FACTOR * np.abs(run.flow[:, link]) / flow_lost_per_m
         by_harm = share_without_harm(self._response, change, by_pressure, by_closing)
         throttle_m = np.minimum(by_pressure, by_closing) * by_harm
+        throttle_m *= (by_pressure >= self._open_loss_m[:, link]).all(axis=1, keepdims=True)
         gain = float((self._gain_per_m[:, :, link] * throttle_m).sum(axis=1).max())
 
         # The last outlook has most slack, so what blocks a pipe there blocks it in both.
@@ -184,8 +188,17 @@ class _Appraisal:
         at_blockers[steps, blockers] = 1.0
         pull = np.maximum(self._fall_per_m(at_blockers), _LEAST_PULL)
 
-        self._room_m = np.minimum(self._room_m, self._slack_m[:, steps, blockers, None] / pull)
+        by_pressure_m = self._slack_m[:, steps, blockers, None] / pull
+        self._room_m = np.minimum(self._room_m, by_pressure_m)
+        self._bears_a_valve &= (by_pressure_m >= self._open_loss_m).all(axis=1)
         self.gain_bound = self._bound_by_link()
+
+
+def _least_open_loss_m(response: Response) -> Floats:
+    """By step and link: that of a wide open valve as large as its pipe. Where less can be spared, none can stand."""
+    network = response.run.network
+    velocity = response.run.flow / np.where(network.is_pipe, network.area_m2, np.inf)
+    return response.problem.valve_loss * velocity**2 / (2 * GRAVITY_M_PER_S2)
 
 
 def _unit_vector(values: Floats) -> NDArray[np.float32]:

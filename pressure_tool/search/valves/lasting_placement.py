@@ -1,8 +1,8 @@
 """Placement where there is a long run: a beam search on a sample of it, whose winners must pass the whole of it.
 
 The first search is bold, and trusts a pump on a level control to make up what its tank loses. Where the long run then
-finds much less than was promised, the search is made again: without that trust, with the allowances that proved
-harmless, and without the pipes that let it down.
+finds much less than was promised, the search is made again: on the whole sample, without that trust, with the
+allowances that proved harmless, and without the pipes that let it down.
 """
 
 from collections.abc import Sequence
@@ -39,7 +39,7 @@ def place_for_weeks(
     """As `place_valves`. A number of valves has no design unless it beats all smaller ones."""
     placement = _Placement(pool, problem, scope, time_budget, quick)
     for search in range(_MOST_SEARCHES):
-        promised_score = placement.search(hints, counts_on_controls=search == 0)
+        promised_score = placement.search(hints, is_bold=search == 0)
         if time_budget.spent() or placement.has_kept(promised_score):
             break
         hints = [plan_of(design) for design in placement.by_count if design and design.feasible]
@@ -58,11 +58,12 @@ class _Placement:
         self._learnt: list[Floats] = []  # the flat allowances with which designs proved harmless
         self.by_count: list[Design | None] = [None] * (scope.most_new + 1)
 
-    def search(self, hints: Sequence[Plan], counts_on_controls: bool) -> float:
+    def search(self, hints: Sequence[Plan], is_bold: bool) -> float:
         """Improves `by_count`, and returns the best score that the screen promised."""
-        sample = self._narrowed(sample_of(self._problem, counts_on_controls=counts_on_controls))
+        sample = self._narrowed(sample_of(self._problem, counts_on_controls=is_bold))
         links = sample.model.network.link_count
-        screen = sample if links * len(sample.baseline) <= _CHEAP_SAMPLE else sample.screen()
+        is_cheap = links * len(sample.baseline) <= _CHEAP_SAMPLE
+        screen = sample.screen() if is_bold and not is_cheap else sample
         width = QUICK if self._quick else SearchWidth.for_size(links, len(screen.baseline))
 
         scope = replace(self._scope, allowed=self._trusted_pipes())
