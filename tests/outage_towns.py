@@ -18,7 +18,7 @@ class Town:
     reservoirs: dict  # head
     pipes: dict  # start, end, length, diameter, and perhaps a status
     tanks: dict = field(default_factory=dict)  # elevation, level, greatest level, diameter
-    prvs: dict = field(default_factory=dict)  # start, end, setting
+    prvs: dict = field(default_factory=dict)  # start, end, setting, and perhaps diameter and minor loss
     pumps: dict = field(default_factory=dict)  # start, end, duty flow, duty head, and perhaps further keywords
     operation: str = ""  # further sections, such as [STATUS] and [CONTROLS]
     points: dict = field(default_factory=dict)  # x, y
@@ -46,7 +46,9 @@ class Town:
         for name, (start, end, length, diameter, *status) in self.pipes.items():
             lines.append(f"{name} {start} {end} {length} {diameter} {C} 0 {status[0] if status else 'Open'}")
         lines.append("[VALVES]")
-        lines += [f"{name} {start} {end} 100 PRV {setting} 0" for name, (start, end, setting) in self.prvs.items()]
+        for name, (start, end, setting, *size) in self.prvs.items():
+            diameter, minor_loss = size or (100, 0)
+            lines.append(f"{name} {start} {end} {diameter} PRV {setting} {minor_loss}")
         for name, (start, end, flow, head, *keywords) in self.pumps.items():
             lines += [
                 "[PUMPS]",

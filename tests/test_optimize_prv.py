@@ -51,7 +51,7 @@ def test_valves_that_only_work_together(tool):
         ("Net3", ()),
         ("Balerma", ()),
         ("exnet-3", ()),
-        ("ky10", ()),
+        ("ky10", ("--long-run", 0)),  # it runs dry within days even without a design
         ("ky4", ()),
         ("L-TOWN", ("--duration", 24, "--valves", 1)),
     ],

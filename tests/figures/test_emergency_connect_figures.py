@@ -71,10 +71,10 @@ def low_out_with_tie(diameter=80):
     return tapped(HILL_TOWN).shut("LOWER").tied("TAP", "L1", 150, diameter)
 
 
-def low_out_with_prv(setting):
-    """The valve stands at the foot of the tie, at L1."""
-    town = tapped(HILL_TOWN).shut("LOWER").tied("TAP", "INLET", 150, 80)
-    return town.plus(junctions={"INLET": (30, 0)}, prvs={"PRV": ("INLET", "L1", setting)})
+def low_out_with_prv(setting, tie_diameter=80):
+    """The valve stands at the foot of the tie, at L1. For 9 L/s it has 80 mm, and the usual open loss."""
+    town = tapped(HILL_TOWN).shut("LOWER").tied("TAP", "INLET", 150, tie_diameter)
+    return town.plus(junctions={"INLET": (30, 0)}, prvs={"PRV": ("INLET", "L1", setting, 80, 5)})
 
 
 def excess_m(plain, maximum=70):
@@ -665,7 +665,8 @@ def test_the_tables_and_the_booster_in_us_units(tmp_path, capsys):
     assert cells("options", -1, "excess_psi") == approx([tie_alone.weight @ excess_m(tie_alone) / PSI], rel=1e-3)
     assert cells("options", -2, "deficit_psi") == approx([3 * 20.01 / PSI], rel=1e-3)
     assert cells("service", 6, "critical_pressure_psi") == approx([20 / PSI], rel=1e-3)
-    wide_open = [tie_alone.head["TAP"].max() - 30, excess_m(tie_alone)[-1], 0]
+    open_setting = tie_alone.head["TAP"].max() - 30
+    wide_open = [open_setting, excess_m(low_out_with_prv(open_setting, 100).solve())[-1], 0]
     assert cells("fronts", -1, "setting_psi", "excess_psi", "deficit_psi") == approx(
         np.array(wide_open) / PSI, rel=1e-3
     )
