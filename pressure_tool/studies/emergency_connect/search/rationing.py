@@ -25,7 +25,7 @@ def rationed_plans(
     """`generous` has the same valves as far open as they may be, for a customer that lies behind them."""
     plans = []
     for plan in tuned:
-        if not plan.rule_curve or not plan.service.supply_taken:
+        if not plan.rule_curve:
             continue
 
         targets_m = list(_throttled_heads_m(plan.rule_curve))

@@ -56,9 +56,10 @@ def tuned_plan(
         return None
 
     best = best_of(plans)
-    if any(plan.service.supply_taken for plan in plans) and not tied.outage.is_restored(best.service):
+    to_ration = [plan for plan in plans if plan.service.supply_taken and not plan.service.harm_m]
+    if to_ration and not tied.outage.is_restored(best.service):
         generous = _solved(tied, _most_pressure_problem(tied, timetable), timetable, valve_place, time_budget)
-        return best_of([best, *rationed_plans(tied, plans, generous, time_budget)])
+        return best_of([best, *rationed_plans(tied, to_ration, generous, time_budget)])
     return best
 
 
