@@ -51,7 +51,7 @@ class Tolerances:
     tariff: Tariff
 
     def losses(self, before: Balance, after: Balance) -> Losses:
-        water_saved = before.leakage - after.leakage
+        water_saved = max(before.leakage - after.leakage, 0.0)
         extra_pumping_cost = after.pumping_cost_per_day - before.pumping_cost_per_day
         return Losses(
             tank=before.tank_gain - after.tank_gain,
