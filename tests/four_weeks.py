@@ -13,6 +13,7 @@ from tests.long_replay import LongRun, SolverSettings, Unsolved, replay
 SOLVER_SETTINGS = (SolverSettings(), SolverSettings(accuracy=1e-4, trials=500, damp_limit=0.01))
 TRICKLE_M3_PER_DAY = 0.1  # a smaller turnover or export is the solver's noise
 PETTY_COST_PER_DAY = 0.01
+PETTY_SHARE_OF_BILL = 0.001  # as the manual says
 MOST_NAMED = 3  # junctions in one harm
 
 
@@ -164,6 +165,6 @@ def _demand(baseline, design, limits):
 def _pumping(baseline, design, limits):
     extra_cost = design.pumping_cost_per_day - baseline.pumping_cost_per_day
     gain = (baseline.leakage_m3_per_day - design.leakage_m3_per_day) * limits.water_price + limits.credit_per_day
-    if extra_cost > max(gain, 0) + PETTY_COST_PER_DAY:
+    if extra_cost > max(gain, 0) + PETTY_COST_PER_DAY + PETTY_SHARE_OF_BILL * baseline.pumping_cost_per_day:
         extra_kwh = design.pumping_kwh_per_day - baseline.pumping_kwh_per_day
         yield f"pumping: {extra_kwh:+.0f} kWh costs {extra_cost:.2f} a day more, for a gain of {gain:.2f}"

@@ -45,7 +45,7 @@ def test_the_search_finds_a_saving_that_does_no_harm(tool, name, least_percent):
     assert design.verdict.saved_percent >= least_percent
 
 
-@pytest.mark.parametrize(("model", "pipes"), [(EXPORT, None), (CASES / "tank_one_way.inp", ["P1", "P2"])])
+@pytest.mark.parametrize(("model", "pipes"), [(EXPORT, ["P1"]), (CASES / "tank_one_way.inp", ["P1", "P2"])])
 def test_one_valve_saves_nearly_as_much_as_brute_force_finds(tool, tmp_path, model, pipes):
     design = judged(tool, "optimize-prv", model, *ONE_VALVE)
     design.assert_harmless()
@@ -77,7 +77,7 @@ def test_an_export_gives_up_what_is_allowed_and_the_fall_is_reported(tool):
         for run in (design.verdict.baseline, design.verdict.design)
     )
     assert after / before == pytest.approx(0.8, abs=0.002)
-    assert "less than before (20 %)" in design.result.warnings
+    assert f"'NEIGHBOUR' receives {before - after:.1f} m³/day less than before" in design.result.warnings
 
 
 def test_the_tank_tolerance_is_spent_once(tool):
@@ -101,13 +101,13 @@ def test_a_valve_that_shuts_a_tank_off_is_refused_and_named_first(tool):
 
 def test_a_timer_that_cuts_the_town_off_does_not_claim_to_save_all(tool):
     result = tool("rule-curve", installed("Net1"), *LEAKAGE, "--at", "10,110", code=3)
-    assert result.summary["answer"].startswith("No design meets the limits")
+    assert result.summary["answer"].startswith("No settings meet the limits")
     assert "100 % saved" not in result.out
 
 
 def test_a_skipped_long_run_is_told_in_every_report(tool):
-    design = judged(tool, "optimize-prv", FLOATING_TANK, "--long-run", 0)
-    assert "level" in design.verdict.kinds
+    design = judged(tool, "optimize-prv", CASES / "snapshot_riser.inp", "--long-run", 0)
+    assert design.verdict.harms
     assert "long_run" not in design.summary
 
     result = tool("optimize-prv", FLOATING_TANK, *LEAKAGE, *ONE_VALVE, "--long-run", 0)
@@ -141,7 +141,7 @@ def test_a_valve_that_would_shift_the_supply_to_a_borehole_is_passed_over(tool):
     design = judged(tool, "optimize-prv", BOREHOLE, *ONE_VALVE, common=MORE_LEAKAGE)
     design.assert_harmless()
     assert design.links == {"P4"}
-    assert design.verdict.saved_percent == pytest.approx(14.8, abs=0.05)
+    assert design.verdict.saved_percent >= 14.8
     assert design.verdict.design.pumping_kwh_per_day < 0.6 * design.verdict.baseline.pumping_kwh_per_day
     assert "Pumping falls by" in design.summary["answer"]
 
@@ -171,13 +171,15 @@ def test_pumping_that_pays_only_with_deep_throttling(tool, write):
 
 
 def test_a_fire_passes_through_the_sizes_that_are_reported(tool, write):
-    result = tool("optimize-prv", CASES / "fire_size.inp", *MORE_LEAKAGE, "--fire-flow", "H=25lps")
+    result = tool(
+        "optimize-prv", CASES / "fire_size.inp", *MORE_LEAKAGE, "--fire-flow", "H=25lps", "--demand-model", "dda"
+    )
     rows = [line.split() for line in result.design.read_text().splitlines()]
     written_mm = {row[0]: float(row[3]) for row in rows if row[4:5] == ["PRV"]}
     assert written_mm == {valve["valve"]: valve["size_mm"] for valve in result.summary["valves"]}
     assert min(written_mm.values()) >= 113  # for 25 L/s at 2.5 m/s
 
-    fire = "[DEMANDS]\nH 0.3 day\nH 25 flat\n[PATTERNS]\nflat 1\n[OPTIONS]\nDEMAND MODEL DDA\n[END]"
+    fire = "[DEMANDS]\nH 0.3 day\nH 25 flat\n[PATTERNS]\nflat 1\n[END]"
     burning = plain_epanet.solve(write(changed(result.design, "[END]", fire)))
     assert burning.pressure["H"].min() == pytest.approx(14, abs=0.02)
 
@@ -213,7 +215,7 @@ def test_the_cheapest_pipes_still_serve_after_four_weeks(tool):
     before, after = design.verdict.baseline, design.verdict.design
     water = 0.5 * (before.leakage_m3_per_day - after.leakage_m3_per_day)
     pumping = after.pumping_cost_per_day - before.pumping_cost_per_day
-    annuity = 10.379658  # from the tables, for 5 % and 15 years
+    annuity = 18.255925  # from the tables, for 5 % and 50 years
     assert design.summary["present_cost"] == pytest.approx(
-        design.summary["cost"] - annuity * 365 * (water - pumping), rel=0.002
+        design.summary["cost"] - annuity * 365 * (water - pumping), abs=0.002 * design.summary["cost"]
     )

@@ -37,12 +37,15 @@ def in_degrees(lengths_too):
     return "\n".join(lines)
 
 
-def test_pressures_of_kilometres(tool):
-    result = tool("simulate", installed("ky14"), *LEAKAGE, "--units", "si", "--no-html")
-    highest_m = max(pressure.max() for pressure in plain_epanet.solve(installed("ky14")).pressure.values())
-    assert highest_m > 2000
-    assert "Implausible pressures of up to 2," in result.warnings
-    assert "% of the leakage, so any saving is in doubt" in result.warnings
+def test_pressures_of_kilometres(tool, write):
+    """ky14 is sound at its one instant. Within a day its pumps, of constant power, run against full tanks."""
+    over_a_day = plain_epanet.solve(write(changed(installed("ky14"), "[END]", "[TIMES]\nDURATION 24\n[END]")))
+    assert over_a_day.highest(over_a_day.junctions) > 2000
+
+    options = (installed("ky14"), "--leak-share", "20%", "--no-html")
+    assert "Implausible" not in tool("simulate", *options).warnings
+    assert "% of the leakage, so any saving is in doubt" in tool("simulate", *options, "--duration", 24).warnings
+    assert "Implausible pressures in the long run" in tool("optimize-prv", *options, "--valves", 0).warnings
 
 
 @pytest.mark.parametrize(("head_m", "is_named"), [(319, False), (321, True)])

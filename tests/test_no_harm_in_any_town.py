@@ -10,7 +10,6 @@ from tests.pumped_towns import KINDS, pumped_town
 
 TOWNS = int(os.environ.get("TOWNS", len(KINDS)))
 CONTROLS = ("time", "flow", "node", "fixed")
-NO_DESIGN_IS_HARMLESS = 3
 
 
 @pytest.fixture(params=range(TOWNS))
@@ -32,17 +31,14 @@ def common(seed):
     return ("--leak-coefficient", "5e-9", *duration)
 
 
-def over_a_day(common):
-    return common if "--duration" in common else (*common, "--duration", 24)
-
-
 def test_valves_and_then_their_controllers(tool, town, common, seed):
     valves = judged(tool, "optimize-prv", town, "--valves", 2, "--retune", common=common)
     valves.assert_harmless()
     assert valves.verdict.saved_percent >= 0
     if valves.links:
-        options = ("--at", ",".join(sorted(valves.links)), "--control", CONTROLS[seed % len(CONTROLS)])
-        judged(tool, "rule-curve", town, *options, "--interval", 4, common=over_a_day(common)).assert_harmless()
+        hours = max(valves.summary["options"]["duration_h"], 24)
+        options = ("--control", CONTROLS[seed % len(CONTROLS)], "--interval", 4)
+        judged(tool, "rule-curve", valves.result.design, *options, common=("--duration", hours)).assert_harmless()
 
 
 def test_turbines(tool, town, common):

@@ -16,6 +16,7 @@ MOST_TURNOVER_LOST = 0.5
 _NOISE_SHARE = 1e-4
 _LEAST_NOISE_M3_PER_DAY = 1e-3
 _PUMPING_NOISE_SHARE = 1e-3  # of the pumping bill
+_PETTY_COST_PER_DAY = 0.005
 _PUMPING_UNIT_SHARE = 0.02  # of the bills for pumping and leakage together
 
 
@@ -74,7 +75,7 @@ class Tolerances:
             demand = max(self.demand_share * before.delivered, noise)
         pumping = np.inf
         if self.pumping_must_pay and self.tariff.prices:
-            pumping = _PUMPING_NOISE_SHARE * before.pumping_cost_per_day + self.water_price * noise
+            pumping = max(_PUMPING_NOISE_SHARE * before.pumping_cost_per_day, _PETTY_COST_PER_DAY)
 
         return Losses(
             tank=np.full(len(turnover), np.inf),

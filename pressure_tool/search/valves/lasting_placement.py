@@ -81,9 +81,9 @@ class _Placement:
     def use_a_spare_valve(self) -> None:
         """Where the best design needs fewer valves than are allowed, one more is tried on the tanks' feeds."""
         best = best_of(design for design in self.by_count if design and design.feasible)
-        count = self.by_count.index(best) + 1
-        if best is None or count > self._scope.most_new or self._quick:
+        if best is None or best is self.by_count[-1] or self._quick:
             return
+        count = self.by_count.index(best) + 1
 
         solver = self._pool.solver
         sample = sample_of(self._problem)

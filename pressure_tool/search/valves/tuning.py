@@ -32,6 +32,7 @@ _CORRECTED_SHARE = 0.6  # of the violation: a correction that leaves more than t
 _NEAR_MISS_M = 0.02  # a violation that slightly higher settings are likely to mend
 _WORTH_LIFTING = 5e-4  # in cost
 _LIFTS = (2, 8)  # in turn, as multiples of the violation
+_SLIGHT_GAIN = 0.05  # of water over pumping, in the unit of that limit
 _JUST_OPEN_M = 1e-3  # above the setting at which a valve begins to throttle
 
 
@@ -79,7 +80,7 @@ def _is_held_back_by_pumping(problem: Problem, design: Design) -> bool:
     """Whether the water that it saves is worth no more than its extra pumping."""
     if not (len(design.heads) and problem.balances and problem.balances.limits_pumping and design.outcome.balances):
         return False
-    return bool(design.outcome.balances.losses.pumping[0] > -problem.balances.allowed.pumping[0])
+    return bool(design.outcome.balances.losses.pumping[0] > -_SLIGHT_GAIN * problem.balances.units.pumping[0])
 
 
 def _descend(

@@ -5,8 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from pressure_tool.arrays import Floats, Ints
 from pressure_tool.errors import counted, listing
 from pressure_tool.hydraulics import metrics
+from pressure_tool.hydraulics.long_run.record import LongRun
 from pressure_tool.hydraulics.run import Run
 from pressure_tool.network import geometry
 from pressure_tool.network.model import Network, Tank
@@ -75,19 +77,39 @@ def _lengths_in_degrees(network: Network) -> Iterator[str]:
 
 
 def about_pressures(run: Run, display: Display) -> list[str]:
-    network = run.network
-    highest_m = np.nan_to_num(run.pressure_m).max(axis=0) * network.is_users_junction
-    too_high = np.flatnonzero(highest_m > _HIGHEST_REAL_PRESSURE_M)
+    highest_m = np.nan_to_num(run.pressure_m).max(axis=0)
+    too_high = _too_high(run.network, highest_m)
     if not len(too_high):
         return []
 
-    names = listing(network.node_ids[junction] for junction in too_high[np.argsort(-highest_m[too_high])])
-    sentences = [
-        f"Implausible pressures of up to {display.show(highest_m.max(), 'pressure')} at "
-        f"{counted(len(too_high), 'junction')} ({names})."
-    ]
+    sentences = [f"Implausible pressures {_in_words(run.network, highest_m, display)}."]
     leakage = metrics.per_day(run, run.leakage)
     share = metrics.per_day(run, run.leakage[:, too_high]) / leakage if leakage else 0.0
     if share > _NOTABLE_LEAKAGE_SHARE:
         sentences.append(f"They make {readable(100 * share)} % of the leakage, so any saving is in doubt.")
     return [" ".join([*sentences, "Check the elevations, the units and the pumps."])]
+
+
+def about_later_pressures(own_period: Run, long_run: LongRun, display: Display) -> list[str]:
+    """Unless the file's own period has shown some already."""
+    network = own_period.network
+    highest_m = long_run.extremes.highest_m
+    if about_pressures(own_period, display) or not len(_too_high(network, highest_m)):
+        return []
+    return [
+        f"Implausible pressures in the long run, {_in_words(network, highest_m, display)}. Any saving is in doubt. "
+        "Check the pumps: one that runs on against full tanks needs a control, or a curve in place of constant power."
+    ]
+
+
+def _too_high(network: Network, highest_m: Floats) -> Ints:
+    """The junctions, the highest first."""
+    junctions = np.flatnonzero((highest_m > _HIGHEST_REAL_PRESSURE_M) & network.is_users_junction)
+    return junctions[np.argsort(-highest_m[junctions], kind="stable")]
+
+
+def _in_words(network: Network, highest_m: Floats, display: Display) -> str:
+    junctions = _too_high(network, highest_m)
+    names = listing(network.node_ids[junction] for junction in junctions)
+    highest = display.show(highest_m[junctions[0]], "pressure")
+    return f"of up to {highest} at {counted(len(junctions), 'junction')} ({names})"

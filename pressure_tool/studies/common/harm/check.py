@@ -16,6 +16,7 @@ from pressure_tool.hydraulics.tariff import Tariff, tariff_of
 from pressure_tool.search.harm.losses import Tolerances
 from pressure_tool.search.harm.weeks import Weeks
 from pressure_tool.studies.common import design_file
+from pressure_tool.studies.common.assumptions import plausibility
 from pressure_tool.studies.common.economics import Difference, Saving, days_in_words
 from pressure_tool.studies.common.harm import violations, warnings
 from pressure_tool.studies.common.harm.figures import long_run_result
@@ -120,6 +121,7 @@ def harm_check(scenario: Scenario, options: LastingDesignOptions, slot_s: int = 
         # The weeks that are judged must be those of design.inp, which can only hold emitters.
         baseline = design_file.settle_emitters(scenario, baseline)
         weeks = _weeks(scenario, _spec(scenario, options.long_run, slot_s, tolerances.tariff))
+        scenario.warn_at_once(plausibility.about_later_pressures(baseline, weeks.baseline, scenario.display))
         scenario.warn_at_once(warnings.about_baseline(scenario, baseline, weeks.baseline))
         is_too_high |= bool((weeks.baseline.extremes.highest_m > scenario.limits.max_m).any())
     else:
