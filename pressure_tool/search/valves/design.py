@@ -32,7 +32,7 @@ class Design:
         """What makes plain EPANET repeat its long run, or without one, its ordinary run."""
         if self.long_run is None:
             run = self.outcome.runs[0]
-            return self.policy.settings(self.heads, ControllerLog(run.time_s, run.valve_setting_m))
+            return self.policy.settings(self.heads, ControllerLog(run.time_s, run.valve_setting_m).repeated())
         steps, time_s = self.long_run.unrolled_steps()
         return self.policy.settings(self.heads, ControllerLog(time_s, self.long_run.log.valve_setting_m[steps]))
 

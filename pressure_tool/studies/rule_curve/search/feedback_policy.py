@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from pressure_tool.arrays import Floats, Ints
+from pressure_tool.arrays import Floats
 from pressure_tool.hydraulics.feedback import Feedback, Law
 from pressure_tool.hydraulics.limits import Limits
 from pressure_tool.hydraulics.long_run.record import LongRun
@@ -21,9 +21,6 @@ from pressure_tool.search.valves.design import Design
 from pressure_tool.search.valves.loads import Load
 from pressure_tool.search.valves.policy import ControllerLog
 from pressure_tool.search.valves.tuning import Precision
-from pressure_tool.units import DAY
-
-_SAME_SETTING_M = 0.002
 
 # Coarser than a timer's. Every step of these runs takes several solves, while the controllers settle.
 FEEDBACK_PRECISION = Precision(gain=2e-4, violation_m=0.0, most_runs=25, radius_m=0.01)
@@ -70,24 +67,10 @@ class FeedbackPolicy(ABC):
         return replace(self, sites=tuple(sites))
 
     def settings(self, heads: Floats, log: ControllerLog) -> list[SetValve]:
-        """Plain EPANET has no such controllers, so it gets the settings that they arrived at, step by step.
-
-        Those of a day that ends as it began go by the clock, and so hold on later days too.
-        """
-        day_repeats = log.time_s[-1] == DAY and np.allclose(log.setting_m[0], log.setting_m[-1], 0, _SAME_SETTING_M)
+        """Plain EPANET has no such controllers, so it gets the settings that they arrived at, step by step."""
         edits = []
         for site, settings_m in zip(self.sites, log.setting_m.T, strict=True):
-            valve = valve_id(self.network, site)
-            if day_repeats:
-                edits.append(self._by_the_clock(valve, log.time_s[:-1], settings_m[:-1]))
-                continue
             changed_steps = np.flatnonzero(np.diff(settings_m)) + 1
             changes = tuple((int(log.time_s[step]), float(settings_m[step])) for step in changed_steps)
-            edits.append(SetValve(valve, float(settings_m[0]), changes, daily=False))
+            edits.append(SetValve(valve_id(self.network, site), float(settings_m[0]), changes, daily=False))
         return edits
-
-    def _by_the_clock(self, valve: str, time_s: Ints, settings_m: Floats) -> SetValve:
-        clock_s = (time_s + self.network.settings.start_clock_s) % DAY
-        changed_steps = np.flatnonzero(settings_m != np.roll(settings_m, 1))
-        changes = sorted((int(clock_s[step]), float(settings_m[step])) for step in changed_steps)
-        return SetValve(valve, float(settings_m[0]), tuple(changes))
