@@ -30,7 +30,8 @@ class Judged:
 
     def assert_harmless(self):
         """And that the long run which it reports is that of the replay."""
-        assert self.verdict.harms == self.verdict.unconverged == []
+        faults = self.verdict.harms + self.verdict.unconverged
+        assert not faults, faults
         long_run = self.summary.get("long_run")
         for side in ("baseline", "design") if long_run else ():
             replayed = getattr(self.verdict, side)

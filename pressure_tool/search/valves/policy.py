@@ -24,7 +24,6 @@ _SETTING_DECIMALS = 4
 SETTING_RESOLUTION_M = 1e-4  # the last of those decimals
 RULE_TOLERANCE_M = 1e-4  # a policy's rule that is missed by no more than this is met
 _JUMP_MARGIN_M = 2e-4  # inside the largest jump, for that tolerance and for the rounding of the settings
-_SAME_SETTING_M = 0.002
 _REPEATED_DAYS = 28
 _ABOVE_INLET_M = 1.0  # the setting of a valve that stays wide open, over its highest inlet head
 
@@ -45,10 +44,9 @@ class ControllerLog(NamedTuple):
     setting_m: Floats  # by step and valve
 
     def repeated(self) -> "ControllerLog":
-        """Whole days that end as they began, again and again for some weeks, so that design.inp can be run longer."""
+        """A run of whole days, again and again for some weeks, so that design.inp can be run for longer."""
         period_s = int(self.time_s[-1])
-        ends_as_it_began = np.allclose(self.setting_m[0], self.setting_m[-1], rtol=0, atol=_SAME_SETTING_M)
-        if not period_s or period_s % DAY or not ends_as_it_began:
+        if not period_s or period_s % DAY:
             return self
         starts_s = np.arange(period_s, _REPEATED_DAYS * DAY, period_s)
         return ControllerLog(
