@@ -89,6 +89,15 @@ class Convergence:
             "Check the valves, pumps, curves and controls around that link."
         )
 
+    def solve_plainly(self) -> int:
+        """Once, at the accuracy that design.inp asks of plain EPANET, and whether it converges or not."""
+        self.solves += 1
+        self._use(self._attempts[-1]._replace(accuracy=_FAIR_ACCURACY))
+        time_s, code = self._project.solve()
+        if code >= FIRST_ERROR:
+            raise SolverError(f"{self._network.name}: at {clock(time_s)} h plain EPANET fails, with error {code}.")
+        return time_s
+
     def _use(self, attempt: _Attempt) -> None:
         if attempt is not self._in_use:
             self._in_use = attempt

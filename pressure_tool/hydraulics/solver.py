@@ -1,7 +1,7 @@
 """A model held open in EPANET, to be edited and solved again and again."""
 
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from functools import partial
 from itertools import count
 from typing import Self
@@ -184,6 +184,20 @@ class Solver:
 
         Nothing else may be asked of the solver until this is exhausted or closed.
         """
+        return self._pieces(days, self._started(settings, demand_factor=1.0))
+
+    def run_plainly_in_pieces(self, days: int, allows_backflow: bool) -> Generator[Run, None, None]:
+        """The same as plain EPANET would solve them, with or without emitters that can draw water in."""
+
+        @contextmanager
+        def started() -> Iterator[_SolveStep]:
+            with self._started((), demand_factor=1.0):
+                self._stepper.allow_backflow(allows_backflow)
+                yield self._stepper.solve_plainly
+
+        return self._pieces(days, started())
+
+    def _pieces(self, days: int, start: AbstractContextManager[_SolveStep]) -> Generator[Run, None, None]:
         network = self.network
         steps_a_day = DAY // network.settings.hydraulic_step_s + 1
         most_steps_a_day = steps_a_day + _STEPS_OF_GRACE
@@ -192,7 +206,7 @@ class Solver:
 
         self._project.set_duration(days * DAY)
         try:
-            with self._started(settings, demand_factor=1.0) as solve_step:
+            with start as solve_step:
                 recorder = self._start_recording(expected_steps)
                 for solution, lasts_s in self._steps(solve_step, days * DAY, days * most_steps_a_day):
                     recorder.add(solution, lasts_s)

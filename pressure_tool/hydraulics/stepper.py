@@ -94,6 +94,12 @@ class Stepper:
                 solution = self._converge()
         raise failure(self._network, solution.time_s, int(np.argmax(solution.leakage)), "the outflows do not settle")
 
+    def solve_plainly(self) -> Solution:
+        """What plain EPANET gives, with none of the safeguards."""
+        solution = self.reader.read(self.convergence.solve_plainly())
+        cut_off = np.isnan(solution.head_m[: self._network.junction_count])
+        return self._tidied(solution, solution.required, cut_off, draws=None)
+
     def _first_solution(self) -> Solution:
         """When a dry part fills again, EPANET may not get its emitters going unless they can flow both ways."""
         try:

@@ -16,6 +16,8 @@ from pressure_tool.hydraulics.limits import NO_WORSE_M, TOLERANCE_M
 from pressure_tool.hydraulics.long_run.extremes import Extremes
 from pressure_tool.hydraulics.long_run.record import LongRun
 from pressure_tool.hydraulics.run import Instant
+from pressure_tool.network.patch import patched
+from pressure_tool.network.valves import valve_edits
 from pressure_tool.search.harm.allowances import Allowances
 from pressure_tool.search.harm.weeks import Verdict
 from pressure_tool.search.solver_pool import SearchSolver
@@ -127,6 +129,7 @@ class _Acceptance:
         self._margin_m = _FIRST_MARGIN_M
         self._lift_m = _FIRST_LIFT_M
         self._verdict: Verdict | None = None  # of the latest long run; None too where EPANET failed in it
+        self._is_disputed = False  # whether only plain EPANET found harm in it, which the instants cannot learn from
         self._best_on_sample = np.inf  # the score there of the designs that proved harmless
 
     def best_from(self, design: Design, to_beat: float) -> Accepted | None:
@@ -176,11 +179,14 @@ class _Acceptance:
             long_run = self._long_run(design, to_the_end)
 
         self._verdict = None
+        self._is_disputed = False
         if long_run is None:
             return replace(design, feasible=False)
 
         self._verdict = self._weeks.judge(long_run, self._sample.limits, self._balances.tolerances)
         is_harmless = design.feasible and self._verdict.is_harmless
+        self._is_disputed = is_harmless and self._plain_epanet_objects(replace(design, long_run=long_run))
+        is_harmless = is_harmless and not self._is_disputed
         if is_harmless:
             self._best_on_sample = min(self._best_on_sample, design.score)
         cost = self._sample.cost_over_weeks(design.outcome, long_run)
@@ -191,6 +197,14 @@ class _Acceptance:
             score=cost,
             long_run=long_run if long_run.days == self._weeks.spec.days else None,
         )
+
+    def _plain_epanet_objects(self, design: Design) -> bool:
+        second_opinion = self._sample.second_opinion
+        if not (design.policy.sites and second_opinion and second_opinion.is_needed_in_search):
+            return False
+        network = self._sample.model.network
+        written = patched(network, valve_edits(network, design.policy.sites, design.settings()))
+        return second_opinion.objection(written, self._sample.limits, self._balances.tolerances) is not None
 
     def _long_run(self, design: Design, to_the_end: bool) -> LongRun | None:
         if not design.policy.sites:
@@ -204,6 +218,8 @@ class _Acceptance:
         return self._retuned(harmless) if has_room else None
 
     def _mended(self, harmful: Design) -> Design | None:
+        if self._is_disputed:
+            return None
         assert harmful.outcome.balances
         lost = harmful.outcome.balances.losses
         verdict = self._verdict

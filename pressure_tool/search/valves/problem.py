@@ -12,6 +12,7 @@ from pressure_tool.hydraulics.long_run.record import LongRun
 from pressure_tool.hydraulics.model import Model
 from pressure_tool.hydraulics.run import Run, inflow_to, joined
 from pressure_tool.search.harm.losses import Tolerances
+from pressure_tool.search.harm.second_opinion import SecondOpinion
 from pressure_tool.search.harm.weeks import Weeks
 from pressure_tool.search.valves.balances import BalanceOutcome, Balances
 from pressure_tool.search.valves.loads import CUT_OFF_M, Load
@@ -68,6 +69,7 @@ class Problem:
     tolerances: Tolerances | None = None
     balances: Balances | None = None  # None where no valve could upset them, or where only the weeks can tell
     weeks: Weeks | None = None
+    second_opinion: SecondOpinion | None = None  # on those weeks
 
     @property
     def limits(self) -> Limits:

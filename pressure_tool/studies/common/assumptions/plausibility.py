@@ -8,6 +8,7 @@ import numpy as np
 from pressure_tool.arrays import Floats, Ints
 from pressure_tool.errors import counted, listing
 from pressure_tool.hydraulics import metrics
+from pressure_tool.hydraulics.limits import HIGHEST_REAL_PRESSURE_M
 from pressure_tool.hydraulics.long_run.record import LongRun
 from pressure_tool.hydraulics.run import Run
 from pressure_tool.network import geometry
@@ -16,7 +17,6 @@ from pressure_tool.studies.common.options.groups import CommonOptions
 from pressure_tool.studies.common.options.spec import Quantity
 from pressure_tool.units import Display, is_bare_number, readable
 
-_HIGHEST_REAL_PRESSURE_M = 300.0  # the strongest pipes in common use are rated for 250 m
 _NOTABLE_LEAKAGE_SHARE = 0.01
 
 # A limit outside its plausible range is taken for a slip of the unit. The unit meant puts it in the usual range.
@@ -104,7 +104,7 @@ def about_later_pressures(own_period: Run, long_run: LongRun, display: Display) 
 
 def _too_high(network: Network, highest_m: Floats) -> Ints:
     """The junctions, the highest first."""
-    junctions = np.flatnonzero((highest_m > _HIGHEST_REAL_PRESSURE_M) & network.is_users_junction)
+    junctions = np.flatnonzero((highest_m > HIGHEST_REAL_PRESSURE_M) & network.is_users_junction)
     return junctions[np.argsort(-highest_m[junctions], kind="stable")]
 
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from pressure_tool.errors import SolverError
 from pressure_tool.hydraulics.balance import balance_of
@@ -14,6 +15,7 @@ from pressure_tool.hydraulics.run import Run
 from pressure_tool.hydraulics.solver import Solver
 from pressure_tool.hydraulics.tariff import Tariff, tariff_of
 from pressure_tool.search.harm.losses import Tolerances
+from pressure_tool.search.harm.second_opinion import SecondOpinion
 from pressure_tool.search.harm.weeks import Weeks
 from pressure_tool.studies.common import design_file
 from pressure_tool.studies.common.assumptions import plausibility
@@ -23,7 +25,7 @@ from pressure_tool.studies.common.harm.figures import long_run_result
 from pressure_tool.studies.common.options.groups import DesignOptions, LastingDesignOptions
 from pressure_tool.studies.common.options.spec import Fallback
 from pressure_tool.studies.common.results.long_run import LongRunResult
-from pressure_tool.studies.common.results.violations import Violation
+from pressure_tool.studies.common.results.violations import IN_PLAIN_EPANET, Violation
 from pressure_tool.studies.common.scenario import Scenario
 from pressure_tool.units import DAY, parse_share
 
@@ -47,6 +49,10 @@ class HarmCheck:
     baseline: Run  # of the file's own period
     tolerances: Tolerances
     weeks: Weeks | None  # None without tanks, or with --long-run 0
+
+    @cached_property
+    def second_opinion(self) -> SecondOpinion | None:
+        return SecondOpinion(self.weeks) if self.weeks else None
 
     def saving(self, run: Run, long_run: LongRun | None) -> Saving:
         """Of a design with these runs."""
@@ -79,7 +85,19 @@ class HarmCheck:
             with Solver(Model(written.network)) as solver:
                 long_run = self.weeks.run(solver)
         broken = violations.in_long_run(self.weeks, long_run, limits, tolerances)
+        if not broken and long_run is not self.weeks.baseline:
+            broken = self._in_plain_epanet(written, limits, tolerances)
         return self._assessment(written, long_run, broken)
+
+    def _in_plain_epanet(self, written: Run, limits: Limits, tolerances: Tolerances) -> list[Violation]:
+        if not (self.second_opinion and self.second_opinion.is_needed):
+            return []
+        self.scenario.time_budget.tell("Repeating the long run in plain EPANET")
+        objection = self.second_opinion.objection(written.network, limits, tolerances)
+        if objection is None:
+            return []
+        broken = violations.in_long_run(objection.weeks, objection.long_run, limits, tolerances)
+        return [replace(each, load=IN_PLAIN_EPANET) for each in broken]
 
     def _assessment(self, written: Run, long_run: LongRun | None, broken: list[Violation]) -> Assessment:
         scenario = self.scenario

@@ -13,6 +13,7 @@ from pressure_tool.units import Display, Measure
 
 NORMAL_DEMAND = "normal demand"
 LONG_RUN = "the long run"
+IN_PLAIN_EPANET = "the long run as plain EPANET solves it"
 _MOST_NAMED = 4  # elements in a sentence
 
 

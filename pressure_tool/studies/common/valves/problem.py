@@ -161,5 +161,6 @@ def problem_for(check: HarmCheck, options: ValveDesignOptions, model: Model, obj
         tank_tolerance=check.tolerances.tank_share,
         valve_loss=options.valve_loss,
         weeks=check.weeks,
+        second_opinion=check.second_opinion,
     )
     return problem.with_tolerances(check.tolerances)
