@@ -60,6 +60,14 @@ def test_real_networks_are_not_harmed(tool, name):
     assert design.verdict.saved_percent > 2
 
 
+def test_a_model_with_several_solutions_is_not_harmed_in_plain_epanets(tool):
+    """With some valves that are harmless in our own long run, ky14's pumps stall in plain EPANET's."""
+    design = judged(tool, "optimize-prv", installed("ky14"), common=A_FIFTH_LEAKS)
+    design.assert_harmless()
+    assert design.links
+    assert design.summary["answer"].endswith("implausible pressures, so this saving is in doubt.")
+
+
 @pytest.mark.parametrize("command", ["optimize-prv", "site-pat"])
 def test_evolution_keeps_the_same_limits(tool, command):
     search = ("--method", "evolution", "--population", 16, "--generations", 8, *ONE_VALVE)

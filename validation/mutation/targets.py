@@ -7,6 +7,8 @@ TARGETS = {
     "units.py": ["units"],
     # Limits
     "hydraulics/limits.py": ["limits"],
+    "search/harm/losses.py": ["long_run", "site_pat_figures"],
+    "search/harm/weeks.py": ["long_run"],
     "search/valves/problem.py": ["valve_problem", *_VALVE_STUDIES],
     "studies/common/results/violations.py": ["valve_figures", "size_pipes_figures"],
     "studies/common/valves/design.py": _VALVE_STUDIES,

@@ -8,7 +8,7 @@ from functools import cached_property
 
 from pressure_tool.errors import SolverError
 from pressure_tool.hydraulics.balance import balance_of
-from pressure_tool.hydraulics.limits import Limits
+from pressure_tool.hydraulics.limits import HIGHEST_REAL_PRESSURE_M, Limits
 from pressure_tool.hydraulics.long_run.record import LongRun, LongRunSpec, record
 from pressure_tool.hydraulics.model import Model
 from pressure_tool.hydraulics.run import Run
@@ -30,6 +30,7 @@ from pressure_tool.studies.common.scenario import Scenario
 from pressure_tool.units import DAY, parse_share
 
 _NOT_CHECKED = "The long run is not checked: over weeks, this design may drain a tank or save less."
+_IN_DOUBT = "The model has implausible pressures, so this saving is in doubt."
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -39,7 +40,7 @@ class Assessment:
     saving: Saving
     violations: tuple[Violation, ...]
     long_run: LongRunResult | None
-    caveat: str  # a sentence for the end of the answer, or none
+    caveat: str  # any sentences for the end of the answer
     warnings: tuple[str, ...]
 
 
@@ -108,14 +109,21 @@ class HarmCheck:
             result = long_run_result(self.weeks, long_run, scenario.limits, saving.is_of_long_run)
             remarks += warnings.about_tanks(scenario, self.weeks.baseline, long_run)
 
-        is_unchecked = bool(scenario.network.tanks) and self.weeks is None
         return Assessment(
             saving=saving,
             violations=tuple(broken),
             long_run=result,
-            caveat=_NOT_CHECKED if is_unchecked else "",
+            caveat=" ".join(self._caveats(saving)),
             warnings=tuple(remarks),
         )
+
+    def _caveats(self, saving: Saving) -> Iterator[str]:
+        if self.scenario.network.tanks and self.weeks is None:
+            yield _NOT_CHECKED
+
+        highest_m = self.weeks.baseline.extremes.highest_m if self.weeks else self.baseline.pressure_m
+        if saving.water_m3_per_year > 0 and (highest_m > HIGHEST_REAL_PRESSURE_M).any():
+            yield _IN_DOUBT
 
 
 def tariff_for(scenario: Scenario, options: DesignOptions) -> Tariff:

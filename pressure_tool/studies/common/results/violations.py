@@ -80,7 +80,7 @@ def _group_in_words(alike: Sequence[Violation], display: Display) -> str:
     if worst.by_m is not None:
         measure: Measure = "head" if is_tank else "pressure"
         text += f" by up to {display.show(worst.by_m, measure)}"
-    if worst.load == LONG_RUN:
+    if worst.load in (LONG_RUN, IN_PLAIN_EPANET):
         text += f" in {worst.load}"
     elif worst.load != NORMAL_DEMAND:
         text += f" with {worst.load}"
