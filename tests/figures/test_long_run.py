@@ -109,9 +109,10 @@ def test_an_export_keeps_95_percent(assess, export_m3, is_cut):
 
 @pytest.mark.parametrize(("drawn_m3", "is_lost"), [(199.1, False), (198.9, True)])
 def test_consumers_keep_all_but_half_a_percent(assess, drawn_m3, is_lost):
+    """The warning is of the file's one instant, which draws at twice the day's rate."""
     found = assess(IN_BALANCE, tank_town(drawn_m3, -drawn_m3))
     assert kinds(found) == [("delivering less of the demand", None)] * is_lost
-    assert found.warnings == (f"Consumers get {200 - drawn_m3:.1f} m³/day less than before.",)
+    assert found.warnings == (f"Consumers get {2 * (200 - drawn_m3):.1f} m³/day less than before.",)
 
 
 @pytest.mark.parametrize(("ground_m", "start_m", "short_m"), [(33, 5.6, None), (33.9, 5.6, 0.3), (35, 5.6, 0.396)])
