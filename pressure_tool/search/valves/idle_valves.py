@@ -30,8 +30,11 @@ class _IdleState(NamedTuple):
     direction: int  # of that move: 1 is up
 
 
-def engage_idle_valves(policy: Policy, run: Run, holding: Holding, heads: Floats) -> Engagement:
-    """Moves each variable whose valve never throttles, if the policy's rules allow it."""
+def engage_idle_valves(policy: Policy, run: Run, holding: Holding, heads: Floats, is_sample: bool) -> Engagement:
+    """Moves each variable whose valve never throttles, if the policy's rules allow it.
+
+    A sample of a long run has extreme instants that stand for no time. To throttle only at those gains nothing.
+    """
     outlets = [site.downstream for site in policy.sites]
     is_supplied = ~np.isnan(run.head_m[:, outlets])
     active = (run.valve_state == State.ACTIVE) & is_supplied
@@ -42,8 +45,8 @@ def engage_idle_valves(policy: Policy, run: Run, holding: Holding, heads: Floats
 
     for variable in range(len(heads)):
         weight = holding.weights[:, :, variable]
-        if (is_open_for_a_time & (weight > _SOLE_WEIGHT)).any():
-            weight = weight * counts  # to throttle only at instants that stand for no time gains nothing
+        if is_sample and (is_open_for_a_time & (weight > _SOLE_WEIGHT)).any():
+            weight = weight * counts
         if (active & (weight > 0)).any():
             continue
         idle = _first_that_applies(idle_states, where=weight > _SOLE_WEIGHT)

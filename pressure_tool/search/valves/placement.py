@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from pressure_tool.search.solver_pool import SearchSolver, SolverPool
 from pressure_tool.search.time_budget import TimeBudget
 from pressure_tool.search.valves.beam_search import BeamSearch, Trial
@@ -14,6 +16,7 @@ from pressure_tool.search.valves.search_width import QUICK, SearchWidth
 from pressure_tool.search.valves.sizing import sized
 
 _CHEAP_RUNS = 4000  # links × steps × loads
+_LEAST_GAIN = 2e-4  # in cost, over a design with fewer valves
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,24 @@ def place_valves(
     largest_first = range(scope.most_new, -1, -1)
     confirmation = _Confirmation(problem, scope, search, width.confirmed, screening.least_promise, time_budget)
     designs = pool.map(confirmation.best_design, largest_first)
-    return designs[::-1]
+    return _sized_where_they_gain(pool.solver, problem, designs[::-1], time_budget)
+
+
+def _sized_where_they_gain(
+    solver: SearchSolver, problem: Problem, by_count: Sequence[Design | None], time_budget: TimeBudget
+) -> list[Design | None]:
+    """A valve that gains nothing has no head to spare, which makes sizing slow. Such a design is left out."""
+    found: list[Design | None] = []
+    to_beat = np.inf
+    for ideal in by_count:
+        if ideal is None or (ideal.feasible and ideal.outcome.cost > to_beat):
+            found.append(None)
+            continue
+        design = sized(solver, problem, ideal, time_budget)
+        found.append(design)
+        if design.feasible:
+            to_beat = min(to_beat, ideal.outcome.cost - _LEAST_GAIN)
+    return found
 
 
 def _screen_for(problem: Problem) -> Problem:
@@ -90,7 +110,7 @@ class _Confirmation:
             neutral = self.scope.neutral(trial.plan)
             design = tune_with_fallback(solver, self.problem, trial.plan, neutral, self.time_budget)
             best = best_of([best, design])
-        return sized(solver, self.problem, best, self.time_budget) if best else None
+        return best
 
     def _is_beaten(self, trial: Trial, best: Design | None) -> bool:
         if best is None or not best.feasible:

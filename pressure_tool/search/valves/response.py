@@ -67,7 +67,7 @@ class Response:
         self.valve_flow = self._through_valves(self.run.flow)
 
         self.holding = policy.holding(self.run, heads)
-        self.heads, self.active = engage_idle_valves(policy, self.run, self.holding, heads)
+        self.heads, self.active = engage_idle_valves(policy, self.run, self.holding, heads, bool(problem.weeks))
 
         self._pipe_slope = self._slopes_of_host_pipes()
         self.linear = Linearisation(problem.model, self.run, self._regulators(), solver.sparsity(len(self.run)))
