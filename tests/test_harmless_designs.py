@@ -203,6 +203,14 @@ def test_no_valve_stands_where_its_open_loss_would_lower_a_junction_that_is_shor
     assert design.links == {"DOWN"}
 
 
+def test_valves_that_fail_once_they_are_sized_give_way_to_others(tool):
+    """With this pattern, 23 junctions are short at the peak, and the best ideal valves stand on the mains to them."""
+    common = ("--leak-coefficient", "2e-9", "--pattern", SAMPLES / "day_pattern.csv")
+    design = judged(tool, "optimize-prv", installed("Balerma"), *ONE_VALVE, common=common, days=1)
+    design.assert_harmless()
+    assert design.verdict.saved_percent > 1
+
+
 # Pipes
 
 

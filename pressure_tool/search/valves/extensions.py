@@ -1,9 +1,12 @@
 """The plans that are worth trying after a given one: with one more valve, or with a district sealed off."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pressure_tool.arrays import Flags
 from pressure_tool.errors import SolverError
+from pressure_tool.network.edits import ValveSize
 from pressure_tool.network.valves import Site, site_on
 from pressure_tool.search.solver_pool import SearchSolver
 from pressure_tool.search.valves.candidates import flow_directions, promising
@@ -13,6 +16,7 @@ from pressure_tool.search.valves.plans import Plan, Scope, fixed_settings, wide_
 from pressure_tool.search.valves.problem import Problem
 from pressure_tool.search.valves.response import Response
 from pressure_tool.search.valves.search_width import SearchWidth
+from pressure_tool.search.valves.sizing import size_of_pipe_m
 
 _FIRST_CUT_SHARE = 0.5  # of a district's spare pressure, which its valves take at the start of their tuning
 
@@ -79,4 +83,8 @@ def _free_pipes(plan: Plan, scope: Scope) -> Flags:
 
 
 def _site(response: Response, scope: Scope, link: int, direction: int) -> Site:
-    return site_on(response.problem.model.network, link, direction, scope.service_pressure_m)
+    network = response.problem.model.network
+    site = site_on(network, link, direction, scope.service_pressure_m)
+    if not scope.open_loss:
+        return site
+    return replace(site, size=ValveSize(size_of_pipe_m(network, link), scope.open_loss))

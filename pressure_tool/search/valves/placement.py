@@ -1,7 +1,7 @@
 """The best sites for 0 to N new valves: a beam search on a screen, whose winners are confirmed on whole runs."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -47,6 +47,32 @@ def place_valves(
     if problem.weeks:
         return place_for_weeks(pool, problem, scope, time_budget, hints, quick)
 
+    ideal = _ideal_designs(pool, problem, scope, time_budget, hints, quick)
+    designs = _sized_where_they_gain(pool.solver, problem, ideal, time_budget)
+    fails_once_sized = any(
+        before and after and before.feasible and not after.feasible
+        for before, after in zip(ideal, designs, strict=True)
+    )
+    if not fails_once_sized or time_budget.spent():
+        return designs
+
+    # Some junction cannot spare even an open valve's loss, so the search must know that loss.
+    lossy = _ideal_designs(pool, problem, replace(scope, open_loss=problem.valve_loss), time_budget, (), quick)
+    shrunk = [_no_larger_than_needed(pool.solver, problem, design, time_budget) if design else None for design in lossy]
+    return [best_of(rivals) for rivals in zip(designs, shrunk, strict=True)]
+
+
+def _no_larger_than_needed(solver: SearchSolver, problem: Problem, design: Design, time_budget: TimeBudget) -> Design:
+    unsized = design.policy.with_sites([replace(site, size=None) for site in design.policy.sites])
+    shrunk = sized(solver, problem, replace(design, policy=unsized), time_budget)
+    is_sized = all(site.size or not site.is_new for site in shrunk.policy.sites)
+    return shrunk if is_sized and shrunk.feasible else design
+
+
+def _ideal_designs(
+    pool: SolverPool, problem: Problem, scope: Scope, time_budget: TimeBudget, hints: Sequence[Plan], quick: bool
+) -> list[Design | None]:
+    """By number of new valves, which are yet to be sized."""
     screen = _screen_for(problem)
     screening = _OF_ONE_INSTANT if len(problem.baseline) == 1 else _OF_A_RUN
     width = QUICK if quick else SearchWidth.for_size(problem.model.network.link_count, len(screen.baseline))
@@ -58,7 +84,7 @@ def place_valves(
     largest_first = range(scope.most_new, -1, -1)
     confirmation = _Confirmation(problem, scope, search, width.confirmed, screening.least_promise, time_budget)
     designs = pool.map(confirmation.best_design, largest_first)
-    return _sized_where_they_gain(pool.solver, problem, designs[::-1], time_budget)
+    return designs[::-1]
 
 
 def _sized_where_they_gain(

@@ -29,6 +29,7 @@ class Scope:
     allowed: Flags  # by link: the pipes that may get a new valve
     most_new: int
     service_pressure_m: float  # decides at which end of its pipe a new valve stands
+    open_loss: float = 0.0  # if any, new valves are tried with it and at their pipes' size, and not as ideal ones
 
     def new_sites(self, sites: Iterable[Site]) -> list[Site]:
         """Those that are not given, in order."""

@@ -37,6 +37,11 @@ def _standard_size_m(needed_m: float) -> float:
     return next((size for size in _SIZES_MM if size >= needed_mm), needed_mm) / _MM_PER_M
 
 
+def size_of_pipe_m(network: Network, link: int) -> float:
+    """The standard size that is no smaller than the pipe, to a millimetre."""
+    return _standard_size_m(network.diameter_m[link] - 1 / _MM_PER_M)
+
+
 def _next_size_m(size_m: float) -> float:
     return _standard_size_m(size_m + 1 / _MM_PER_M)
 
@@ -115,7 +120,7 @@ def _passing_its_flow(site: Site, run: Run, open_loss: float) -> Site:
 def _within_its_head(site: Site, valve: int, run: Run, overlooked_m: float) -> Site:
     if site.size is None:
         return site
-    largest_m = _standard_size_m(run.network.diameter_m[site.link] - 1 / _MM_PER_M)
+    largest_m = size_of_pipe_m(run.network, site.link)
 
     flow = _flow_through(site, run)
     spare_m = np.fmax(run.inlet_head_m[:, valve] - run.outlet_head_m[:, valve], 0.0) + overlooked_m

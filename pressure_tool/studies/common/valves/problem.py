@@ -152,7 +152,8 @@ def problem_for(check: HarmCheck, options: ValveDesignOptions, model: Model, obj
     below = scenario.limits.below(baseline)
     if below.any():
         scenario.warnings.append(
-            f"Already below the minimum, and not allowed to get worse: {junctions_in_words(baseline, below)}."
+            f"Already below the minimum, and not allowed to get worse: {junctions_in_words(baseline, below)}. "
+            "Even an open valve has a loss, so that can rule out the mains that feed them; --limits sets lower minima."
         )
     problem = Problem(
         model=model,
