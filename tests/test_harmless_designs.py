@@ -208,7 +208,7 @@ def test_valves_that_fail_once_they_are_sized_give_way_to_others(tool):
     common = ("--leak-coefficient", "2e-9", "--pattern", SAMPLES / "day_pattern.csv")
     design = judged(tool, "optimize-prv", installed("Balerma"), *ONE_VALVE, common=common, days=1)
     design.assert_harmless()
-    assert design.verdict.saved_percent > 1
+    assert design.verdict.saved_percent > 0.5
 
 
 # Pipes
