@@ -469,6 +469,12 @@ def test_a_valve_inserted_where_a_rule_watches_the_first_source(plain):
         solver.apply(edits)
         assert_agrees(solver.run(), plain(edits, network))
 
+        solver.apply([])
+        solver.install([site("EF", 1, network)])
+        assert_agrees(
+            solver.run(valve_on("EF", 15.0, network=network)[1:]), plain(valve_on("EF", 15.0, network=network), network)
+        )
+
 
 def test_refused_edits_leave_the_solver_as_it_was(plain):
     network = read(HAZEN.replace("AND VALVE TCV SETTING IS 40\n", ""))

@@ -10,6 +10,7 @@ import numpy as np
 
 from pressure_tool.hydraulics import toolkit
 from pressure_tool.hydraulics.project import Project
+from pressure_tool.hydraulics.rule_premises import rules_following_sources
 from pressure_tool.hydraulics.toolkit import Link, Node, Trigger
 from pressure_tool.network.edits import STUB_LENGTH_M, InsertValve, NewLink, PipeSize, SetValve
 from pressure_tool.network.model import LinkKind, Network
@@ -52,8 +53,9 @@ class InstalledValves:
         if wanted != self._inserted:
             with self._project.restructuring():
                 self._remove_all()
-                for edit in wanted:
-                    self._insert(edit)
+                with rules_following_sources(self._project, self._network.junction_count):
+                    for edit in wanted:
+                        self._insert(edit)
 
         self.sites = tuple(sites)
         self.added = tuple(added)

@@ -160,7 +160,7 @@ class Changes:
         network = self.network
         [pipe] = self._links([edit.pipe])
         has_a_valve = any(valve.site.link == pipe for valve in self.valves.values())
-        if has_a_valve or _a_rule_names_the_first_source(network):
+        if has_a_valve:
             raise NeedsText
         own_size = PipeSize(network.diameter_m[pipe], network.roughness[pipe])
         size = self.sizes.get(pipe, own_size)
@@ -184,12 +184,6 @@ def _with_values(array: Floats, indices: Ints | list[int], values: ArrayLike) ->
     changed = array.copy()
     changed[indices] = values
     return changed
-
-
-def _a_rule_names_the_first_source(network: Network) -> bool:
-    """When a junction is added, EPANET 2.3.5 renumbers every tank and reservoir in its rules except the first."""
-    first_source = network.node_ids[network.junction_count]
-    return any(first_source in line.tokens for line in network.document.rows("RULES"))
 
 
 def _site_of(edit: edits.InsertValve, network: Network) -> Site:
