@@ -1,5 +1,7 @@
 """Towns on which the largest saving does harm. Every verdict here is that of four weeks in plain EPANET."""
 
+import re
+
 import pytest
 
 from tests import plain_epanet
@@ -100,6 +102,14 @@ def test_the_tank_tolerance_is_spent_once(tool):
     assert float(row["turnover_after_m3_per_day"]) == pytest.approx(after.turnover_m3_per_day, rel=0.01)
 
 
+def test_a_tank_that_empties_anyway_is_named_if_it_does_so_for_longer(tool):
+    result = tool("optimize-prv", CASES / "snapshot_riser.inp", *LEAKAGE, "--at", "MAIN", "--no-html")
+    after, before = map(
+        float, re.search(r"empty for (\S+) % of the long run, against (\S+) %", result.warnings).groups()
+    )
+    assert after > before + 1 > 1
+
+
 def test_a_valve_that_shuts_a_tank_off_is_refused_and_named_first(tool):
     design = judged(tool, "optimize-prv", FLOATING_TANK, "--at", "RISER", code=3)
     assert "turnover" in design.verdict.kinds
@@ -130,6 +140,9 @@ def test_the_headline_and_the_money_are_those_of_the_long_run_where_it_saves_les
     assert design.summary["long_run"]["days"] == 28
     assert "leakage over 28 days goes from" in design.summary["answer"]
 
+    leakages = design.result.column("tradeoff", "leakage_gal_per_day")
+    assert leakages == pytest.approx([264.172 * each.leakage_m3_per_day for each in (before, after)], rel=0.003)
+
     water = 0.5 * (before.leakage_m3_per_day - after.leakage_m3_per_day)
     pumping = after.pumping_cost_per_day - before.pumping_cost_per_day
     assert design.result.column("tradeoff", "saving_per_year")[-1] == pytest.approx(365 * (water - pumping), rel=0.01)
@@ -157,6 +170,7 @@ def test_a_valve_that_would_shift_the_supply_to_a_borehole_is_passed_over(tool):
 @pytest.mark.parametrize(("price", "per_kwh"), [((), 0.2), (("--energy-price", 0.12), 0.12)])
 def test_pumps_pay_the_files_tariff_unless_a_price_is_given(tool, price, per_kwh):
     result = tool("optimize-prv", BOREHOLE, *MORE_LEAKAGE, "--at", "P4", *price)
+    assert result.summary["options"]["pumps_pay_files_tariff"] == (not price)
     kwh = result.column("tradeoff", "pumping_change_kwh_per_day")[-1]
     assert result.column("tradeoff", "pumping_cost_change_per_year")[-1] == pytest.approx(365 * per_kwh * kwh)
 
@@ -206,9 +220,9 @@ def test_no_valve_stands_where_its_open_loss_would_lower_a_junction_that_is_shor
 def test_valves_that_fail_once_they_are_sized_give_way_to_others(tool):
     """With this pattern, 23 junctions are short at the peak, and the best ideal valves stand on the mains to them."""
     common = ("--leak-coefficient", "2e-9", "--pattern", SAMPLES / "day_pattern.csv")
-    design = judged(tool, "optimize-prv", installed("Balerma"), *ONE_VALVE, common=common, days=1)
+    design = judged(tool, "optimize-prv", installed("Balerma"), common=common, days=1)
     design.assert_harmless()
-    assert design.verdict.saved_percent > 0.5
+    assert design.verdict.saved_percent > 3
 
 
 # Pipes

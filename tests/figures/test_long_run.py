@@ -1,6 +1,7 @@
 """The long run's figures and the limits on harm, by hand on small towns."""
 
 import math
+import re
 
 import numpy as np
 import pytest
@@ -86,6 +87,14 @@ def test_a_tank_may_settle_a_twentieth_of_its_range_lower(assess, start_m, is_dr
 def test_a_tank_that_sinks_slowly_is_judged_by_where_it_is_heading(assess):
     """At 1 cm a day it is within the tolerance of 0.5 m after four weeks, and far beyond it in a year."""
     assert kinds(assess(IN_BALANCE, tank_town(200, -199))) == [("drained", "T")]
+
+
+def test_a_tank_that_is_heading_for_empty_anyway_is_named_with_its_days(assess):
+    """It loses 4 cm a day, and 5 cm with the design. Its mean is 4 m above empty at the first day's middle."""
+    found = assess(tank_town(200, -196), tank_town(200, -195))
+    assert kinds(found) == []
+    days = re.search(r"after about (\d+) days, and (\d+) with the design", found.warnings[-1]).groups()
+    assert list(map(int, days)) == pytest.approx([100.5, 80.5], abs=0.5)
 
 
 @pytest.mark.parametrize(("drawn_m3", "is_drained"), [(485, False), (495, True)])

@@ -232,7 +232,12 @@ def test_the_smaller_saving_counts_unless_only_the_long_run_shows_one(own_m3, we
     [
         (530, 53, 3_650 - 1_095, "Pumping rises by 30 kWh a day, and costs 1,095 a year more."),
         (480, 48, 3_650 + 730, "Pumping falls by 20 kWh a day, and costs 730 a year less."),
-        (480, 51, 3_650 - 365, "Pumping falls by 20 kWh a day, and costs 365 a year more."),
+        (
+            480,
+            51,
+            3_650 - 365,
+            "Pumping falls by 20 kWh a day, and costs 365 a year more, as it moves to dearer hours or pumps.",
+        ),
         (500, 50, 3_650, "Pumping does not change."),
     ],
 )

@@ -25,6 +25,21 @@ def settled_fall_m(network: Network, before: LongRun, after: LongRun) -> Floats:
     return np.where(is_falling_behind, np.maximum(at_end_m, ahead_m), at_end_m)
 
 
+def days_until_empty(network: Network, long_run: LongRun) -> Floats:
+    """By tank, from the start of the run, at its last rate of sinking. Infinite unless it is heading for empty."""
+    days = min(long_run.days // _STRETCHES, DAYS_PER_WEEK)
+    if not days:
+        return np.full(len(network.tanks), np.inf)
+
+    levels_m = _last_levels_m(long_run, days)
+    bottom_m = np.array([tank.min_level_m for tank in network.tanks])
+    _, second_m, last_m = levels_m.mean(axis=1)
+    sinking_m_per_day = np.maximum(second_m - last_m, _LEAST_SINKING_M) / days
+    middle_of_last_stretch = long_run.days - days / 2
+    empties = _sinks_steadily(levels_m) & (_level_ahead_m(levels_m) < bottom_m)
+    return np.where(empties, middle_of_last_stretch + (last_m - bottom_m) / sinking_m_per_day, np.inf)
+
+
 def _last_levels_m(long_run: LongRun, days: int) -> Floats:
     """Daily means, by stretch, day in it, and tank."""
     levels_m = [day.balance.tank_level_m for day in long_run.by_day[-_STRETCHES * days :]]

@@ -1,6 +1,6 @@
 """What a design saves, and how soon that pays for it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from pressure_tool.hydraulics.balance import Balance
 from pressure_tool.units import DAYS_PER_YEAR, Display, readable
@@ -87,6 +87,12 @@ class Saving:
     def money_per_year(self, water_price: float) -> float:
         return self.water_m3_per_year * water_price - self.pumping_cost_change_per_year
 
+    def beside(self, headline: "Saving") -> "Saving":
+        """For a table of designs: of the long run if the headline is, so that the rows can be compared."""
+        if self.long_run and headline.is_of_long_run:
+            return replace(self, own_period=self.long_run)
+        return self
+
     def beyond(self, other: "Saving") -> "Saving":
         """What this design saves against another one, in the stretches that both have."""
         own_period = Difference(other.own_period.after, self.own_period.after)
@@ -135,4 +141,6 @@ def pumping_in_words(saving: Saving) -> list[str]:
     direction = "rises" if change_kwh > 0 else "falls"
     money = saving.pumping_cost_change_per_year
     bill = f"costs {abs(money):,.0f} a year {'more' if money > 0 else 'less'}"
+    if (money > 0) != (change_kwh > 0) and round(money):
+        bill += f", as it moves to {'dearer' if money > 0 else 'cheaper'} hours or pumps"
     return [f"Pumping {direction} by {readable(abs(change_kwh))} kWh a day, and {bill}."]

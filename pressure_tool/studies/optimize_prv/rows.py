@@ -1,7 +1,7 @@
 """The rows of the tables of optimize-prv. Their fields are the columns of the CSV files.
 
 Pressures are None where no junction is supplied, and `saved_percent` is None where nothing leaked before. Leakage
-is that of the long run where this saves less than the file's own period.
+is that of the long run where the headline's is, or where this saves less than the file's own period.
 """
 
 from dataclasses import dataclass

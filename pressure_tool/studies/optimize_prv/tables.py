@@ -40,7 +40,8 @@ def all_tables(
         "steps": step_tables.steps(written.run, limits),
     }
     if options.tolerance != NO_TOLERANCE:
-        tables["tolerance"] = RowTable(ToleranceRow, [_tolerance_row(check, each) for each in recommendations])
+        rows = [_tolerance_row(check, each, written.assessment.saving) for each in recommendations]
+        tables["tolerance"] = RowTable(ToleranceRow, rows)
     return tables
 
 
@@ -58,9 +59,10 @@ def _alternatives(
     check: HarmCheck, prices: ValvePriceOptions, recommendation: Recommendation, written: WrittenDesign
 ) -> Iterator[_Alternative]:
     """From no new valve upwards. Those of --at come in one step, since every design has all of them."""
+    headline = written.assessment.saving
     in_every_design = _count_new(recommendation.by_count[0].policy.sites)
     if in_every_design:
-        nothing = check.saving(check.baseline, long_run=None)
+        nothing = check.saving(check.baseline, check.weeks.baseline if check.weeks else None).beside(headline)
         yield _Alternative(valves_allowed=0, sites=(), run=check.baseline, saving=nothing, cost=0)
 
     for valves_allowed, design in enumerate(recommendation.by_count, start=in_every_design):
@@ -70,7 +72,7 @@ def _alternatives(
             valves_allowed=valves_allowed,
             sites=design.policy.sites,
             run=run,
-            saving=written.assessment.saving if is_written else check.saving(run, design.long_run),
+            saving=headline if is_written else check.saving(run, design.long_run).beside(headline),
             cost=_cost_of_stations(check.scenario.network, prices, design),
         )
 
@@ -103,11 +105,11 @@ def _tradeoff_row(scenario: Scenario, prices: ValvePriceOptions, alternative: _A
     )
 
 
-def _tolerance_row(check: HarmCheck, recommendation: Recommendation) -> ToleranceRow:
+def _tolerance_row(check: HarmCheck, recommendation: Recommendation, headline: Saving) -> ToleranceRow:
     design = recommendation.design
     run = design.outcome.runs[0]
     after = metrics.figures(run, check.scenario.limits)
-    saving = check.saving(run, design.long_run)
+    saving = check.saving(run, design.long_run).beside(headline)
     return ToleranceRow(
         tolerance=recommendation.tolerance_m,
         links=_link_ids(check.scenario.network, design.policy.sites),

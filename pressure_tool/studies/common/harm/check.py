@@ -127,8 +127,14 @@ class HarmCheck:
 
 
 def tariff_for(scenario: Scenario, options: DesignOptions) -> Tariff:
+    """Also adds it to the scenario's assumptions."""
     price = options.energy_price
-    return tariff_of(scenario.network, float(price), prefer_files=isinstance(price, Fallback))
+    tariff = tariff_of(scenario.network, float(price), prefer_files=isinstance(price, Fallback))
+    if tariff.prices:
+        paid = "the file's own tariff, where it has one" if tariff.is_the_files else f"{price:g} for a kWh"
+        scenario.assumptions += (f"Pumps pay {paid}.",)
+        scenario.settled_options["pumps_pay_files_tariff"] = tariff.is_the_files
+    return tariff
 
 
 def harm_check(scenario: Scenario, options: LastingDesignOptions, slot_s: int = DAY) -> HarmCheck:

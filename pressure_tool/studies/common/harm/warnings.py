@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -10,7 +11,9 @@ from pressure_tool.errors import counted, listing
 from pressure_tool.hydraulics.limits import TOLERANCE_M
 from pressure_tool.hydraulics.long_run.record import DAYS_PER_WEEK, LongRun
 from pressure_tool.hydraulics.run import Run
+from pressure_tool.network.model import Network
 from pressure_tool.search.harm.losses import is_customer, noise_m3_per_day
+from pressure_tool.search.harm.settling import days_until_empty
 from pressure_tool.studies.common.economics import Saving
 from pressure_tool.studies.common.scenario import Scenario
 from pressure_tool.units import HOUR, readable
@@ -18,6 +21,7 @@ from pressure_tool.units import HOUR, readable
 _EMPTY_WITHIN_M = 1e-3  # of a tank's lowest level
 _NOTICEABLY_MORE_DEMAND = 1.02  # times the greatest of the run
 _SINKING_SHARE = 0.01  # of a tank's range, in a week
+_NOTICEABLE_TIME_SHARE = 0.01
 
 
 def about_baseline(scenario: Scenario, own_period: Run, long_run: LongRun) -> list[str]:
@@ -92,21 +96,50 @@ def about_losses(scenario: Scenario, saving: Saving) -> list[str]:
 
 
 def about_tanks(scenario: Scenario, baseline: LongRun, design: LongRun) -> list[str]:
-    """The tanks that were still falling behind the baseline's when the long run ended."""
-    network = scenario.network
-    if design.days != baseline.days or design.repeats_after_days:
+    """What the limits allow, but an engineer would want to know."""
+    if design.days != baseline.days:
         return []
+    network = scenario.network
+    return [
+        *_falling_behind(network, baseline, design),
+        *_heading_for_empty(network, baseline, design),
+        *_empty_for_longer(network, baseline, design),
+    ]
 
+
+def _falling_behind(network: Network, baseline: LongRun, design: LongRun) -> Iterator[str]:
     def lower_m(days_before_the_end: int) -> Floats:
         before, after = (each.days_before_the_end(days_before_the_end).balance for each in (baseline, design))
         return before.tank_level_m - after.tank_level_m
 
     sinking_m = _SINKING_SHARE * network.tank_range_m
     is_sinking = (lower_m(0) > sinking_m) & (lower_m(0) - lower_m(DAYS_PER_WEEK) > sinking_m)
-    if not is_sinking.any():
-        return []
-    names = listing(network.node_ids[node] for node in network.tank_nodes[is_sinking])
-    return [
-        f"Still sinking against the baseline when the long run ends: {counted(int(is_sinking.sum()), 'tank')} "
-        f"({names}). Check with a longer --long-run."
-    ]
+    if is_sinking.any() and not design.repeats_after_days:
+        names = listing(network.node_ids[node] for node in network.tank_nodes[is_sinking])
+        yield (
+            f"Still sinking against the baseline when the long run ends: {counted(int(is_sinking.sum()), 'tank')} "
+            f"({names}). Check with a longer --long-run."
+        )
+
+
+def _heading_for_empty(network: Network, baseline: LongRun, design: LongRun) -> Iterator[str]:
+    """A tank that would empty in any case is not newly emptied."""
+    for node, before, after in zip(
+        network.tank_nodes, days_until_empty(network, baseline), days_until_empty(network, design), strict=True
+    ):
+        if np.isfinite(before) and np.isfinite(after):
+            yield (
+                f"Tank '{network.node_ids[node]}' is heading for empty even without a design: at its last rate, after "
+                f"about {before:.0f} days, and {after:.0f} with the design. Check that the model refills it."
+            )
+
+
+def _empty_for_longer(network: Network, baseline: LongRun, design: LongRun) -> Iterator[str]:
+    empty_below_m = np.array([tank.min_level_m for tank in network.tanks]) + _EMPTY_WITHIN_M
+    shares_before, shares_after = (each.share @ (each.log.tank_level_m < empty_below_m) for each in (baseline, design))
+    for node, before, after in zip(network.tank_nodes, shares_before, shares_after, strict=True):
+        if before and after > before + _NOTICEABLE_TIME_SHARE:
+            yield (
+                f"Tank '{network.node_ids[node]}' is empty for {readable(100 * after)} % of the long run, against "
+                f"{readable(100 * before)} % without the design."
+            )
