@@ -6,6 +6,7 @@ import pytest
 
 from tests.conftest import SAMPLES
 from tests.judged import judged
+from tests.long_replay import replay
 from tests.pumped_towns import KINDS, pumped_town
 
 TOWNS = int(os.environ.get("TOWNS", len(KINDS)))
@@ -48,3 +49,21 @@ def test_turbines(tool, town, common):
 def test_pipes(tool, town, common, seed):
     aim = ("--renew", "--objective", "leakage") if seed % 2 else ()
     judged(tool, "size-pipes", town, "--catalog", SAMPLES / "pipe_prices.csv", *aim, common=common).assert_harmless()
+
+
+def test_a_plan_for_an_outage(tool, town):
+    """For the day that it lasts, it takes nothing from those whom the outage spares."""
+    common = ("--leak-coefficient", "5e-9", "--duration", 24, "--max-pressure", 200, "--no-html")
+    plan = tool("emergency-connect", town, *common, "--outage", "MAIN1", "--ties", 1, "--max-length", 900, code=(0, 3))
+    no_design = ("optimize-prv", town, *common, "--valves", 0, "--long-run", 0)
+    files = (tool(*no_design).design, tool(*no_design, "--close", "MAIN1", code=(0, 3)).design, plan.design)
+    normal, unaided, planned = (replay(path, days=1, settled_days=1) for path in files)
+
+    for name, before in unaided.junctions.items():
+        if before.has_demand and before.lowest_m >= 20 and not before.is_ever_cut_off:
+            after = planned.junctions[name]
+            assert after.lowest_m >= 19.98 and not after.is_ever_cut_off, name
+    for name, before in unaided.tanks.items():
+        assert before.empties or not planned.tanks[name].empties, name
+    for name, before in unaided.exports_m3_per_day.items():
+        assert planned.exports_m3_per_day[name] >= 0.949 * min(before, normal.exports_m3_per_day[name]) - 0.1, name
