@@ -9,6 +9,7 @@ from tests.conftest import CASES, SAMPLES, changed
 from tests.harmless_valve import best_harmless_valves
 from tests.judged import LEAKAGE, judged
 from tests.plain_epanet import installed
+from tests.well_town import WELL
 
 ONE_VALVE = ("--valves", 1)
 MORE_LEAKAGE = ("--leak-coefficient", "1e-8")
@@ -19,22 +20,7 @@ FLOATING_TANK = CASES / "slow_drain.inp"
 BOREHOLE = CASES / "gravity_plus_borehole.inp"
 
 # A well that hardly pumps. The first metres of throttling on MAIN set it to work, and the later ones make it cheaper.
-IDLE_WELL = """[JUNCTIONS]
-TOWN 0 60
-[RESERVOIRS]
-R 80
-WELL 0
-[PIPES]
-MAIN R TOWN 1000 300 130
-[PUMPS]
-PUMP WELL TOWN HEAD C
-[CURVES]
-C 10 59
-[EMITTERS]
-TOWN 0.5
-[OPTIONS]
-Units LPS
-"""
+IDLE_WELL = WELL.format(curve="10 59").replace("Duration 1:00", "Duration 0")
 
 
 @pytest.mark.parametrize(

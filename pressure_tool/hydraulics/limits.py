@@ -9,6 +9,7 @@ from pressure_tool.arrays import Flags, Floats, Ints
 from pressure_tool.hydraulics.run import Run
 
 TOLERANCE_M = 0.005  # a pressure this close to a limit is on it
+EMPTY_WITHIN_M = 1e-3  # of a tank's lowest level
 HIGHEST_REAL_PRESSURE_M = 300.0  # the strongest pipes in common use are rated for 250 m
 NO_WORSE_M = 0.004  # a pressure or level this little below the baseline's is no worse than it
 TANK_RESERVE = 0.01  # the share of a tank's range that must stay in it

@@ -6,12 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pressure_tool.arrays import Flags, Floats
-from pressure_tool.hydraulics.limits import Limits
+from pressure_tool.hydraulics.limits import EMPTY_WITHIN_M, Limits
 from pressure_tool.hydraulics.run import Run, inflow_to
 from pressure_tool.network.model import Network
 from pressure_tool.units import DAY, HOUR, HOURS_PER_DAY
 
-_EMPTY_WITHIN_M = 1e-3  # of a tank's minimum level
 _OVERDRAWN_DEPTH_M = 0.002  # a tank that is empty cannot give so deep a layer of water
 _LEAST_TOTAL_WEIGHT = 1e-300  # with no junction supplied, all weights are zero
 
@@ -81,12 +80,12 @@ def supply_per_flow(network: Network) -> Floats:
 def overdrawn_m3(run: Run) -> Floats:
     """By step and tank. EPANET can stop a hair short of empty, and then lets the tank supply for one more whole step."""
     network = run.network
-    bottom_m = np.array([tank.min_level_m for tank in network.tanks])
+    bottom_m = network.tank_min_level_m
     area_m2 = np.array([tank.area_m2 for tank in network.tanks])
     step_s = np.diff(run.time_s, append=run.time_s[-1])
     drawn_m3 = -inflow_to(network, run.flow, network.tank_nodes) * step_s[:, None]
 
-    is_empty = run.tank_level_m < bottom_m + _EMPTY_WITHIN_M
+    is_empty = run.tank_level_m < bottom_m + EMPTY_WITHIN_M
     is_overdrawn = is_empty & (drawn_m3 > _OVERDRAWN_DEPTH_M * area_m2)
     return np.where(is_overdrawn, drawn_m3, 0.0)
 

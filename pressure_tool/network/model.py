@@ -186,6 +186,10 @@ class Network:
         return np.setdiff1d(np.arange(self.junction_count, self.node_count), self.tank_nodes)
 
     @cached_property
+    def tank_min_level_m(self) -> Floats:
+        return np.array([tank.min_level_m for tank in self.tanks])
+
+    @cached_property
     def tank_range_m(self) -> Floats:
         """By tank: from its lowest level to its highest."""
         return np.array([tank.max_level_m - tank.min_level_m for tank in self.tanks])

@@ -32,6 +32,7 @@ from pressure_tool.studies.site_pat.search.pumping import extra_lift_kwh, lift_w
 from pressure_tool.studies.site_pat.siting import siting_for
 from tests import plain_epanet
 from tests.figures.made_up_runs import difference
+from tests.well_town import WELL
 
 # Three districts far below their reservoir, and a hamlet behind a PRV. The pattern makes steps of 40 and 20 minutes,
 # and for two hours in the middle there is too little flow for any turbine. W is drawn against its flow.
@@ -66,26 +67,6 @@ Start ClockTime 6 AM
 Units LPS
 """
 
-# A leaky town on a gravity main and a well. With a station on the main, the well's pump lifts more water less high.
-WELL = """
-[JUNCTIONS]
-TOWN 0 60
-[RESERVOIRS]
-R 80
-WELL 0
-[PIPES]
-MAIN R TOWN 1000 300 130
-[PUMPS]
-PUMP WELL TOWN HEAD C
-[CURVES]
-C {curve}
-[EMITTERS]
-TOWN 0.5
-[TIMES]
-Duration 1:00
-[OPTIONS]
-Units LPS
-"""
 NEAR_SHUTOFF = WELL.format(curve="10 59")  # it hardly pumped before, and so takes more power
 STRONG_PUMP = WELL.format(curve="3 100")  # its flow rises less than its lift falls, and so it takes less
 

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
+from pressure_tool.hydraulics.limits import EMPTY_WITHIN_M
 from pressure_tool.hydraulics.long_run.state_log import StateLog
 from pressure_tool.network.model import Network
 from pressure_tool.units import DAY
 
 _MOST_DRIFT_M = 0.002  # of any tank, over all the days that are left
-_EMPTY_WITHIN_M = 0.001
 
 
 class Repetition:
@@ -17,7 +17,7 @@ class Repetition:
         self._days = days
         self._period_days = None if _has_timers(network) else _pattern_period_days(network)
         self._starts: dict[int, StateLog] = {}  # by day: the piece of the run that starts it
-        self._empty_below_m = np.array([tank.min_level_m for tank in network.tanks]) + _EMPTY_WITHIN_M
+        self._empty_below_m = network.tank_min_level_m + EMPTY_WITHIN_M
         self._most_drift_m = _MOST_DRIFT_M
 
     def note(self, log: StateLog) -> None:

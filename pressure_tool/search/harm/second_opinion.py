@@ -10,10 +10,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
-import numpy as np
-
 from pressure_tool.errors import SolverError
-from pressure_tool.hydraulics.limits import HIGHEST_REAL_PRESSURE_M, Limits
+from pressure_tool.hydraulics.limits import EMPTY_WITHIN_M, HIGHEST_REAL_PRESSURE_M, Limits
 from pressure_tool.hydraulics.long_run.record import LongRun, record
 from pressure_tool.hydraulics.model import Model
 from pressure_tool.hydraulics.solver import Solver
@@ -24,7 +22,6 @@ from pressure_tool.search.harm.weeks import Weeks
 # A design is tuned to the edge of its limits in our own run, and plain EPANET is less exact.
 _MOST_SHORT_M = 0.015
 _MOST_SHARE = 1.02
-_EMPTY_WITHIN_M = 1e-3
 
 
 class Objection(NamedTuple):
@@ -40,8 +37,8 @@ class SecondOpinion:
     def is_needed_in_search(self) -> bool:
         """Whether the model is in trouble without any design, so that the paths are likely to part."""
         baseline = self.weeks.baseline
-        bottom_m = np.array([tank.min_level_m for tank in self.weeks.model.network.tanks])
-        runs_dry = (baseline.settled.tank_lowest_m < bottom_m + _EMPTY_WITHIN_M).any()
+        bottom_m = self.weeks.model.network.tank_min_level_m
+        runs_dry = (baseline.settled.tank_lowest_m < bottom_m + EMPTY_WITHIN_M).any()
         return bool(runs_dry or baseline.extremes.highest_m.max() > HIGHEST_REAL_PRESSURE_M)
 
     @property

@@ -20,7 +20,7 @@ def settled_fall_m(network: Network, before: LongRun, after: LongRun) -> Floats:
 
     before_m, after_m = (_last_levels_m(each, days) for each in (before, after))
     is_falling_behind = _sinks_steadily(after_m) & _sinks_steadily(after_m - before_m)
-    bottom_m = np.array([tank.min_level_m for tank in network.tanks])
+    bottom_m = network.tank_min_level_m
     ahead_m = np.maximum(_level_ahead_m(before_m), bottom_m) - np.maximum(_level_ahead_m(after_m), bottom_m)
     return np.where(is_falling_behind, np.maximum(at_end_m, ahead_m), at_end_m)
 
@@ -32,7 +32,7 @@ def days_until_empty(network: Network, long_run: LongRun) -> Floats:
         return np.full(len(network.tanks), np.inf)
 
     levels_m = _last_levels_m(long_run, days)
-    bottom_m = np.array([tank.min_level_m for tank in network.tanks])
+    bottom_m = network.tank_min_level_m
     _, second_m, last_m = levels_m.mean(axis=1)
     sinking_m_per_day = np.maximum(second_m - last_m, _LEAST_SINKING_M) / days
     middle_of_last_stretch = long_run.days - days / 2

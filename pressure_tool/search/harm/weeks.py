@@ -176,7 +176,7 @@ class Weeks:
     @cached_property
     def _tank_reserve_m(self) -> Floats:
         network = self.model.network
-        return np.array([tank.min_level_m for tank in network.tanks]) + TANK_RESERVE * network.tank_range_m
+        return network.tank_min_level_m + TANK_RESERVE * network.tank_range_m
 
     def _tank_floors_m(self, before: Span) -> Floats:
         return np.minimum(self._tank_reserve_m, before.tank_lowest_m - NO_WORSE_M)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from pressure_tool.hydraulics.balance import Balance
-from pressure_tool.units import DAYS_PER_YEAR, Display, readable
+from pressure_tool.units import DAYS_PER_YEAR, Display, parse_share, readable
 
 _LEAST_YEARLY_GAIN = 1e-6  # in money: less is the noise of a design that gains nothing
 
@@ -99,6 +99,12 @@ class Saving:
         if self.long_run and other.long_run:
             return Saving(own_period, Difference(other.long_run.after, self.long_run.after), self.days)
         return Saving(own_period)
+
+
+def annuity_of(discount_rate: float | str, years: int) -> float:
+    """The present value of one at the end of each year. The rate is the text of --discount-rate."""
+    rate = parse_share(discount_rate, "--discount-rate")
+    return sum((1 + rate) ** -year for year in range(1, years + 1))
 
 
 def payback_years(cost: float, yearly_gain: float) -> float | None:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from pressure_tool.studies.common.economics import Saving, payback_years
+from pressure_tool.studies.common.economics import Saving, annuity_of, payback_years
 from pressure_tool.studies.common.results.records import YearlyVolume
 from pressure_tool.studies.site_pat.options import SitePatOptions
 from pressure_tool.units import DAYS_PER_YEAR, parse_share
@@ -38,13 +38,12 @@ class Economy:
 
     @classmethod
     def of(cls, options: SitePatOptions) -> "Economy":
-        rate = parse_share(options.discount_rate, "--discount-rate")
-        years = range(1, options.lifetime + 1)
+        annuity = annuity_of(options.discount_rate, options.lifetime)
         return cls(
             energy_price=options.energy_price,
             water_price=options.water_price,
             upkeep_share=parse_share(options.maintenance, "--maintenance"),
-            annuity=sum((1 + rate) ** -year for year in years),
+            annuity=annuity,
         )
 
     def appraise(self, saving: Saving, cost: float, energy_kwh: float) -> Appraisal:

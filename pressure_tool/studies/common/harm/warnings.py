@@ -8,7 +8,7 @@ import numpy as np
 
 from pressure_tool.arrays import Floats
 from pressure_tool.errors import counted, listing
-from pressure_tool.hydraulics.limits import TOLERANCE_M
+from pressure_tool.hydraulics.limits import EMPTY_WITHIN_M, TOLERANCE_M
 from pressure_tool.hydraulics.long_run.record import DAYS_PER_WEEK, LongRun
 from pressure_tool.hydraulics.run import Run
 from pressure_tool.network.model import Network
@@ -18,7 +18,6 @@ from pressure_tool.studies.common.economics import Saving
 from pressure_tool.studies.common.scenario import Scenario
 from pressure_tool.units import HOUR, readable
 
-_EMPTY_WITHIN_M = 1e-3  # of a tank's lowest level
 _NOTICEABLY_MORE_DEMAND = 1.02  # times the greatest of the run
 _SINKING_SHARE = 0.01  # of a tank's range, in a week
 _NOTICEABLE_TIME_SHARE = 0.01
@@ -39,8 +38,8 @@ def about_baseline(scenario: Scenario, own_period: Run, long_run: LongRun) -> li
             f"{counted(len(dips_later), 'junction')} ({names})."
         )
 
-    bottom_m = np.array([tank.min_level_m for tank in network.tanks])
-    empties = long_run.settled.tank_lowest_m < bottom_m + _EMPTY_WITHIN_M
+    bottom_m = network.tank_min_level_m
+    empties = long_run.settled.tank_lowest_m < bottom_m + EMPTY_WITHIN_M
     if empties.any():
         names = listing(network.node_ids[node] for node in network.tank_nodes[empties])
         found.append(
@@ -135,7 +134,7 @@ def _heading_for_empty(network: Network, baseline: LongRun, design: LongRun) -> 
 
 
 def _empty_for_longer(network: Network, baseline: LongRun, design: LongRun) -> Iterator[str]:
-    empty_below_m = np.array([tank.min_level_m for tank in network.tanks]) + _EMPTY_WITHIN_M
+    empty_below_m = network.tank_min_level_m + EMPTY_WITHIN_M
     shares_before, shares_after = (each.share @ (each.log.tank_level_m < empty_below_m) for each in (baseline, design))
     for node, before, after in zip(network.tank_nodes, shares_before, shares_after, strict=True):
         if before and after > before + _NOTICEABLE_TIME_SHARE:

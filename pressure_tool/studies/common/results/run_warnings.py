@@ -6,6 +6,7 @@ import numpy as np
 
 from pressure_tool.arrays import Flags
 from pressure_tool.errors import counted, listing
+from pressure_tool.hydraulics.limits import EMPTY_WITHIN_M
 from pressure_tool.hydraulics.metrics import Figures, overdrawn_m3
 from pressure_tool.hydraulics.run import Run, State
 from pressure_tool.network.model import LinkKind, Network
@@ -18,7 +19,6 @@ _NOTICEABLE_OVERDRAFT_M3 = 0.1
 _NOTICEABLE_IMBALANCE_SHARE = 1e-3  # of the demand
 _NOTICEABLE_IMBALANCE_M3_PER_DAY = 1
 _LOOSE_ACCURACY = 1e-4
-_EMPTY_WITHIN_M = 1e-3  # of a tank's lowest level
 
 
 def junctions_in_words(run: Run, flagged: Flags) -> str:
@@ -72,7 +72,7 @@ def _poor_convergence(run: Run, figures: Figures, display: Display) -> Iterator[
 def _empty_tanks(run: Run) -> Iterator[str]:
     network = run.network
     for tank, level_m in zip(network.tanks, run.tank_level_m.T, strict=True):
-        empty = level_m < tank.min_level_m + _EMPTY_WITHIN_M
+        empty = level_m < tank.min_level_m + EMPTY_WITHIN_M
         if empty.any() and not empty[0]:
             first_time = clock(run.time_s[empty.argmax()])
             yield f"Tank '{network.node_ids[tank.node]}' runs empty at {first_time} h."

@@ -123,7 +123,7 @@ def supply_chains(outage: Outage, run: Run, steps: Mapping[str, Tie]) -> list[Ch
 def _lasting_sources(run: Run) -> Ints:
     """The reservoirs, and the tanks that never empty."""
     network = run.network
-    bottoms_m = np.array([tank.min_level_m for tank in network.tanks])
+    bottoms_m = network.tank_min_level_m
     empties = run.tank_level_m.min(axis=0) < bottoms_m + _EMPTY_WITHIN_M
     return np.setdiff1d(np.arange(network.junction_count, network.node_count), network.tank_nodes[empties])
 
