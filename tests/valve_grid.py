@@ -1,8 +1,9 @@
 """Valves by brute force in plain EPANET: every set of pipes, with settings on a grid. No code of the product's.
 
 The rules are the manual's. A junction leaks C · (half the length of its pipes) · p^1.18. It keeps 20 m, or its own
-pressure if that was lower. A tank does not empty, and ends no more than 5 % of its range lower. A valve stands at its
-pipe's upstream end, unless that is a reservoir or lies over 20 m higher than the other end.
+lowest pressure if that was lower. Consumers lose at most 0.5 %, and a reservoir that receives water 5 %. A tank does
+not empty, and ends no more than 5 % of its range lower. A valve stands at its pipe's upstream end, unless that is a
+reservoir or lies over 20 m higher than the other end.
 """
 
 import ctypes
@@ -19,6 +20,8 @@ LEAK_COEFFICIENT = 1e-8
 LEAK_EXPONENT = 1.18
 MINIMUM_M = 20.0
 TANK_TOLERANCE = 0.05
+DEMAND_TOLERANCE = 0.005
+EXPORT_TOLERANCE = 0.05
 EMPTY_SHARE = 0.01  # of a tank's range
 NO_WORSE_M = 0.001  # for the solver's noise, at a junction that was short already
 
@@ -31,7 +34,10 @@ LEAST_GAIN_M3_PER_DAY = 0.002
 EN_NOSAVE = 0
 EN_NODECOUNT = 0
 EN_INITSETTING = 5
+EN_DEMAND = 9
 EN_HEAD = 10
+EN_DEMANDFLOW = 31
+EN_NEGATIVE_PRESSURES = 6  # a warning
 
 
 @dataclass(frozen=True)
@@ -78,6 +84,7 @@ class Town:
         self.reservoirs = [row[0] for row in rows(text, "RESERVOIRS")]
         self.tanks = {row[0]: [float(word) * self.metre for word in row[3:5]] for row in rows(text, "TANKS")}
         self.pipes = {row[0]: row for row in rows(text, "PIPES")}
+        self.devices = rows(text, "PUMPS") + rows(text, "VALVES")
         nodes = rows(text, "JUNCTIONS") + rows(text, "RESERVOIRS") + rows(text, "TANKS")
         self.elevation_m = {row[0]: float(row[1]) * self.metre for row in nodes}
 
@@ -88,7 +95,19 @@ class Town:
         self.before = plain_epanet.solve(self.path)
         self.highest_head_m = max(head.max() for head in self.before.head.values())
         self.ground_m = np.array([self.elevation_m[node] for node in self.junctions])
+        self.least_delivered = self._least_delivered()
         self.floor_m = np.array([min(MINIMUM_M, self.before.lowest([node]) - NO_WORSE_M) for node in self.junctions])
+
+    def _least_delivered(self):
+        """To the consumers together, then to each reservoir. One that gives more than it takes is owed nothing."""
+        before = self.before
+        consumed = before.weight @ sum(before.demand[node] for node in self.junctions)
+        least = [(1 - DEMAND_TOLERANCE) * consumed]
+        for reservoir in self.reservoirs:
+            signs = {pipe: (row[2] == reservoir) - (row[1] == reservoir) for pipe, row in self.pipes.items()}
+            taken = sum(sign * before.weight @ before.flow[pipe] for pipe, sign in signs.items())
+            least.append((1 - EXPORT_TOLERANCE) * taken if taken > 0 else -np.inf)
+        return np.array(least)
 
     def _length_at(self, node):
         return sum(float(row[3]) * self.metre for row in self.pipes.values() if node in row[1:3])
@@ -96,7 +115,13 @@ class Town:
     def _leakage_sections(self):
         emitters = self.leak_per_m * self.pressure_unit_m**LEAK_EXPONENT / self.flow_unit_m3_s
         lines = ["[EMITTERS]", *(f"{node} {value}" for node, value in zip(self.junctions, emitters, strict=True))]
-        lines += ["[OPTIONS]", f"EMITTER EXPONENT {LEAK_EXPONENT}", "ACCURACY 0.00001", "TRIALS 200"]
+        lines += [
+            "[OPTIONS]",
+            f"EMITTER EXPONENT {LEAK_EXPONENT}",
+            "BACKFLOW ALLOWED NO",
+            "ACCURACY 0.00001",
+            "TRIALS 200",
+        ]
         lines += ["DEMAND MODEL PDA", "MINIMUM PRESSURE 0", f"REQUIRED PRESSURE {MINIMUM_M / self.pressure_unit_m}"]
         return "\n".join([*lines, "[REPORT]", "STATUS NO", "MESSAGES NO", ""])
 
@@ -111,6 +136,17 @@ class Town:
         fall_m = self.elevation_m[upstream] - self.elevation_m[downstream]
         at_far_end = upstream in self.reservoirs or fall_m > MINIMUM_M
         return Valve(pipe, upstream, downstream, at_far_end, self.elevation_m[downstream if at_far_end else upstream])
+
+    def is_supplied_with(self, valves):
+        """Whether water has a way to every junction."""
+        ways = {(row[1], row[2], pipe) for pipe, row in self.pipes.items()}
+        ways |= {(end, start, pipe) for start, end, pipe in ways}
+        ways -= {(valve.downstream, valve.upstream, valve.pipe) for valve in valves}
+        ways |= {(row[1], row[2], row[0]) for row in self.devices}
+        reached = {*self.reservoirs, *self.tanks}
+        while further := {end for start, end, _ in ways if start in reached} - reached:
+            reached |= further
+        return reached >= set(self.junctions)
 
     def text_with(self, valves):
         """Each valve lies between two new junctions. Its pipe is on one side, and a short stub on the other."""
@@ -148,8 +184,10 @@ class OpenProject:
 
         self.links = [self._get("getlinkindex", f"prv{valve.pipe}".encode()) for valve in valves]
         self.outlets = [self._get("getnodeindex", f"out{valve.pipe}".encode()) - 1 for valve in valves]
+        self.reservoirs = [self._get("getnodeindex", name.encode()) - 1 for name in town.reservoirs]
         self.tanks = {name: self._get("getnodeindex", name.encode()) - 1 for name in town.tanks}
         self.heads = (ctypes.c_double * self._get("getcount", EN_NODECOUNT))()
+        self.demands = (ctypes.c_double * len(self.heads))()
 
     def __enter__(self):
         return self
@@ -178,31 +216,39 @@ class OpenProject:
             setting = max(head - valve.elevation_m, 0.0) / town.pressure_unit_m
             LIBRARY.EN_setlinkvalue(self.handle, link, EN_INITSETTING, ctypes.c_double(setting))
 
-        head_m, seconds = self._run()
+        head_m, delivered, seconds = self._run()
         pressure_m = head_m[:, : len(town.junctions)] - town.ground_m
         if not len(seconds) or (pressure_m < town.floor_m).any() or not self._tanks_hold(head_m):
             return GridPoint(self.valves, heads_m, np.inf)
 
         share = seconds / seconds.sum() if len(seconds) > 1 else np.ones(1)
-        leakage = 86400 * share @ pressure_m**LEAK_EXPONENT @ town.leak_per_m
+        if (share @ delivered < town.least_delivered).any():
+            return GridPoint(self.valves, heads_m, np.inf)
+
+        leakage = 86400 * share @ np.maximum(pressure_m, 0.0) ** LEAK_EXPONENT @ town.leak_per_m
         # An idle valve is noted at the head where it would begin to act, so that a grid around it shows that.
         outlet_m = head_m[:, self.outlets]
         return GridPoint(self.valves, np.clip(heads_m, outlet_m.min(axis=0), outlet_m.max(axis=0)), leakage)
 
     def _run(self):
-        """Heads by step and node, and the length of each step. No steps if EPANET warns, as of no convergence."""
-        heads, seconds = [], []
+        """Heads by step and node; what consumers and reservoirs get; the steps' lengths. No steps without convergence."""
+        heads, delivered, seconds = [], [], []
         clock, step = ctypes.c_long(), ctypes.c_long(1)
         LIBRARY.EN_initH(self.handle, EN_NOSAVE)
         while step.value:
-            if LIBRARY.EN_runH(self.handle, ctypes.byref(clock)):
-                heads, seconds = [], []
+            if LIBRARY.EN_runH(self.handle, ctypes.byref(clock)) not in (0, EN_NEGATIVE_PRESSURES):
+                heads, delivered, seconds = [], [], []
                 break
             LIBRARY.EN_getnodevalues(self.handle, EN_HEAD, self.heads)
+            LIBRARY.EN_getnodevalues(self.handle, EN_DEMANDFLOW, self.demands)
             LIBRARY.EN_nextH(self.handle, ctypes.byref(step))
             heads.append(bytes(self.heads))
+            consumed = sum(self.demands[: len(self.town.junctions)])
+            LIBRARY.EN_getnodevalues(self.handle, EN_DEMAND, self.demands)
+            delivered.append([consumed, *(self.demands[node] for node in self.reservoirs)])
             seconds.append(step.value)
-        return np.frombuffer(b"".join(heads)).reshape(-1, len(self.heads)) * self.town.metre, np.array(seconds)
+        head_m = np.frombuffer(b"".join(heads)).reshape(-1, len(self.heads)) * self.town.metre
+        return head_m, np.array(delivered) * self.town.flow_unit_m3_s, np.array(seconds)
 
     def _tanks_hold(self, head_m):
         for name, (bottom, top) in self.town.tanks.items():
@@ -230,13 +276,13 @@ class OpenProject:
 
 
 def best_of_every_set(town, count, pipes=None):
-    """The feasible grid point with least leakage, over all sets of `count` pipes. A valve may stand wide open."""
-    facing_the_flow = [town.both_ways(pipe)[0] for pipe in pipes or town.pipes]
-    leaders = _best_sets(town, combinations(facing_the_flow, count))
+    """The feasible grid point with least leakage, over all sets of `count` pipes and both ways for each valve to face.
 
-    # Valves can turn the flow in each other's pipes. Such a set does nearly as well with that valve shut, so it leads.
-    turned = (product(*(town.both_ways(valve.pipe) for valve in point.valves)) for point in leaders)
-    finalists = _best_sets(town, chain.from_iterable(turned))
+    A valve may stand wide open.
+    """
+    pipe_sets = combinations(pipes or town.pipes, count)
+    valve_sets = chain.from_iterable(product(*map(town.both_ways, pipe_set)) for pipe_set in pipe_sets)
+    finalists = _best_sets(town, filter(town.is_supplied_with, valve_sets))
 
     points = []
     for point in finalists:

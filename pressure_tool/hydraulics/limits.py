@@ -52,30 +52,26 @@ class Limits:
         lowered_m = np.maximum(self.min_m - shortfall_m, 0.0)
         return replace(self, min_m=np.where(self.holds, lowered_m, self.min_m))
 
-    def floor(self, baseline: Run, time_s: Ints | None = None) -> Floats:
-        """The least pressure allowed: the limit, or the baseline's pressure at that time where it was lower.
+    def floor(self, baseline: Run) -> Floats:
+        """By junction, the least pressure allowed: the limit, or its own lowest in the baseline where that was lower.
 
-        By junction, and by step of the baseline or by given time. Between two of the baseline's steps the lower one
-        counts. A junction that was cut off is owed nothing.
+        A junction that never had supply is owed nothing.
         """
         pressure_m = self.pressure(baseline)
-        before_m = np.nan_to_num(pressure_m, nan=-np.inf)
-        if time_s is not None:
-            before_m = _lower_of_steps_around(before_m, baseline.time_s, time_s)
-        floor_m = np.minimum(self.min_m, before_m - NO_WORSE_M)
+        lowest_m = np.nan_to_num(np.fmin.reduce(pressure_m, axis=0), nan=-np.inf)
+        floor_m = np.minimum(self.min_m, lowest_m - NO_WORSE_M)
 
         # Such as the piece between a pump and its check valve, which is dry whenever the pump happens to rest.
         may_run_dry = ~self.holds & np.isnan(pressure_m).any(axis=0)
-        floor_m[:, may_run_dry] = -np.inf
-        return floor_m
+        return np.where(may_run_dry, -np.inf, floor_m)
 
-
-def _lower_of_steps_around(by_step: Floats, step_time_s: Ints, time_s: Ints) -> Floats:
-    """Outside the run, its first or last step counts."""
-    last = len(step_time_s) - 1
-    at_or_before = np.maximum(np.searchsorted(step_time_s, time_s, "right") - 1, 0)
-    at_or_after = np.minimum(np.searchsorted(step_time_s, time_s), last)
-    return np.minimum(by_step[at_or_before], by_step[at_or_after])
+    def cut_off_around(self, baseline: Run, time_s: Ints) -> Flags:
+        """By time and junction: whether it had no supply in the baseline's step before that time, or in the next."""
+        last = len(baseline) - 1
+        at_or_before = np.maximum(np.searchsorted(baseline.time_s, time_s, "right") - 1, 0)
+        at_or_after = np.minimum(np.searchsorted(baseline.time_s, time_s), last)
+        cut_off = np.isnan(self.pressure(baseline))
+        return cut_off[at_or_before] | cut_off[at_or_after]
 
 
 class TankFloors(NamedTuple):

@@ -196,8 +196,13 @@ class Network:
 
     @cached_property
     def has_demand(self) -> Flags:
-        """By junction. An inflow is no demand."""
-        consumers = [demand.junction for demand in self.demands if demand.base_m3_per_s > 0]
+        """By junction. An inflow is no demand, nor is one whose pattern never draws anything."""
+        never_drawn = {name for name, factors in self.patterns.items() if factors and max(factors) <= 0}
+        consumers = [
+            demand.junction
+            for demand in self.demands
+            if demand.base_m3_per_s > 0 and (demand.pattern or self.settings.default_pattern) not in never_drawn
+        ]
         has_demand = np.zeros(self.junction_count, bool)
         has_demand[consumers] = True
         return has_demand

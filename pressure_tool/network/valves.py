@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Container, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from pressure_tool.network.edits import Edit, InsertValve, NewLink, NewNode, SetValve, ValveSize
 from pressure_tool.network.model import LinkKind, Network
@@ -25,6 +25,7 @@ class Site:
     elevation_m: float = field(compare=False)  # of the outlet
     is_new: bool = field(compare=False)
     size: ValveSize | None = field(default=None, compare=False)  # of a new valve, once it has been sized
+    service_pressure_m: float = field(default=0.0, compare=False)  # that decided at which end it stands
 
     @property
     def node(self) -> int:
@@ -59,7 +60,15 @@ def site_on(network: Network, link: int, direction: int, service_pressure_m: flo
         at_far_end=at_far_end,
         elevation_m=float(network.elevation_m[node]),
         is_new=is_new,
+        service_pressure_m=service_pressure_m,
     )
+
+
+def turned(network: Network, site: Site) -> Site | None:
+    """The same new valve, facing the other way. None on a check valve's pipe, or where it would feed a source."""
+    if network.link_kind[site.link] != LinkKind.PIPE or site.upstream >= network.junction_count:
+        return None
+    return replace(site_on(network, site.link, -site.direction, site.service_pressure_m), size=site.size)
 
 
 def fresh_id(network: Network, prefix: str, stem: str, taken: Container[str]) -> str:

@@ -9,6 +9,7 @@ from pressure_tool.hydraulics.limits import Limits, tank_floors
 from pressure_tool.hydraulics.model import Model
 from pressure_tool.hydraulics.solver import simulate
 from pressure_tool.network.reader import network_from_bytes
+from pressure_tool.search.valves.loads import Load
 
 TOWN = """[JUNCTIONS]
 A 10 1
@@ -86,30 +87,31 @@ def test_easing_leaves_a_junction_alone_where_the_limits_do_not_hold():
     assert limits.eased(5).min_m.tolist() == [15, 25, 7]
 
 
-def test_the_floor_is_the_limit_or_four_millimetres_under_a_lower_baseline(run_with):
+def test_the_floor_is_the_limit_or_four_millimetres_under_a_junctions_own_lowest(run_with):
     floor_m = LIMITS.floor(run_with([[45, 12, 8], [20.002, 30.005, -2]]))
-    assert floor_m == pytest.approx(np.array([[20, 11.996, 0], [19.998, 30, -2.004]]), abs=1e-9)
+    assert floor_m == pytest.approx([19.998, 11.996, -2.004], abs=1e-9)
+    assert LIMITS.floor(run_with([[45, 40, 8]])).tolist() == [20, 30, 0]
 
 
 def test_a_junction_is_owed_nothing_while_cut_off_or_at_all_if_it_has_no_limits(run_with):
-    floor_m = LIMITS.floor(run_with([[NAN, 40, NAN], [45, 40, 8]]))
-    assert floor_m.tolist() == [[-INF, 30, -INF], [20, 30, -INF]]
+    baseline = run_with([[NAN, 40, NAN], [45, 40, 8]])
+    assert Load("", baseline, LIMITS).floor_m(baseline).tolist() == [[-INF, 30, -INF], [20, 30, -INF]]
 
 
-def test_between_two_steps_the_lower_counts(run_with):
-    baseline = run_with([[15, 24, 8], [11, 27, 8], [18, 22, 8]])
+def test_between_two_steps_a_junction_counts_as_cut_off_if_it_was_in_either(run_with):
+    baseline = run_with([[NAN, 24, 8], [11, 27, 8], [18, NAN, 8]])
     expected = {
-        -60: [15, 24],  # before the first step
-        0: [15, 24],
-        1: [11, 24],
-        3599: [11, 24],
-        3600: [11, 27],
-        3601: [11, 22],
-        7200: [18, 22],
-        9000: [18, 22],  # after the last
+        -60: [True, False],  # before the first step
+        0: [True, False],
+        1: [True, False],
+        3599: [True, False],
+        3600: [False, False],
+        3601: [False, True],
+        7200: [False, True],
+        9000: [False, True],  # after the last
     }
-    floor_m = LIMITS.floor(baseline, np.array(list(expected)))
-    assert floor_m[:, :2] == pytest.approx(np.array(list(expected.values())) - 0.004, abs=1e-9)
+    cut_off = LIMITS.cut_off_around(baseline, np.array(list(expected)))
+    assert cut_off[:, :2].tolist() == list(expected.values())
 
 
 def test_a_tank_must_not_empty_in_mid_run(run_with):

@@ -12,7 +12,7 @@ from pressure_tool.search.solver_pool import SearchSolver, SolverPool
 from pressure_tool.search.time_budget import TimeBudget
 from pressure_tool.search.valves.design import Design, best_of
 from pressure_tool.search.valves.extensions import linear_model_of, with_a_district_sealed, with_one_more_valve
-from pressure_tool.search.valves.plans import Plan, Scope, plan_of, tune_plan, without
+from pressure_tool.search.valves.plans import MOST_LINKS_FOR_RESTARTS, Plan, Scope, plan_of, tune_plan, without
 from pressure_tool.search.valves.problem import Problem
 from pressure_tool.search.valves.search_width import SearchWidth
 from pressure_tool.search.valves.tuning import ROUGH
@@ -20,7 +20,6 @@ from pressure_tool.search.valves.tuning import ROUGH
 _LEAST_GAIN = 1e-4  # in score
 _MOST_VALVES_WITHOUT_GAIN = 3  # the search ends when this many more have gained nothing
 _TRIED_FIRST = 2  # extensions of each design
-_MOST_LINKS_FOR_RESTARTS = 30
 
 _Sites = frozenset[Site]
 
@@ -75,7 +74,10 @@ class BeamSearch:
         trials = [trial for trial in self._trials.values() if len(trial.plan) == size]
         if count != 0:
             trials = [trial for trial in trials if trial.is_feasible]
-        return sorted(trials, key=lambda trial: trial.score)[:most]
+        best_by_sites: dict[_Sites, Trial] = {}
+        for trial in sorted(trials, key=lambda trial: trial.score):
+            best_by_sites.setdefault(trial.sites, trial)
+        return list(best_by_sites.values())[:most]
 
     @property
     def most_found(self) -> int:
@@ -135,8 +137,9 @@ class BeamSearch:
         sizes = {len(plan) for plan in untried}
         to_beat = {size: self._score_to_enter_beam(size) if give_up_early else np.inf for size in sizes}
 
-        for trial in self._pool.map(partial(self._tuned, to_beat=to_beat), untried):
-            self._trials[trial.sites] = trial
+        trials = self._pool.map(partial(self._tuned, to_beat=to_beat), untried)
+        for plan, trial in zip(untried, trials, strict=True):
+            self._trials[frozenset(plan)] = trial  # whose valves may have been turned
 
     def _untried(self, plans: Sequence[Plan]) -> list[Plan]:
         """Of several with the same sites, the first one's heads are tried, in the last one's turn."""
@@ -170,7 +173,7 @@ class BeamSearch:
 
     def _deserves_restart(self, plan: Plan, design: Design | None) -> bool:
         """Inherited settings can hold the tuning in a corner, with a valve idle, that a fresh start avoids."""
-        is_affordable = self._problem.model.network.link_count <= _MOST_LINKS_FOR_RESTARTS
+        is_affordable = self._problem.model.network.link_count <= MOST_LINKS_FOR_RESTARTS
         if not is_affordable or len(plan) <= 1:
             return False
         if design is None:

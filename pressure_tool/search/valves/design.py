@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from pressure_tool.arrays import Floats
 from pressure_tool.errors import SolverError
 from pressure_tool.hydraulics.long_run.record import LongRun
@@ -10,6 +12,8 @@ from pressure_tool.network.edits import SetValve
 from pressure_tool.search.solver_pool import SearchSolver
 from pressure_tool.search.valves.policy import RULE_TOLERANCE_M, ControllerLog, Policy, Timetable
 from pressure_tool.search.valves.problem import Outcome, Problem
+
+SHUT_FLOW_M3_PER_S = 1e-5  # a valve that passes less is shut
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +31,11 @@ class Design:
         if self.feasible:
             return (False, self.score)
         return (True, self.outcome.violation_m)
+
+    def is_always_shut(self, valve: int) -> bool:
+        """In every load. `valve` counts the policy's sites."""
+        flow = self.outcome.steps.flow[:, self.policy.sites[valve].link]
+        return bool(np.abs(flow).max() < SHUT_FLOW_M3_PER_S)
 
     def settings(self) -> list[SetValve]:
         """What makes plain EPANET repeat its long run, or without one, its ordinary run."""

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pressure_tool.arrays import Floats
+from pressure_tool.arrays import Flags, Floats
 from pressure_tool.hydraulics.limits import Limits
 from pressure_tool.hydraulics.run import Instant, Run
 
@@ -22,18 +22,16 @@ class Load:
     demand_factor: float = 1.0
     instants: tuple[Instant, ...] = ()
     fixed_floor_m: Floats | None = None  # by instant and junction, or by junction for all times
-    has_one_floor: bool = False  # a junction that was short may not fall below its lowest, but may do so at any time
 
     def floor_m(self, run: Run) -> Floats:
-        """The least pressure allowed in this run: the minimum, or the baseline's pressure where that was lower."""
+        """The least pressure allowed in this run. A junction is owed nothing at the times when it was cut off anyway."""
         if self.fixed_floor_m is not None:
             return self.fixed_floor_m
-        if self.has_one_floor:
-            return self._floor_at_baseline_steps_m.min(axis=0)
-        if self.instants or np.array_equal(run.time_s, self.baseline.time_s):
-            return self._floor_at_baseline_steps_m
+        if not self._cut_off.any():
+            return self._floor_while_supplied_m
         # Tanks and controls that switch at other times give a run steps of its own.
-        return self.limits.floor(self.baseline, run.time_s)
+        cut_off = self._cut_off if self.instants else self.limits.cut_off_around(self.baseline, run.time_s)
+        return np.where(cut_off, -np.inf, self._floor_while_supplied_m)
 
     @property
     def floor_by_step_m(self) -> Floats:
@@ -46,8 +44,12 @@ class Load:
         return replace(instant, duration_s=duration_s, demand_factor=self.demand_factor)
 
     @cached_property
-    def _floor_at_baseline_steps_m(self) -> Floats:
+    def _floor_while_supplied_m(self) -> Floats:
         return self.limits.floor(self.baseline)
+
+    @cached_property
+    def _cut_off(self) -> Flags:
+        return np.isnan(self.limits.pressure(self.baseline))
 
     def slack_m(self, run: Run) -> Floats:
         """The pressure above the floor, by step and junction. Infinite at a junction that is owed nothing."""

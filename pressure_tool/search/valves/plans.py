@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from pressure_tool.network.valves import Site
 from pressure_tool.search.solver_pool import SearchSolver
 from pressure_tool.search.time_budget import TimeBudget
 from pressure_tool.search.valves.design import Design, best_of
+from pressure_tool.search.valves.feeds import with_a_sole_feed, with_one_turned
 from pressure_tool.search.valves.policy import Timetable
 from pressure_tool.search.valves.problem import Problem
 from pressure_tool.search.valves.tuning import FINE, Precision, tune
@@ -19,6 +21,9 @@ from pressure_tool.search.valves.tuning import FINE, Precision, tune
 Plan = Mapping[Site, float]
 
 _WIDE_OPEN_M = 2000.0  # a setting that no network reaches
+MOST_LINKS_FOR_RESTARTS = 30
+_MOST_VALVES_FOR_SOLE_FEEDS = 6
+_WORTH_ANOTHER_FEED = 3e-4  # in score
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,11 +38,12 @@ class Scope:
 
     def new_sites(self, sites: Iterable[Site]) -> list[Site]:
         """Those that are not given, in order."""
-        return sorted(site for site in sites if site not in self.given)
+        given_links = {site.link for site in self.given}  # a given valve may have been turned
+        return sorted(site for site in sites if site.link not in given_links)
 
     def neutral(self, sites: Iterable[Site]) -> dict[Site, float]:
         """The plan with these valves that changes the network least: the given ones as given, the new ones open."""
-        return wide_open(sites) | dict(self.given)
+        return {site: self.given.get(site, head) for site, head in wide_open(sites).items()}
 
 
 class FixedSettings(NamedTuple):
@@ -78,9 +84,31 @@ def tune_plan(
     precision: Precision = FINE,
     to_beat: float = np.inf,
 ) -> Design | None:
-    """The best fixed settings for the plan's valves, starting from its heads."""
-    policy, heads = fixed_settings(problem.model.network, plan)
-    return tune(solver, problem, policy, np.maximum(heads, policy.lowest), time_budget, precision, to_beat)
+    """The best fixed settings for the plan's valves, starting from its heads.
+
+    Each valve that ends up shut is then tried facing the other way. Where few valves share a zone, and that is
+    affordable, each is tried as its only feed.
+    """
+    network = problem.model.network
+
+    def tuned(start: Plan, to_beat: float) -> Design | None:
+        policy, heads = fixed_settings(network, start)
+        return tune(solver, problem, policy, np.maximum(heads, policy.lowest), time_budget, precision, to_beat)
+
+    design = tuned(plan, to_beat)
+    if design is None:
+        return None
+
+    other_starts = [with_one_turned]
+    is_cheap = network.link_count <= MOST_LINKS_FOR_RESTARTS and design.score < to_beat
+    if len(plan) <= _MOST_VALVES_FOR_SOLE_FEEDS and (is_cheap or precision is FINE):
+        other_starts.append(with_a_sole_feed)
+    for other_start, valve in product(other_starts, range(len(plan))):
+        start = None if time_budget.spent() else other_start(network, design, valve)
+        other = tuned(start, design.score if design.feasible else np.inf) if start else None
+        if other and other.feasible and (not design.feasible or other.score < design.score - _WORTH_ANOTHER_FEED):
+            design = other
+    return design
 
 
 def tune_with_fallback(

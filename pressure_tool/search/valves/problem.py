@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pressure_tool.arrays import Floats, Ints
+from pressure_tool.arrays import Flags, Floats, Ints
 from pressure_tool.hydraulics.limits import TOLERANCE_M, Limits, tank_floors
 from pressure_tool.hydraulics.long_run.record import LongRun
 from pressure_tool.hydraulics.model import Model
@@ -107,6 +107,12 @@ class Problem:
     def has_maximum(self) -> bool:
         return bool(np.isfinite(self.limits.max_m).any())
 
+    @cached_property
+    def short_junctions(self) -> Flags:
+        """Those that were below the minimum without the design, and so have nothing to spare."""
+        floor_m = self.loads[0].floor_by_step_m.min(axis=0)
+        return np.isfinite(floor_m) & (floor_m < self.limits.min_m)
+
     @property
     def pumping_weight(self) -> float:
         """The cost of extra pumping for a unit of money a day: that of the leakage which is worth as much."""
@@ -206,11 +212,12 @@ class Problem:
         return replace(self, tolerances=tolerances, balances=balances)
 
     def _could_upset(self, balances: Balances) -> bool:
-        """Consumers lose nothing while every floor gives them their full demand, or what they had."""
+        """Consumers lose nothing while every floor gives them their full demand, or the most that they had."""
         network = self.model.network
-        limits = self.limits
-        floor_cuts_demand = limits.min_m[network.has_demand] < network.settings.required_pressure_m - TOLERANCE_M
-        demand_can_fall = network.settings.pressure_driven and floor_cuts_demand.any()
+        highest_m = np.fmax.reduce(self.limits.pressure(self.baseline), axis=0)
+        enough_m = np.minimum(highest_m, network.settings.required_pressure_m)
+        floor_cuts_demand = self.limits.floor(self.baseline) < enough_m - TOLERANCE_M
+        demand_can_fall = network.settings.pressure_driven and floor_cuts_demand[network.has_demand].any()
         allowed = balances.allowed._replace(demand=balances.allowed.demand if demand_can_fall else np.array([np.inf]))
         return bool(network.pumps) or bool(np.isfinite(allowed.flat).any())
 

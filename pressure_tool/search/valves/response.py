@@ -1,11 +1,12 @@
 """How pressures, tanks and valves respond to the variables of a policy, near one of its outcomes."""
 
 from collections.abc import Iterator
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
 
-from pressure_tool.arrays import Floats, Ints
+from pressure_tool.arrays import Flags, Floats, Ints
 from pressure_tool.hydraulics.headloss import LEAST_SLOPE, pipe_loss
 from pressure_tool.hydraulics.sensitivity import Change, Linearisation, Regulator
 from pressure_tool.search.harm.loss_slopes import LossSlopes
@@ -82,6 +83,11 @@ class Response:
             self._follow_tank_levels()
         elif problem.tanks_move:
             self._add_up_tank_inflows()
+
+    def without_floors_at(self, junctions: Flags) -> "Response":
+        heedless = copy(self)
+        heedless.slack_m = np.where(junctions, np.inf, self.slack_m)
+        return heedless
 
     def pressure_rows(self, steps: Ints, nodes: Ints) -> Floats:
         """For each pair of a step and a junction, how its pressure moves with each variable."""

@@ -23,7 +23,7 @@ _SIZES_MM = (25, 32, 40, 50, 65, 80, 100, *range(150, 501, 50), *range(600, 1001
 _SIZING_VELOCITY_M_PER_S = 2.5  # at the greatest flow
 
 _NEGLIGIBLE_LOSS_M = 0.002
-_OVERLOOKED_LOSSES_M = (0.2, _NEGLIGIBLE_LOSS_M)  # beyond the head to spare, in each try with larger valves
+_OVERLOOKED_LOSSES_M = (0.2, _NEGLIGIBLE_LOSS_M, 0.0)  # beyond the head to spare, in each try with larger valves
 _AFTER_SIZING = replace(FINE, most_runs=15, first_radius_m=2.0)
 
 

@@ -31,6 +31,7 @@ _MOST_CORRECTIONS = 3  # in a row
 _CORRECTED_SHARE = 0.6  # of the violation: a correction that leaves more than this is the last
 _NEAR_MISS_M = 0.02  # a violation that slightly higher settings are likely to mend
 _WORTH_LIFTING = 5e-4  # in cost
+_WORTH_A_LEAP = 2e-3  # in cost
 _LIFTS = (2, 8)  # in turn, as multiples of the violation
 _SLIGHT_GAIN = 0.05  # of water over pumping, in the unit of that limit
 _JUST_OPEN_M = 1e-3  # above the setting at which a valve begins to throttle
@@ -104,6 +105,8 @@ def _descend(
 
         step = descent.step_on_linear_model()
         if descent.has_converged(step, to_beat):
+            if step and descent.leaps_past_short_junctions(step):
+                continue
             break
 
         trial = descent.try_in_epanet(step) if step else None
@@ -166,6 +169,7 @@ class _Descent:
         self._region = TrustRegion(len(start.heads), precision.first_radius_m)
         self._move_from_anchor = np.zeros(len(start.heads))  # the latest, before any correction
         self._corrections = 0
+        self._has_leapt = False
         self._price_per_m = _FIRST_PRICE_PER_M
         self._allowed_violation_m = 0.0
 
@@ -272,6 +276,26 @@ class _Descent:
         self.current = self.anchor
         self._corrections = 0
         self._region.shrink_below(self._move_from_anchor)
+
+    def leaps_past_short_junctions(self, blocked: Step) -> bool:
+        """Tries once the step that their floors forbid, and accepts it if it keeps them after all.
+
+        They have nothing to spare, so the slightest dip blocks a move, even if they recover further on.
+        """
+        short = self._problem.short_junctions
+        response = self.anchor.response
+        if self._has_leapt or response is None or not blocked.duals[:, short].any():
+            return False
+        self._has_leapt = True
+
+        region = TrustRegion(len(blocked.move), self._precision.first_radius_m)
+        step = best_step(response.without_floors_at(short), region.radius)
+        trial = self.try_in_epanet(step) if step and step.gain > _WORTH_A_LEAP else None
+        if trial is None or trial.outcome.slack_m[:, short].min() < -_NEAR_MISS_M:
+            return False
+        self._region = region
+        self.accept(trial)
+        return True
 
     def lift_a_near_miss(self) -> None:
         """A descent can end a hair outside a limit, and far ahead of the last point that was inside them all."""

@@ -97,12 +97,12 @@ def prepare(path: Path, options: CommonOptions, listener: Listener, loaded: Load
     system = cast(System, options.units or network.units.system)
     display = Display(system, network.units.specific_gravity)
 
+    network = patched(network, operating_edits(network, options, warnings))
     limits = service_limits(network, options, display, warnings)
     about_limits = _limits_in_words(network, options, limits, display)
     listener.say(about_limits)
     _warn_at_once(plausibility.about_inputs(network, options, display), listener, warnings)
 
-    network = patched(network, operating_edits(network, options, warnings))
     check_size(network)
     listener.progress("Adding leakage")
     model, leak_coefficient = with_leakage(network, options, warnings)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pressure_tool.arrays import Flags
-from pressure_tool.errors import InputError
+from pressure_tool.errors import InputError, listing
 from pressure_tool.hydraulics.limits import Limits
 from pressure_tool.network.model import Network
 from pressure_tool.studies.common.options.groups import CommonOptions
@@ -59,9 +59,20 @@ def _where_limits_hold(network: Network, options: CommonOptions, warnings: list[
     holds = network.is_users_junction.copy()
     if options.limits_at == "demand" and network.has_demand.any():
         holds &= network.has_demand
+        _warn_of_unused_demands(network, warnings)
     elif options.limits_at == "demand":
         warnings.append("No junction has a demand, so the limits hold at all junctions.")
     return holds
+
+
+def _warn_of_unused_demands(network: Network, warnings: list[str]) -> None:
+    with_base_demand = {demand.junction for demand in network.demands if demand.base_m3_per_s > 0}
+    unused = [network.node_ids[node] for node in sorted(with_base_demand) if not network.has_demand[node]]
+    if unused:
+        warnings.append(
+            f"The limits do not hold at junctions whose demand has a pattern of zeros: {listing(unused)}. "
+            "If they have consumers, use --limits or --limits-at all."
+        )
 
 
 def _crossed(source: str, min_m: float, max_m: float, display: Display) -> InputError:

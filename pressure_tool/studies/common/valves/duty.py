@@ -9,11 +9,11 @@ from pressure_tool.arrays import Floats
 from pressure_tool.hydraulics.run import Run
 from pressure_tool.network.model import Network
 from pressure_tool.network.valves import Site, valve_id
+from pressure_tool.search.valves.design import SHUT_FLOW_M3_PER_S
 from pressure_tool.search.valves.sizing import valve_size_m
 from pressure_tool.studies.common.options.groups import StationPriceOptions
 
 _MM_PER_M = 1000
-_SHUT_FLOW_M3_PER_S = 1e-5
 _THROTTLING_DROP_M = 0.01
 
 # A valve that is nearly shut cannot hold its setting steadily.
@@ -54,12 +54,12 @@ class Duty:
 
     def troubles(self) -> list[str]:
         """Each reads on from "The valve"."""
-        if self.flow.max() < _SHUT_FLOW_M3_PER_S:
+        if self.flow.max() < SHUT_FLOW_M3_PER_S:
             return ["stays shut: closing the pipe does the same"]
 
         found = []
         throttles = self.drop_m.max() >= _THROTTLING_DROP_M
-        if not throttles and self.flow.min() < _SHUT_FLOW_M3_PER_S:
+        if not throttles and self.flow.min() < SHUT_FLOW_M3_PER_S:
             found.append("never throttles: a check valve does the same")
         elif not throttles:
             found.append("stays wide open and saves nothing")
@@ -76,7 +76,7 @@ class Duty:
     def _least_cavitation_index(self) -> float:
         above_vapour_m = self.outlet_head_m - self.site.elevation_m + _ATMOSPHERE_LESS_VAPOUR_M
         index = above_vapour_m / np.maximum(self.drop_m, _LEAST_DROP_M)
-        return np.nanmin(index[self.flow >= _SHUT_FLOW_M3_PER_S])
+        return np.nanmin(index[self.flow >= SHUT_FLOW_M3_PER_S])
 
 
 def duty(network: Network, site: Site, run: Run, installed_as: int | None = None) -> Duty:

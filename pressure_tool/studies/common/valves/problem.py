@@ -152,13 +152,13 @@ def problem_for(check: HarmCheck, options: ValveDesignOptions, model: Model, obj
     below = scenario.limits.below(baseline)
     if below.any():
         scenario.warnings.append(
-            f"Already below the minimum, and not allowed to get worse: {junctions_in_words(baseline, below)}. "
+            f"Already below the minimum, and not allowed to get worse than at their lowest: {junctions_in_words(baseline, below)}. "
             "Even an open valve has a loss, so that can rule out the mains that feed them; --limits sets lower minima."
         )
     problem = Problem(
         model=model,
         objective=OBJECTIVES[objective],
-        loads=(Load(NORMAL_DEMAND, baseline, scenario.limits, has_one_floor=check.weeks is not None),),
+        loads=(Load(NORMAL_DEMAND, baseline, scenario.limits),),
         tank_tolerance=check.tolerances.tank_share,
         valve_loss=options.valve_loss,
         weeks=check.weeks,
