@@ -42,6 +42,28 @@ def random_town(seed, mains=0):
     return inp_text(junctions, [("R", 82)], pipes)
 
 
+def hilly_grid(side, seed):
+    """A full grid of streets over a few hills, with mains every fifth street. Its source is beside the highest."""
+    random = np.random.default_rng(seed)
+    cells = [(row, column) for row in range(side) for column in range(side)]
+    hills = [(random.uniform(0, side, 2), random.uniform(0.15, 0.35) * side, random.uniform(15, 40)) for _ in range(3)]
+    ground = {
+        cell: sum(height * np.exp(-((cell - centre) ** 2).sum() / width**2) for centre, width, height in hills)
+        for cell in cells
+    }
+    junctions = [(f"J{r}_{c}", ground[r, c], random.uniform(0.05, 0.25)) for r, c in cells]
+    pipes = [(f"J{r}_{c}", f"J{r}_{c + 1}", 150, 100 if r % 5 else 250) for r, c in cells if c + 1 < side]
+    pipes += [
+        (f"J{r}_{c}", f"J{r + 1}_{c}", 150, 100 if c % 5 else 250)
+        for r, c in cells
+        if r + 1 < side and (c % 5 == 0 or random.random() < 0.6)
+    ]
+    row, column = max((cell for cell in cells if cell[0] % 5 == 0), key=ground.get)
+    pipes.append(("R", f"J{row}_{column}", 200, 400))
+    points = [f"J{r}_{c} {150 * c} {150 * r}" for r, c in cells] + [f"R {150 * column + 70} {150 * row + 70}"]
+    return inp_text(junctions, [("R", max(ground.values()) + 28)], pipes, "\n".join(["[COORDINATES]", *points]))
+
+
 def street_grid(nodes, seed=0, more=""):
     """A town of about this many junctions on a slope, with mains every eighth street and a source in each 2,500."""
     random = np.random.default_rng(seed)

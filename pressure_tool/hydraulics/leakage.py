@@ -85,6 +85,15 @@ def pipe_pressure(network: Network, pressure_m: Floats) -> Floats:
     return np.maximum((by_node[:, first] + by_node[:, second]) / 2, 0.0)
 
 
+def flow_at(network: Network, law: Leakage | None, pressure_m: Floats) -> Floats:
+    """By step, all the leakage at these pressures, which are by step and junction."""
+    pressure = np.fmax(pressure_m, 0.0)
+    flow = sum(pressure**exponent @ coefficients for coefficients, exponent in _power_laws(network, law))
+    if law and law.model == "pipe":
+        flow += law.coefficient * pipe_pressure(network, pressure) ** law.exponent @ _leaking_length(network)
+    return np.asarray(flow)
+
+
 def slopes(network: Network, law: Leakage | None, pressure_m: Floats) -> LeakSlopes:
     """At these pressures, which are by step and junction."""
     pressure = np.fmax(pressure_m, LEAST_PRESSURE_M)

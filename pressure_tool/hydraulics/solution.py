@@ -11,13 +11,13 @@ from pressure_tool.hydraulics.project import Project
 from pressure_tool.hydraulics.run import State
 from pressure_tool.hydraulics.toolkit import Link, Node
 from pressure_tool.network import graph
-from pressure_tool.network.model import LinkKind, Network
+from pressure_tool.network.model import Network
+from pressure_tool.network.ways import ONE_WAY_LINKS
 from pressure_tool.units import clock
 
 NO_FLOW = 1e-7  # m³/s
 _REVERSE_FLOW = -10 * NO_FLOW  # below this, a one-way link does carry water backwards
 _STALLED_FLOW = 1e-6  # m³/s
-_ONE_WAY = (LinkKind.CHECK_PIPE, LinkKind.PUMP, LinkKind.PRV, LinkKind.PSV)
 _FEW_DEVICES = 10  # the settings of fewer are read one by one, and not with those of all links
 _MOST_REMEMBERED = 256  # graph searches
 
@@ -66,7 +66,7 @@ class SolutionReader:
     def set_link_kinds(self, link_kind: Ints) -> None:
         """An edit can make a plain pipe of a check valve."""
         self.link_kind = link_kind
-        self._is_two_way = ~np.isin(link_kind, _ONE_WAY)
+        self._is_two_way = ~np.isin(link_kind, ONE_WAY_LINKS)
 
     def read(self, time_s: int, converged: bool = True) -> Solution:
         """Only a solution that has converged is checked for stalled pumps and for heads that are not numbers."""

@@ -6,8 +6,10 @@ from enum import IntEnum
 class Node(IntEnum):
     ELEVATION = 0
     EMITTER = 3
+    INITIAL_QUALITY = 4
     TANK_LEVEL = 8
     HEAD = 10
+    QUALITY = 12
     EMITTER_FLOW = 29
     LEAKAGE_FLOW = 30
     DEMAND_FLOW = 31  # delivered to consumers
@@ -42,6 +44,7 @@ class Status(IntEnum):
 class Option(IntEnum):
     TRIALS = 0
     ACCURACY = 1
+    QUALITY_TOLERANCE = 2
     DEMAND_MULTIPLIER = 4
     HEAD_ERROR = 5
     FLOW_CHANGE = 6
@@ -68,9 +71,12 @@ class Trigger(IntEnum):
 # Members of longer lists, of which only one is used.
 JUNCTION = 0  # a type of node
 DURATION = 0  # a time parameter
-ELAPSED_TIME = 11  # another
+QUALITY_STEP = 2  # another
+ELAPSED_TIME = 11  # and another
 ITERATIONS = 0  # a statistic
 NO_QUALITY = 0  # a kind of water-quality analysis
+WATER_AGE = 2  # another
+NOT_SAVED = 0  # what becomes of its results
 NO_STATUS_REPORT = 0
 RESET_FLOWS = 10  # a way to restart
 UNCONDITIONAL = 0  # delete or change an element even if a control names it

@@ -83,6 +83,39 @@ def distances_m(network: Network, nodes: Ints) -> Floats:
     return dijkstra(graph, directed=False, indices=nodes)
 
 
+def links_on_loops(network: Network, passable: Flags) -> Flags:
+    """Those without which their ends are still joined. A path from one source to another counts as a loop."""
+    all_sources = network.junction_count
+    links_at: list[list[tuple[int, int]]] = [[] for _ in range(all_sources + 1)]
+    starts = np.minimum(network.start, all_sources).tolist()
+    ends = np.minimum(network.end, all_sources).tolist()
+    for link in np.flatnonzero(passable).tolist():
+        links_at[starts[link]].append((link, ends[link]))
+        links_at[ends[link]].append((link, starts[link]))
+
+    # Tarjan's search in depth: a link is on no loop if nothing beyond it leads back to before it.
+    on_loop = passable.copy()
+    depth = {all_sources: 0}
+    least_depth_reached = {all_sources: 0}
+    path = [(all_sources, -1, iter(links_at[all_sources]))]
+    while path:
+        node, entered_by, untried = path[-1]
+        for link, neighbour in untried:
+            if neighbour not in depth:
+                depth[neighbour] = least_depth_reached[neighbour] = len(path)
+                path.append((neighbour, link, iter(links_at[neighbour])))
+                break
+            if link != entered_by:
+                least_depth_reached[node] = min(least_depth_reached[node], depth[neighbour])
+        else:
+            path.pop()
+            if path:
+                parent = path[-1][0]
+                on_loop[entered_by] = least_depth_reached[node] <= depth[parent]
+                least_depth_reached[parent] = min(least_depth_reached[parent], least_depth_reached[node])
+    return on_loop
+
+
 def zones(network: Network, passable: Flags) -> Ints:
     """Pressure zones: a label for each node, shared across open pipes and valves that only throttle."""
     is_within_zone = np.isin(network.link_kind, _KINDS_WITHIN_A_ZONE)

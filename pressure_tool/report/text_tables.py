@@ -61,7 +61,9 @@ def _excerpt_table(result: StudyResult[object], excerpt: Excerpt) -> TextTable:
     display = result.display
     wanted = excerpt.columns.split()
     columns = [column for column in table.columns if not wanted or column.name in wanted]
-    records = list(islice(table.records(display), excerpt.most_rows + 1))
+    where = excerpt.where
+    picked = (record for record in table.records(display) if where is None or record[where[0]] == where[1])
+    records = list(islice(picked, excerpt.most_rows + 1))
 
     rows = [[_title_of(column, display) for column in columns]]
     for record in records[: excerpt.most_rows]:

@@ -1,8 +1,9 @@
 """Solvers to try designs on, one for each thread."""
 
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import Self, TypeVar
 
 from pressure_tool.hydraulics.model import Model
@@ -48,6 +49,7 @@ class SolverPool:
         self._model = model
         self._time_budget = time_budget
         self._solvers: dict[int, SearchSolver] = {}  # by thread
+        self._other_solves = 0
         self._threads = None
         threads_pay = outside_python or model.network.node_count >= _NODES_WORTH_THREADS
         if time_budget.jobs > 1 and threads_pay:
@@ -74,9 +76,17 @@ class SolverPool:
             self._solvers[thread].cancelled = self._time_budget.cancelled
         return self._solvers[thread]
 
+    @contextmanager
+    def solver_for(self, model: Model) -> Iterator[SearchSolver]:
+        """Of another model, for the calling thread. Its solves count with the pool's."""
+        with SearchSolver(model) as solver:
+            solver.cancelled = self._time_budget.cancelled
+            yield solver
+            self._other_solves += solver.solves
+
     @property
     def solves(self) -> int:
-        return sum(solver.solves for solver in self._solvers.values())
+        return self._other_solves + sum(solver.solves for solver in self._solvers.values())
 
     def map(self, task: Callable[[SearchSolver, Item], Answer], items: Sequence[Item]) -> list[Answer]:
         if self._threads and len(items) > 1:

@@ -12,6 +12,7 @@ const SYMBOLS = {
   "critical node": { ring: 9, edge: "#d81b60" },
   "cut off": { cross: 3.5, edge: "#c62828" },
   tie: { dashes: true, edge: "#d55e00" },
+  closure: { corners: [-6, -6, 6, -6, 6, 6, -6, 6], cross: 6, fill: "#fff", edge: "#c62828" },
   "retuned valve": { corners: bowTie(9), fill: "#fff", edge: "#d55e00" },
   "new valve": { corners: bowTie(9), fill: "#d55e00" },
   turbine: { ring: 9, cross: 5, fill: "#f0e442", edge: "#1c2329" },

@@ -198,16 +198,19 @@ class _Acceptance:
             long_run=long_run if long_run.days == self._weeks.spec.days else None,
         )
 
+    def _changes_anything(self, design: Design) -> bool:
+        return bool(design.policy.sites) or self._sample.has_closures
+
     def _plain_epanet_objects(self, design: Design) -> bool:
         second_opinion = self._sample.second_opinion
-        if not (design.policy.sites and second_opinion and second_opinion.is_needed_in_search):
+        if not (self._changes_anything(design) and second_opinion and second_opinion.is_needed_in_search):
             return False
         network = self._sample.model.network
         written = patched(network, valve_edits(network, design.policy.sites, design.settings()))
         return second_opinion.objection(written, self._sample.limits, self._balances.tolerances) is not None
 
     def _long_run(self, design: Design, to_the_end: bool) -> LongRun | None:
-        if not design.policy.sites:
+        if not self._changes_anything(design):
             return self._weeks.baseline
         given_up_below = None if to_the_end else self._sample.limits
         return design.policy.long_run(self._solver, self._weeks, design.heads, given_up_below)

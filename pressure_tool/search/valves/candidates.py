@@ -118,6 +118,13 @@ def _outlooks(response: Response) -> list[_Outlook]:
     return [as_they_are, making_room]
 
 
+def closing_gains(response: Response) -> Floats:
+    """By link, a guess of the cost that shutting it would save, with the present valves making room."""
+    cost_per_m = _outlooks(response)[-1].cost_per_m
+    gain_per_m = -response.linear.gradient(cost_per_m).head_loss * np.sign(response.run.flow)
+    return (gain_per_m * closing_estimate(response)).sum(axis=0) / _GENEROSITY
+
+
 class _Appraisal:
     """An upper bound on the gain of every pipe, and a closer look at any one. The better outlook counts.
 

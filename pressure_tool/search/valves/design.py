@@ -24,6 +24,7 @@ class Design:
     feasible: bool  # within the violation that the tuning was allowed to leave
     score: float  # the outcome's cost, plus the price of that violation
     long_run: LongRun | None = None  # once it has had one to the end
+    closed: frozenset[int] = frozenset()  # pipes that are shut beside its valves
 
     @property
     def rank(self) -> tuple[bool, float]:

@@ -7,6 +7,7 @@ import numpy as np
 from pressure_tool.arrays import Flags
 from pressure_tool.errors import SolverError
 from pressure_tool.network.edits import ValveSize
+from pressure_tool.network.model import Network
 from pressure_tool.network.valves import Site, site_on
 from pressure_tool.search.solver_pool import SearchSolver
 from pressure_tool.search.valves.candidates import flow_directions, promising
@@ -37,15 +38,17 @@ def linear_model_of(solver: SearchSolver, problem: Problem, plan: Plan) -> Respo
 
 def with_one_more_valve(plan: Plan, response: Response, scope: Scope, width: SearchWidth) -> list[Plan]:
     """The likeliest first. The new valve starts wide open."""
-    free = _free_pipes(plan, scope)
+    free = free_pipes(plan, scope)
     candidates = promising(response, free, width.tuned_per_round, width.pipes_examined)
-    sites = [_site(response, scope, candidate.link, candidate.direction) for candidate in candidates]
+    sites = [
+        new_site(response.problem.model.network, scope, candidate.link, candidate.direction) for candidate in candidates
+    ]
 
     can_try_all = free.sum() <= width.tuned_per_round
     if can_try_all:
         directions = flow_directions(response)
         for link in np.flatnonzero(free).tolist():
-            sites.append(_site(response, scope, link, int(directions[link])))
+            sites.append(new_site(response.problem.model.network, scope, link, int(directions[link])))
 
     return [{**plan, **wide_open([site])} for site in sites]
 
@@ -56,34 +59,33 @@ def with_a_district_sealed(plan: Plan, response: Response, scope: Scope, width: 
     if valves_left < LEAST_INLETS:
         return []
 
-    found = districts(response, _free_pipes(plan, scope), valves_left, width.district_levels)
+    found = districts(response, free_pipes(plan, scope), valves_left, width.district_levels)
     plans: list[Plan] = []
     for inlet_count in range(LEAST_INLETS, valves_left + 1):
         of_this_size = [district for district in found if len(district.inlets) == inlet_count]
         for district in of_this_size[: width.districts_tuned]:
-            plans.append({**plan, **_valves_on_inlets(district, response, scope)})
+            plans.append({**plan, **valves_on_inlets(district, response, scope)})
     return plans
 
 
-def _valves_on_inlets(district: District, response: Response, scope: Scope) -> Plan:
+def valves_on_inlets(district: District, response: Response, scope: Scope) -> Plan:
     """They all throttle from the start, since one alone would only send the water through the others."""
     cut_m = _FIRST_CUT_SHARE * district.spare_m
     valves = {}
     for inlet in district.inlets:
-        site = _site(response, scope, inlet.link, inlet.direction)
+        site = new_site(response.problem.model.network, scope, inlet.link, inlet.direction)
         lowest_head_m = np.nan_to_num(response.run.head_m[:, site.downstream], nan=np.inf).min()
         valves[site] = min(lowest_head_m - cut_m, wide_open_head_m(site))
     return valves
 
 
-def _free_pipes(plan: Plan, scope: Scope) -> Flags:
+def free_pipes(plan: Plan, scope: Scope) -> Flags:
     free = scope.allowed.copy()
     free[[site.link for site in plan]] = False
     return free
 
 
-def _site(response: Response, scope: Scope, link: int, direction: int) -> Site:
-    network = response.problem.model.network
+def new_site(network: Network, scope: Scope, link: int, direction: int) -> Site:
     site = site_on(network, link, direction, scope.service_pressure_m)
     if not scope.open_loss:
         return site

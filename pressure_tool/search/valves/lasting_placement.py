@@ -47,6 +47,11 @@ def place_for_weeks(
     return placement.by_count
 
 
+def screen_of_sample(sample: Problem, is_bold: bool) -> Problem:
+    is_cheap = sample.model.network.link_count * len(sample.baseline) <= _CHEAP_SAMPLE
+    return sample.screen() if is_bold and not is_cheap else sample
+
+
 class _Placement:
     def __init__(self, pool: SolverPool, problem: Problem, scope: Scope, time_budget: TimeBudget, quick: bool) -> None:
         self._pool = pool
@@ -62,8 +67,7 @@ class _Placement:
         """Improves `by_count`, and returns the best score that the screen promised."""
         sample = self._narrowed(sample_of(self._problem, counts_on_controls=is_bold))
         links = sample.model.network.link_count
-        is_cheap = links * len(sample.baseline) <= _CHEAP_SAMPLE
-        screen = sample.screen() if is_bold and not is_cheap else sample
+        screen = screen_of_sample(sample, is_bold)
         width = QUICK if self._quick else SearchWidth.for_size(links, len(screen.baseline))
 
         scope = replace(self._scope, allowed=self._trusted_pipes())

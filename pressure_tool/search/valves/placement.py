@@ -73,7 +73,7 @@ def _ideal_designs(
     pool: SolverPool, problem: Problem, scope: Scope, time_budget: TimeBudget, hints: Sequence[Plan], quick: bool
 ) -> list[Design | None]:
     """By number of new valves, which are yet to be sized."""
-    screen = _screen_for(problem)
+    screen = screen_for(problem)
     screening = _OF_ONE_INSTANT if len(problem.baseline) == 1 else _OF_A_RUN
     width = QUICK if quick else SearchWidth.for_size(problem.model.network.link_count, len(screen.baseline))
 
@@ -104,7 +104,7 @@ def _sized_where_they_gain(
     return found
 
 
-def _screen_for(problem: Problem) -> Problem:
+def screen_for(problem: Problem) -> Problem:
     """Instants cannot show how tanks and their controls answer a valve, so whole runs serve wherever they are cheap."""
     work = problem.model.network.link_count * len(problem.baseline) * len(problem.loads)
     if problem.tanks_move and work <= _CHEAP_RUNS:

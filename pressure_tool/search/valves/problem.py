@@ -70,6 +70,7 @@ class Problem:
     balances: Balances | None = None  # None where no valve could upset them, or where only the weeks can tell
     weeks: Weeks | None = None
     second_opinion: SecondOpinion | None = None  # on those weeks
+    has_closures: bool = False  # of the design, in the model: it then differs from the baseline's even without valves
 
     @property
     def limits(self) -> Limits:

@@ -226,8 +226,8 @@ class _Descent:
         if within_limits and gains_little:
             return True
 
-        # Unless the radius holds the step back, allow for the model being wrong by as much again as it promises.
-        cost_at_best = outcome.cost - step.gain - abs(step.gain) - precision.gain
+        # Unless the radius holds the step back, allow for the model being wrong by a factor of two.
+        cost_at_best = outcome.cost - max(2 * step.gain, step.gain / 2) - precision.gain
         return not step.at_edge and cost_at_best > to_beat
 
     def try_in_epanet(self, step: Step) -> _Point | None:

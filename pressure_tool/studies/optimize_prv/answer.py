@@ -1,44 +1,50 @@
 """The answer of optimize-prv, in a sentence or two."""
 
-from collections.abc import Sequence
-
 from pressure_tool.errors import counted
-from pressure_tool.network.valves import Site
+from pressure_tool.search.valves.design import Design
 from pressure_tool.studies.common.economics import saving_in_words
 from pressure_tool.studies.common.results.violations import violations_in_words
 from pressure_tool.studies.common.scenario import Scenario
 from pressure_tool.studies.common.valves.design import WrittenDesign
+from pressure_tool.studies.optimize_prv.closure_hint import ClosureHint
+from pressure_tool.studies.optimize_prv.options import OptimizePrvOptions
+from pressure_tool.studies.optimize_prv.payback import Unpaid, new_valves, unpaid_in_words
 
 
-def answer(scenario: Scenario, written: WrittenDesign) -> str:
+def answer(
+    scenario: Scenario,
+    options: OptimizePrvOptions,
+    written: WrittenDesign,
+    left_out: Unpaid | None,
+    hint: ClosureHint | None,
+) -> str:
     sentences = []
     if written.violations:
         broken = violations_in_words(written.violations, scenario.display)
         sentences.append(f"No design meets the limits; the closest leaves {broken}.")
 
-    if written.design.policy.sites:
-        sentences.append(_what_the_valves_save(scenario, written))
-    elif not written.violations:
+    devices = _devices_in_words(written.design)
+    if devices:
+        sentences.append(f"With {devices}, {saving_in_words(written.assessment.saving, scenario.display)}.")
+    elif not (written.violations or left_out):
         sentences.append(_why_no_valve(scenario))
+
+    if left_out:
+        verdict = "Left out" if devices else "No valve pays"
+        sentences.append(f"{verdict}: {unpaid_in_words(left_out, options.lifetime)}.")
+    if hint:
+        sentences.append(
+            f"Closures would be likely to save much more: about {hint.saved_percent:.0f} % with --closures {hint.closures}."
+        )
     return " ".join(sentences)
 
 
-def _what_the_valves_save(scenario: Scenario, written: WrittenDesign) -> str:
-    valves = _valves_in_words(written.design.policy.sites)
-    return f"With {valves}, {saving_in_words(written.assessment.saving, scenario.display)}."
-
-
-def _valves_in_words(sites: Sequence[Site]) -> str:
-    """Such as "2 new valves and 1 retuned valve"."""
-    new = sum(site.is_new for site in sites)
-    retuned = len(sites) - new
-
-    parts = []
-    if new:
-        parts.append(counted(new, "new valve"))
-    if retuned:
-        parts.append(counted(retuned, "retuned valve"))
-    return " and ".join(parts)
+def _devices_in_words(design: Design) -> str:
+    """Such as "2 new valves and 5 shut pipes". Empty if there are none."""
+    new = new_valves(design)
+    counts = {"new valve": new, "retuned valve": len(design.policy.sites) - new, "shut pipe": len(design.closed)}
+    parts = [counted(count, noun) for noun, count in counts.items() if count]
+    return " and ".join([", ".join(parts[:-1]), parts[-1]] if len(parts) > 1 else parts)
 
 
 def _why_no_valve(scenario: Scenario) -> str:

@@ -6,17 +6,28 @@ from pressure_tool.studies.common.presentation.base import Presentation
 from pressure_tool.studies.common.presentation.charts import Chart, Plot, Series
 from pressure_tool.studies.common.presentation.designs import valve_marks
 from pressure_tool.studies.common.presentation.parts import Excerpt, Mark
+from pressure_tool.studies.common.valves.tables import Action
 from pressure_tool.studies.optimize_prv.findings import OptimizePrvFindings
 from pressure_tool.studies.optimize_prv.rows import TradeoffRow
+
+_VALVE_COLUMNS = "link from_node to_node setting outlet_head max_flow max_head_drop size"
+_CLOSURE_COLUMNS = "link from_node to_node max_head_drop size"
+_ZONE_COLUMNS = "zone inlets closures junctions mains critical_node saved saved_percent"
+_ZONE_PRESSURE_COLUMNS = "zone mean_pressure_before mean_pressure_after night_pressure_before night_pressure_after"
 
 
 class OptimizePrvPresentation(Presentation[OptimizePrvFindings]):
     title = "Pressure-reducing valves"
 
     def excerpts(self) -> list[Excerpt]:
+        has_closures = any(row.closures for row in self.result.rows("tradeoff", TradeoffRow))
+        devices = "valves links closures" if has_closures else "valves links"
         excerpts = [
-            Excerpt("Valves", "valves", "link from_node to_node setting outlet_head max_flow max_head_drop size"),
-            Excerpt("By number of new valves", "tradeoff", "valves links leakage saved_percent cost payback_years"),
+            Excerpt("Valves", "valves", _VALVE_COLUMNS, where=("action", Action.REGULATE)),
+            Excerpt("Pipes to shut", "valves", _CLOSURE_COLUMNS, where=("action", Action.CLOSE)),
+            Excerpt("Zones", "zones", _ZONE_COLUMNS),
+            Excerpt("Pressure in each zone", "zones", _ZONE_PRESSURE_COLUMNS),
+            Excerpt("By number of new valves", "tradeoff", f"{devices} leakage saved_percent cost payback_years"),
         ]
         if "tolerance" in self.result.tables:
             columns = "tolerance links leakage saved_percent demand_lost"

@@ -13,12 +13,17 @@ from pressure_tool.search.valves.long_run_sample import sample_of
 from pressure_tool.search.valves.placement import place_valves
 from pressure_tool.search.valves.plans import Plan, Scope, plan_of
 from pressure_tool.search.valves.problem import Problem
+from pressure_tool.search.zones.layouts import ZoneScope
+from pressure_tool.search.zones.placement import place_zones, with_shut_valves_as_closures
+from pressure_tool.studies.common.harm.check import HarmCheck
 from pressure_tool.studies.common.scenario import Scenario
 from pressure_tool.studies.common.valves.design import unchanged
 from pressure_tool.studies.optimize_prv.options import OptimizePrvOptions
+from pressure_tool.studies.optimize_prv.payback import Unpaid, must_pay, new_valves, unpaid_part
 from pressure_tool.studies.optimize_prv.search.evolution import evolve_places
 
 _LEAST_GAIN = 3e-4  # as a share of the objective: a valve that gains less saves nothing
+_VALVES_TIME_SHARE = 0.35  # where zones are sought after them
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -27,23 +32,23 @@ class Recommendation:
 
     tolerance_m: float
     problem: Problem  # with the minimum eased by that much
+    given_valves: int  # new ones, of --at
     by_count: tuple[Design, ...]  # with at most 0, 1, 2, … valves besides the given ones
-
-    @property
-    def design(self) -> Design:
-        """The one that may use all the valves allowed."""
-        return self.by_count[-1]
+    design: Design  # the last of those, unless it must pay and does not
+    unpaid: Unpaid | None
 
 
 def recommend_for_each_tolerance(
-    scenario: Scenario,
+    check: HarmCheck,
     options: OptimizePrvOptions,
     pool: SolverPool,
     problem: Problem,
-    scope: Scope,
+    scope: ZoneScope,
     tolerances_m: Sequence[float],
 ) -> list[Recommendation]:
-    """The searches share the time equally, and each takes the designs of the one before as hints."""
+    """The searches share the time equally, and each takes the valves of the one before as hints."""
+    scenario = check.scenario
+    seeks_zones = options.closures or options.min_feeds > 1 or options.max_age
     recommendations: list[Recommendation] = []
     hints: list[Plan] = []
     for tolerance_m in tolerances_m:
@@ -51,11 +56,40 @@ def recommend_for_each_tolerance(
         searches_left = len(tolerances_m) - len(recommendations)
         time_budget = scenario.time_budget.part(1 / searches_left)
 
-        found = _search(options, pool, eased, scope, time_budget, hints)
-        by_count = _worth_having(scenario, eased, scope, found)
-        recommendations.append(Recommendation(tolerance_m=tolerance_m, problem=eased, by_count=by_count))
-        hints = [plan_of(design) for design in by_count]
+        for_valves = time_budget.part(_VALVES_TIME_SHARE) if seeks_zones else time_budget
+        found = _search(options, pool, eased, scope.valves, for_valves, hints)
+        hints = [plan_of(design) for design in found if design]
+        if seeks_zones:
+            found = place_zones(pool, eased, scope, found, time_budget)
+
+        by_count = _worth_having(scenario, eased, scope.valves, found)
+        simplified = {
+            design: with_shut_valves_as_closures(pool, eased, scope, design, time_budget)
+            for design in dict.fromkeys(by_count)
+        }
+        by_count = tuple(simplified[design] for design in by_count)
+        unpaid = _unpaid(check, options, eased, by_count)
+        recommendations.append(
+            Recommendation(
+                tolerance_m=tolerance_m,
+                problem=eased,
+                given_valves=sum(site.is_new for site in scope.valves.given),
+                by_count=by_count,
+                design=unpaid.paying if unpaid and must_pay(options) else by_count[-1],
+                unpaid=unpaid,
+            )
+        )
     return recommendations
+
+
+def _unpaid(
+    check: HarmCheck, options: OptimizePrvOptions, problem: Problem, by_count: Sequence[Design]
+) -> Unpaid | None:
+    if not problem.objective.is_leakage:
+        return None
+    costs_something = by_count[0].closed or new_valves(by_count[0])
+    nothing = [unchanged(check.scenario, problem)] if costs_something else []
+    return unpaid_part(check, options, [*nothing, *by_count])
 
 
 def _search(

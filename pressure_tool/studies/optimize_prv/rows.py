@@ -22,11 +22,13 @@ class TradeoffRow:
     mean_pressure: Pressure | None
     min_pressure: Pressure | None
     nodes_above: int  # the maximum pressure, at any time
-    cost: float  # of the new stations
+    cost: float  # of the new stations and the closures
     saving_per_year: float  # in money: the water's worth, less the change in the cost of pumping
     payback_years: float | None  # None where it never pays back
     pumping_change_kwh_per_day: float  # positive where the pumps take more than before
     pumping_cost_change_per_year: float
+    closures: int
+    closed_links: str
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,7 +7,6 @@ from pressure_tool.hydraulics import metrics
 from pressure_tool.hydraulics.run import Run
 from pressure_tool.network.model import Network
 from pressure_tool.network.valves import Site
-from pressure_tool.search.valves.design import Design
 from pressure_tool.studies.common.economics import Saving, payback_years
 from pressure_tool.studies.common.harm.check import HarmCheck
 from pressure_tool.studies.common.options.groups import ValvePriceOptions
@@ -16,11 +15,12 @@ from pressure_tool.studies.common.results.pressure_table import pressure_table
 from pressure_tool.studies.common.results.table import RowTable, Table
 from pressure_tool.studies.common.scenario import Scenario
 from pressure_tool.studies.common.valves.design import WrittenDesign
-from pressure_tool.studies.common.valves.duty import duty
 from pressure_tool.studies.common.valves.tables import ValveRow
 from pressure_tool.studies.optimize_prv.options import NO_TOLERANCE, OptimizePrvOptions
+from pressure_tool.studies.optimize_prv.payback import priced
 from pressure_tool.studies.optimize_prv.recommendations import Recommendation
 from pressure_tool.studies.optimize_prv.rows import ToleranceRow, TradeoffRow
+from pressure_tool.studies.optimize_prv.zones import ZoneRow, Zones
 
 
 def all_tables(
@@ -29,6 +29,7 @@ def all_tables(
     recommendations: Sequence[Recommendation],
     written: WrittenDesign,
     valves: RowTable[ValveRow],
+    zones: Zones,
 ) -> dict[str, Table]:
     """By the name of the CSV file. `written` holds the first recommendation."""
     limits = check.scenario.limits
@@ -36,6 +37,7 @@ def all_tables(
     tables: dict[str, Table] = {
         "valves": valves,
         "tradeoff": RowTable(TradeoffRow, [_tradeoff_row(check.scenario, options, each) for each in alternatives]),
+        "zones": RowTable(ZoneRow, zones.rows),
         "pressures": pressure_table(check.baseline, written.run, limits),
         "steps": step_tables.steps(written.run, limits),
     }
@@ -50,37 +52,33 @@ class _Alternative(NamedTuple):
 
     valves_allowed: int  # new ones, those of --at included
     sites: Sequence[Site]
+    closed: frozenset[int]
     run: Run
     saving: Saving
     cost: float
 
 
 def _alternatives(
-    check: HarmCheck, prices: ValvePriceOptions, recommendation: Recommendation, written: WrittenDesign
+    check: HarmCheck, options: OptimizePrvOptions, recommendation: Recommendation, written: WrittenDesign
 ) -> Iterator[_Alternative]:
     """From no new valve upwards. Those of --at come in one step, since every design has all of them."""
     headline = written.assessment.saving
-    in_every_design = _count_new(recommendation.by_count[0].policy.sites)
+    in_every_design = recommendation.given_valves
     if in_every_design:
         nothing = check.saving(check.baseline, check.weeks.baseline if check.weeks else None).beside(headline)
-        yield _Alternative(valves_allowed=0, sites=(), run=check.baseline, saving=nothing, cost=0)
+        yield _Alternative(valves_allowed=0, sites=(), closed=frozenset(), run=check.baseline, saving=nothing, cost=0)
 
     for valves_allowed, design in enumerate(recommendation.by_count, start=in_every_design):
         is_written = design is recommendation.design
-        run = written.run if is_written else design.outcome.runs[0]
+        account = priced(check, options, design)
         yield _Alternative(
             valves_allowed=valves_allowed,
             sites=design.policy.sites,
-            run=run,
-            saving=headline if is_written else check.saving(run, design.long_run).beside(headline),
-            cost=_cost_of_stations(check.scenario.network, prices, design),
+            closed=design.closed,
+            run=written.run if is_written else design.outcome.runs[0],
+            saving=headline if is_written else account.saving.beside(headline),
+            cost=account.cost,
         )
-
-
-def _cost_of_stations(network: Network, prices: ValvePriceOptions, design: Design) -> float:
-    run = design.outcome.runs[0]
-    duties = [duty(network, site, run, installed_as=valve) for valve, site in enumerate(design.policy.sites)]
-    return sum(each.cost(prices) for each in duties)
 
 
 def _tradeoff_row(scenario: Scenario, prices: ValvePriceOptions, alternative: _Alternative) -> TradeoffRow:
@@ -102,6 +100,8 @@ def _tradeoff_row(scenario: Scenario, prices: ValvePriceOptions, alternative: _A
         payback_years=payback_years(alternative.cost, money_per_year),
         pumping_change_kwh_per_day=saving.pumping_change_kwh_per_day,
         pumping_cost_change_per_year=saving.pumping_cost_change_per_year,
+        closures=len(alternative.closed),
+        closed_links=" ".join(scenario.network.link_ids[link] for link in sorted(alternative.closed)),
     )
 
 

@@ -7,7 +7,7 @@ from pressure_tool.studies.common.presentation.charts import COLOURS, RED, Plot,
 from pressure_tool.studies.common.presentation.parts import MapValue, Mark
 from pressure_tool.studies.common.presentation.service import axis_label
 from pressure_tool.studies.common.results.result import StudyResult
-from pressure_tool.studies.common.valves.tables import ScheduleRow, ValveRow
+from pressure_tool.studies.common.valves.tables import Action, ScheduleRow, ValveRow
 from pressure_tool.units import HOURS_PER_DAY
 
 Item = TypeVar("Item")
@@ -40,16 +40,20 @@ def grouped(items: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, list
 
 def valve_marks(result: StudyResult[object]) -> list[Mark]:
     """From the table "valves"."""
-    return [
-        Mark(
-            "link",
-            row.valve,
-            "new valve" if row.new else "retuned valve",
-            values=(MapValue("setting", row.setting, "pressure", label="Highest setting"),),
-            on_pipe=row.link if row.new else None,
-        )
-        for row in result.rows("valves", ValveRow)
-    ]
+    return [_valve_mark(row) for row in result.rows("valves", ValveRow)]
+
+
+def _valve_mark(row: ValveRow) -> Mark:
+    if row.action == Action.CLOSE:
+        held_back = MapValue("max_head_drop", row.max_head_drop, "head", label="Highest head difference")
+        return Mark("link", row.link, "closure", values=(held_back,))
+    return Mark(
+        "link",
+        row.valve,
+        "new valve" if row.new else "retuned valve",
+        values=(MapValue("setting", row.setting, "pressure", label="Highest setting"),),
+        on_pipe=row.link if row.new else None,
+    )
 
 
 def rule_curve_plots(result: StudyResult[object], by_clock: bool = True) -> list[Plot]:

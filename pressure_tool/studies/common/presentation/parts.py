@@ -7,7 +7,9 @@ from typing import Literal
 from pressure_tool.units import Measure
 
 # report/templates/symbols.js has a symbol for each.
-Role = Literal["critical node", "new valve", "retuned valve", "turbine", "tie", "out of service", "sensor", "leak"]
+Role = Literal[
+    "critical node", "new valve", "retuned valve", "closure", "turbine", "tie", "out of service", "sensor", "leak"
+]
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,7 @@ class Excerpt:
     table: str
     columns: str = ""  # names without their units, with spaces between; all, if empty
     most_rows: int = 12
+    where: tuple[str, str] | None = None  # a column of text, and the value that picks the rows
 
 
 @dataclass(frozen=True)

@@ -29,6 +29,8 @@ class ViolationKind(StrEnum):
     EXPORT_CUT = "short of the export"
     DEMAND_LOST = "delivering less of the demand"
     PUMPING_DEARER = "costing more in pumping than it saves"
+    TOO_OLD = "with water over the maximum age"
+    TOO_FEW_FEEDS = "leaving a zone with too few feeds"
     UNSOLVED = "without a solution"
     OVER_VELOCITY = "over the velocity limit"
     OVER_RATING = "over their pressure rating"

@@ -13,7 +13,7 @@ from pressure_tool.network.edits import SetValve
 from pressure_tool.network.model import Network
 from pressure_tool.network.valves import valve_edits
 from pressure_tool.search.solver_pool import SearchSolver
-from pressure_tool.search.valves.design import Design, with_open_valves_capped
+from pressure_tool.search.valves.design import SHUT_FLOW_M3_PER_S, Design, with_open_valves_capped
 from pressure_tool.search.valves.loads import CUT_OFF_M, Load
 from pressure_tool.search.valves.objectives import OBJECTIVES
 from pressure_tool.search.valves.policy import Timetable
@@ -24,7 +24,7 @@ from pressure_tool.studies.common.harm.check import Assessment, HarmCheck
 from pressure_tool.studies.common.results.table import RowTable
 from pressure_tool.studies.common.results.violations import Violation, ViolationKind, not_among
 from pressure_tool.studies.common.scenario import Scenario
-from pressure_tool.studies.common.valves.tables import ValveRow, valve_table
+from pressure_tool.studies.common.valves.tables import ValveRow, closure_row, valve_table
 from pressure_tool.units import HOUR
 
 
@@ -37,7 +37,11 @@ class WrittenDesign:
     violations: tuple[Violation, ...]  # the assessment's among them
 
     def valve_table(self, scenario: Scenario) -> RowTable[ValveRow]:
-        return valve_table(scenario, scenario.network, self.design.policy.sites, self.settings, self.run)
+        """The PRVs, and then the closures."""
+        network = scenario.network
+        valves = valve_table(scenario, network, self.design.policy.sites, self.settings, self.run)
+        closures = [closure_row(network, link, self.run) for link in sorted(self.design.closed)]
+        return RowTable(ValveRow, [*valves.rows, *closures])
 
 
 def write_design(check: HarmCheck, problem: Problem, design: Design, unmet: Sequence[Violation] = ()) -> WrittenDesign:
@@ -56,6 +60,8 @@ def write_design(check: HarmCheck, problem: Problem, design: Design, unmet: Sequ
     run = design_file.write_and_solve(scenario, network, valve_edits(network, design.policy.sites, settings), by_law)
     assessment = check.assess(run, design.long_run, problem.limits, problem.tolerances)
 
+    scenario.warnings += _about_turned_valves(check.baseline, design)
+
     broken = violations(problem, [run, *design.outcome.runs[1:]])
     return WrittenDesign(
         design=design,
@@ -64,6 +70,16 @@ def write_design(check: HarmCheck, problem: Problem, design: Design, unmet: Sequ
         assessment=assessment,
         violations=(*unmet, *broken, *not_among(broken, assessment.violations)),
     )
+
+
+def _about_turned_valves(baseline: Run, design: Design) -> list[str]:
+    network = baseline.network
+    return [
+        f"The valve on '{network.link_ids[site.link]}' faces against today's flow: it passes water from "
+        f"'{network.node_ids[site.upstream]}' to '{network.node_ids[site.downstream]}'."
+        for site in design.policy.sites
+        if site.direction * (baseline.share @ baseline.flow[:, site.link]) < -SHUT_FLOW_M3_PER_S
+    ]
 
 
 def _retuned(scenario: Scenario, problem: Problem, design: Design) -> Design:

@@ -55,7 +55,7 @@ class Duty:
     def troubles(self) -> list[str]:
         """Each reads on from "The valve"."""
         if self.flow.max() < SHUT_FLOW_M3_PER_S:
-            return ["stays shut: closing the pipe does the same"]
+            return ["stays shut: closing the pipe does the same, unless it is to stand by for a fire or a failure"]
 
         found = []
         throttles = self.drop_m.max() >= _THROTTLING_DROP_M

@@ -108,14 +108,19 @@ def _stands_on(network: Network, valve: int, pipe: int) -> bool:
     return any(node in network.hosts for node in valve_ends & pipe_ends)
 
 
-def allowed_pipes(scenario: Scenario, baseline: Run, candidates: File | None) -> Flags:
-    """By link: whether it may get a new valve."""
-    network = scenario.network
+def free_links(network: Network, baseline: Run) -> Flags:
+    """Those that are open at some time, reach a junction, and got no valve in an earlier run."""
     added_nodes = list(network.hosts)
     is_ever_open = (baseline.state > State.CLOSED).any(axis=0)
     touches_junction = np.minimum(network.start, network.end) < network.junction_count
     has_valve = np.isin(network.start, added_nodes) | np.isin(network.end, added_nodes)
-    allowed = network.is_pipe & is_ever_open & touches_junction & ~has_valve
+    return is_ever_open & touches_junction & ~has_valve
+
+
+def allowed_pipes(scenario: Scenario, baseline: Run, candidates: File | None) -> Flags:
+    """By link: whether it may get a new valve."""
+    network = scenario.network
+    allowed = network.is_pipe & free_links(network, baseline)
     if not candidates:
         return allowed
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from enum import StrEnum
 
 import numpy as np
 
@@ -16,8 +17,15 @@ from pressure_tool.studies.common.valves.duty import duty
 from pressure_tool.units import DAY, HOUR, clock
 
 
+class Action(StrEnum):
+    REGULATE = "regulate"
+    CLOSE = "close"
+
+
 @dataclass(frozen=True, kw_only=True)
 class ValveRow:
+    """A PRV, or a shut pipe. That leads from its higher head to its lower, and has the setting of a PRV that stays shut."""
+
     link: str  # the user's own pipe or valve
     valve: str  # in design.inp
     new: bool
@@ -33,6 +41,7 @@ class ValveRow:
     max_head_drop: Head
     size: Diameter
     warning: str
+    action: Action = Action.REGULATE
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,6 +87,33 @@ def valve_table(
             )
         )
     return RowTable(ValveRow, rows)
+
+
+def closure_row(network: Network, link: int, written: Run) -> ValveRow:
+    """`network` is the user's, whose junctions have the same places in the run of design.inp."""
+    ends = [int(network.start[link]), int(network.end[link])]
+    head_m = np.nan_to_num(written.head_m[:, [written.network.node_index[network.node_ids[node]] for node in ends]])
+    lower = int((written.share @ head_m).argmin())
+    drop_m = head_m[:, 1 - lower] - head_m[:, lower]
+    setting_m = max(head_m[:, lower].min() - network.elevation_m[ends[lower]], 0.0)
+    return ValveRow(
+        link=network.link_ids[link],
+        valve=network.link_ids[link],
+        new=False,
+        from_node=network.node_ids[ends[1 - lower]],
+        to_node=network.node_ids[ends[lower]],
+        at_node=network.node_ids[ends[lower]],
+        setting=setting_m,
+        outlet_head=setting_m + network.elevation_m[ends[lower]],
+        min_setting=setting_m,
+        min_flow=0.0,
+        max_flow=0.0,
+        min_head_drop=drop_m.min(),
+        max_head_drop=drop_m.max(),
+        size=network.diameter_m[link],
+        warning="",
+        action=Action.CLOSE,
+    )
 
 
 def schedule_table(
