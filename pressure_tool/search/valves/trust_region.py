@@ -63,13 +63,16 @@ class Step:
     meets_limits: bool
 
 
-def best_step(response: Response, radius: Floats) -> Step | None:
-    """The cheapest move within the radius that keeps the limits, or comes closest. None if HiGHS finds none."""
+def best_step(response: Response, radius: Floats, is_rough: bool = False) -> Step | None:
+    """The cheapest move within the radius that keeps the limits, or comes closest. None if HiGHS finds none.
+
+    A rough step takes little trouble to come close where the limits cannot be kept.
+    """
     reach_m = response.pressure_reach(radius) + _LEAST_REACH_M
     cost = linear_cost(response, radius, reach_m)
     programme = StepProgramme(response, cost, radius)
 
-    optimum = _solve_adding_limits(programme, response, reach_m)
+    optimum = _solve_adding_limits(programme, response, reach_m, is_rough)
     if optimum is None:
         return None
 
@@ -85,7 +88,7 @@ def best_step(response: Response, radius: Floats) -> Step | None:
     )
 
 
-def _solve_adding_limits(programme: StepProgramme, response: Response, reach_m: Floats) -> Optimum | None:
+def _solve_adding_limits(programme: StepProgramme, response: Response, reach_m: Floats, is_rough: bool) -> Optimum | None:
     """Most junctions' floors cannot bind, so start with the nearest and add those that the move would break."""
     variables = len(response.heads)
     needed_m = least_rise_m(response.slack_m)
@@ -98,7 +101,7 @@ def _solve_adding_limits(programme: StepProgramme, response: Response, reach_m: 
         programme.add_pressure_limits(wanted)
         included |= wanted
         optimum = programme.solve()
-        if optimum is None:
+        if optimum is None or (is_rough and not programme.meets_limits(optimum)):
             break
 
         spare_m = response.pressure_change(optimum.x) - needed_m + _MISSED_BY_M

@@ -46,9 +46,10 @@ class Precision:
     most_runs: int
     radius_m: float  # stop when the trust region has shrunk below this
     first_radius_m: float = 40.0
+    is_rough: bool = False  # it gives up on limits that seem out of reach
 
 
-ROUGH = Precision(gain=1e-4, violation_m=0.03, most_runs=14, radius_m=0.02)  # to compare sites
+ROUGH = Precision(gain=1e-4, violation_m=0.03, most_runs=14, radius_m=0.02, is_rough=True)  # to compare sites
 FINE = Precision(gain=1e-5, violation_m=0.0, most_runs=60, radius_m=0.002)  # for a design that may be reported
 
 
@@ -169,6 +170,7 @@ class _Descent:
         self._region = TrustRegion(len(start.heads), precision.first_radius_m)
         self._move_from_anchor = np.zeros(len(start.heads))  # the latest, before any correction
         self._corrections = 0
+        self._has_moved = False
         self._has_leapt = False
         self._price_per_m = _FIRST_PRICE_PER_M
         self._allowed_violation_m = 0.0
@@ -192,7 +194,7 @@ class _Descent:
     def step_on_linear_model(self) -> Step | None:
         """The best step from the current point. It also tells what a violation there is worth."""
         response = self._linearise(self.current)
-        step = best_step(response, self._region.radius) if response else None
+        step = best_step(response, self._region.radius, self._precision.is_rough) if response else None
         if step is None:
             return None
 
@@ -226,6 +228,9 @@ class _Descent:
         if within_limits and gains_little:
             return True
 
+        if precision.is_rough and not (step.meets_limits or step.at_edge) and self._has_moved:
+            return True
+
         # Unless the radius holds the step back, allow for the model being wrong by a factor of two.
         cost_at_best = outcome.cost - max(2 * step.gain, step.gain / 2) - precision.gain
         return not step.at_edge and cost_at_best > to_beat
@@ -253,6 +258,7 @@ class _Descent:
         self._region.adapt_to(move)
         self.anchor = trial
         self.current = trial
+        self._has_moved = True
         self._corrections = 0
 
     def is_worth_correcting(self, trial: _Point) -> bool:
