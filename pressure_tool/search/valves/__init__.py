@@ -12,7 +12,7 @@ Settings for given valves
     `linear_cost`   the cost of a move on that model
     `trust_region`  the best move on that model
     `tuning`        moves judged by EPANET, one after another
-    `plans`         the tuning of fixed settings; `schedules` for settings by time of day
+    `plans`         the tuning of fixed settings, with other `feeds`; `schedules` for settings by time of day
     `sizing`        a diameter and an open loss for each new valve
 
 Where there is a long run
@@ -22,7 +22,7 @@ Where there is a long run
 
 Sites for new valves
     `candidates`    single pipes that promise much
-    `districts`     sets of pipes that only work together
+    `districts`     sets of pipes that only work together, from `cuts` and `supply_ways`
     `extensions`    both, as plans that add to a design
     `beam_search`   designs grown and swapped on the screen
     `placement`     the best of those, confirmed on whole runs; `lasting_placement` on the long run

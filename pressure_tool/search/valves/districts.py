@@ -5,6 +5,7 @@ Each level of spare pressure and each price of a valve gives another minimum cut
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from pressure_tool.arrays import Flags, Floats, Ints
 from pressure_tool.search.valves.cuts import CutGraph
 from pressure_tool.search.valves.response import Response
+from pressure_tool.search.valves.supply_ways import SupplyWays
 
 LEAST_INLETS = 2  # a district on one pipe is an ordinary candidate
 _DEAREST_VALVE = 0.4  # of what the junctions are worth, so that two can still pay. Each further price is half the last
@@ -30,18 +32,24 @@ class District:
 
 
 def districts(
-    response: Response, allowed: Flags, most_inlets: int, levels: int, slack_m: Floats | None = None
+    response: Response,
+    allowed: Flags,
+    most_inlets: int,
+    levels: int,
+    slack_m: Floats | None = None,
+    is_thorough: bool = False,
 ) -> list[District]:
     """The best first, from `levels` levels of spare pressure and as many prices of a valve.
 
-    `slack_m`, by step and junction, replaces that of the response.
+    `slack_m`, by step and junction, replaces that of the response. A thorough search also looks for districts that
+    stay clear of the ways to higher ground.
     """
     cuts = CutGraph(response, response.slack_m if slack_m is None else slack_m)
     takes_valve = allowed[cuts.arcs.link]
     carries_water = (response.run.flow[:, cuts.arcs.link] * cuts.arcs.direction).max(axis=0) > 0
 
     found: dict[tuple[Inlet, ...], District] = {}
-    for region in _regions(cuts, takes_valve, levels):
+    for region in _regions(cuts, takes_valve, levels, SupplyWays(response) if is_thorough else None):
         for members, ways_in in _pieces(cuts, region):
             # A valve on every way in, or only on those where water enters now.
             for inlet_arcs in (ways_in, ways_in[carries_water[ways_in]]):
@@ -51,12 +59,18 @@ def districts(
     return sorted(found.values(), key=lambda district: -district.gain)
 
 
-def _regions(cuts: CutGraph, takes_valve: Flags, levels: int) -> Iterator[Flags]:
+def _regions(cuts: CutGraph, takes_valve: Flags, levels: int, supply_ways: SupplyWays | None) -> Iterator[Flags]:
     """The nodes of each distinct best region."""
     seen = set()
     for level_m in cuts.levels_m(levels):
-        for price in _DEAREST_VALVE / 2.0 ** np.arange(levels):
-            region = cuts.best_region(cuts.spare_m >= level_m, np.where(takes_valve, price, np.inf))
+        is_low = cuts.spare_m >= level_m
+        eligible_sets = [is_low]
+        clear = supply_ways.off_the_shortest(is_low) if supply_ways else is_low
+        if cuts.gain_per_m[clear].any() and not np.array_equal(clear, is_low):
+            eligible_sets.append(clear)
+
+        for eligible, price in product(eligible_sets, _DEAREST_VALVE / 2.0 ** np.arange(levels)):
+            region = cuts.best_region(eligible, np.where(takes_valve, price, np.inf))
             if region.tobytes() not in seen:
                 seen.add(region.tobytes())
                 yield region

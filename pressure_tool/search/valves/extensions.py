@@ -59,7 +59,9 @@ def with_a_district_sealed(plan: Plan, response: Response, scope: Scope, width: 
     if valves_left < LEAST_INLETS:
         return []
 
-    found = districts(response, free_pipes(plan, scope), valves_left, width.district_levels)
+    found = districts(
+        response, free_pipes(plan, scope), valves_left, width.district_levels, is_thorough=width.is_thorough
+    )
     plans: list[Plan] = []
     for inlet_count in range(LEAST_INLETS, valves_left + 1):
         of_this_size = [district for district in found if len(district.inlets) == inlet_count]

@@ -17,6 +17,7 @@ from pressure_tool.search.valves.sizing import sized
 
 _CHEAP_RUNS = 4000  # links × steps × loads
 _LEAST_GAIN = 2e-4  # in cost, over a design with fewer valves
+_SCREEN_ERROR = 0.01  # in score: a design may do this much better on the whole run
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,9 @@ def _ideal_designs(
 
     # Under a time limit, the largest design matters most.
     largest_first = range(scope.most_new, -1, -1)
-    confirmation = _Confirmation(problem, scope, search, width.confirmed, screening.least_promise, time_budget)
+    doubts_screen = width.is_thorough and len(screen.baseline) < len(problem.baseline)
+    least_promise = -_SCREEN_ERROR if doubts_screen else screening.least_promise
+    confirmation = _Confirmation(problem, scope, search, width.confirmed, least_promise, time_budget)
     designs = pool.map(confirmation.best_design, largest_first)
     return designs[::-1]
 

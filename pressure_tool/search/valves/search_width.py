@@ -18,6 +18,7 @@ class SearchWidth:
     district_levels: int  # levels of spare pressure, and prices of a valve, at which districts are sought
     confirmed: int  # designs of each size that may be tuned on the whole run
     swaps: bool = True  # whether each valve of the best design is tried elsewhere
+    is_thorough: bool = False  # with more districts, and with doubt of the screen's ranking
 
     @staticmethod
     def for_size(links: int, steps: int) -> "SearchWidth":
@@ -39,6 +40,7 @@ _TINY_NETWORK = SearchWidth(
     districts_tuned=12,
     district_levels=12,
     confirmed=8,
+    is_thorough=True,
 )
 _SMALL_NETWORK = SearchWidth(
     beam=3,
@@ -47,6 +49,7 @@ _SMALL_NETWORK = SearchWidth(
     districts_tuned=8,
     district_levels=8,
     confirmed=5,
+    is_thorough=True,
 )
 _LONG_SCREEN = SearchWidth(
     beam=2,

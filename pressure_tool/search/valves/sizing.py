@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,8 +24,15 @@ _SIZES_MM = (25, 32, 40, 50, 65, 80, 100, *range(150, 501, 50), *range(600, 1001
 _SIZING_VELOCITY_M_PER_S = 2.5  # at the greatest flow
 
 _NEGLIGIBLE_LOSS_M = 0.002
-_OVERLOOKED_LOSSES_M = (0.2, _NEGLIGIBLE_LOSS_M, 0.0)  # beyond the head to spare, in each try with larger valves
 _AFTER_SIZING = replace(FINE, most_runs=15, first_radius_m=2.0)
+
+
+class _Upsizing(NamedTuple):
+    overlooked_m: float  # of open loss, beyond the head to spare
+    may_exceed_pipe: bool = False  # by one size; only where a limit is broken otherwise
+
+
+_UPSIZINGS = (_Upsizing(0.2), _Upsizing(_NEGLIGIBLE_LOSS_M), _Upsizing(0.0), _Upsizing(0.0, may_exceed_pipe=True))
 
 
 def valve_size_m(greatest_flow: float) -> float:
@@ -50,7 +58,7 @@ def sized(solver: SearchSolver, problem: Problem, design: Design, time_budget: T
     """With the smallest valves that pass the flows of every load, and do as well as the tuned ones did.
 
     Where new settings cannot make up for the open losses, each valve whose loss is more than the head that it has to
-    spare goes up in size, as far as its pipe's. This runs to its end, even past the time limit.
+    spare goes up in size. This runs to its end, even past the time limit.
     """
     sites = design.policy.sites
     run = design.outcome.steps
@@ -60,8 +68,10 @@ def sized(solver: SearchSolver, problem: Problem, design: Design, time_budget: T
 
     best = _made_good(solver, problem, design, least, time_budget)
     tried = least
-    for overlooked_m in _OVERLOOKED_LOSSES_M:
-        larger = [_within_its_head(site, valve, run, overlooked_m) for valve, site in enumerate(least)]
+    for upsizing in _UPSIZINGS:
+        if upsizing.may_exceed_pipe and best and best.feasible:
+            break
+        larger = [_within_its_head(site, valve, run, upsizing) for valve, site in enumerate(least)]
         if _is_as_good(problem, best, design) or _sizes(larger) == _sizes(tried):
             continue
         tried = larger
@@ -117,13 +127,15 @@ def _passing_its_flow(site: Site, run: Run, open_loss: float) -> Site:
     return replace(site, size=ValveSize(diameter_m, open_loss))
 
 
-def _within_its_head(site: Site, valve: int, run: Run, overlooked_m: float) -> Site:
+def _within_its_head(site: Site, valve: int, run: Run, upsizing: _Upsizing) -> Site:
     if site.size is None:
         return site
     largest_m = size_of_pipe_m(run.network, site.link)
+    if upsizing.may_exceed_pipe:
+        largest_m = _next_size_m(largest_m)
 
     flow = _flow_through(site, run)
-    spare_m = np.fmax(run.inlet_head_m[:, valve] - run.outlet_head_m[:, valve], 0.0) + overlooked_m
+    spare_m = np.fmax(run.inlet_head_m[:, valve] - run.outlet_head_m[:, valve], 0.0) + upsizing.overlooked_m
     size = site.size
     while size.diameter_m < largest_m and (size.resistance * flow**2 > spare_m).any():
         size = size._replace(diameter_m=_next_size_m(size.diameter_m))

@@ -88,7 +88,9 @@ def best_step(response: Response, radius: Floats, is_rough: bool = False) -> Ste
     )
 
 
-def _solve_adding_limits(programme: StepProgramme, response: Response, reach_m: Floats, is_rough: bool) -> Optimum | None:
+def _solve_adding_limits(
+    programme: StepProgramme, response: Response, reach_m: Floats, is_rough: bool
+) -> Optimum | None:
     """Most junctions' floors cannot bind, so start with the nearest and add those that the move would break."""
     variables = len(response.heads)
     needed_m = least_rise_m(response.slack_m)

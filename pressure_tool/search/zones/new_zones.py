@@ -9,15 +9,14 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse.csgraph import dijkstra
 
 from pressure_tool.arrays import Flags, Floats, Ints
-from pressure_tool.network import graph
 from pressure_tool.search.valves.cuts import LEAST_SPARE_M, CutGraph
 from pressure_tool.search.valves.design import SHUT_FLOW_M3_PER_S
 from pressure_tool.search.valves.districts import Inlet, district_of
 from pressure_tool.search.valves.extensions import free_pipes, valves_on_inlets
 from pressure_tool.search.valves.response import Response
+from pressure_tool.search.valves.supply_ways import SupplyWays
 from pressure_tool.search.zones.layouts import Layout, LayoutKey, ZoneScope
 
 # Prices of a closure, as shares of what the eligible junctions are worth.
@@ -29,11 +28,6 @@ _VALVE_PRICE_FACTOR = 4  # for a pipe that cannot be shut, and so must be an inl
 _CLOSE_LEVEL_RATIO = 1.3  # to a former zone's level, either way
 _PIECES_OF_A_REGION = 2
 _SECOND_INLET_SHARE = 0.25  # of the first one's inflow: a pipe that brings this much is tried as a further inlet
-
-# A way to higher ground is the shortest, counting a pipe's length over the square of its diameter.
-_DETOUR_FACTOR = 50  # times as long within the region
-_TOKEN_LENGTH = 1e-3  # of a pump or a valve
-_LEAST_FLOW_M3_S = 1e-9
 
 
 class ZoneIdea(NamedTuple):
@@ -69,7 +63,7 @@ class _Zoning:
         self._scope = scope
         self._closures_left = scope.most_closed - len(parent.closed)
         self._valves_left = scope.valves.most_new - len(scope.valves.new_sites(parent.plan))
-        self._ways = scope.ways_with(parent)
+        self._supply_ways = SupplyWays(response)
         self._seen: set[bytes] = set()
 
         self._cuts = CutGraph(response, response.slack_m)
@@ -99,42 +93,11 @@ class _Zoning:
 
     def eligible_sets(self, levels_m: Floats) -> Iterator[Flags]:
         """Higher ground keeps either the way that brings it most water now, or the shortest way round the region."""
-        cuts = self._cuts
-        main_supplier = self._main_suppliers()
         for level_m in levels_m:
-            is_low = cuts.spare_m >= max(level_m, LEAST_SPARE_M)
-            for supplier in (main_supplier, self._suppliers_around(is_low)):
-                eligible = ~_with_their_suppliers(~is_low, supplier)
-                if cuts.gain_per_m[eligible].any() and self._is_new(eligible, b"eligible"):
+            is_low = self._cuts.spare_m >= max(level_m, LEAST_SPARE_M)
+            for eligible in (self._supply_ways.off_the_busiest(is_low), self._supply_ways.off_the_shortest(is_low)):
+                if self._cuts.gain_per_m[eligible].any() and self._is_new(eligible, b"eligible"):
                     yield eligible
-
-    def _main_suppliers(self) -> Ints:
-        """By node: the neighbour that sends it most water, or itself."""
-        network = self._cuts.network
-        flow = self._response.run.share @ self._response.run.flow
-        upstream = np.where(flow > 0, network.start, network.end)
-        downstream = np.where(flow > 0, network.end, network.start)
-        least_first = np.argsort(np.abs(flow), kind="stable")
-        least_first = least_first[np.abs(flow[least_first]) > _LEAST_FLOW_M3_S]
-
-        supplier = np.arange(network.node_count)
-        supplier[downstream[least_first]] = upstream[least_first]
-        return supplier
-
-    def _suppliers_around(self, is_low: Flags) -> Ints:
-        """By node: the one before it on its shortest way from a source, or itself."""
-        network = self._cuts.network
-        ways = self._ways
-        links = np.concatenate([np.flatnonzero(ways.forward), np.flatnonzero(ways.backward)])
-        upstream = np.concatenate([network.start[ways.forward], network.end[ways.backward]])
-        downstream = np.concatenate([network.end[ways.forward], network.start[ways.backward]])
-
-        length = network.length_m / np.where(network.is_pipe, network.diameter_m**2, 1.0) + _TOKEN_LENGTH
-        weights = length[links] * np.where(is_low[downstream], _DETOUR_FACTOR, 1)
-        sources = np.arange(network.junction_count, network.node_count)
-        roads = graph.adjacency(network.node_count, upstream, downstream, weights)
-        _, before, _ = dijkstra(roads, indices=sources, return_predecessors=True, min_only=True)
-        return np.where(before < 0, np.arange(network.node_count), before)
 
     def _is_new(self, nodes: Flags, kind: bytes) -> bool:
         key = kind + np.packbits(nodes).tobytes()
@@ -217,12 +180,3 @@ class _Zoning:
 
         if further < len(optional) and self._inflow[optional[further]] > _SECOND_INLET_SHARE * self._inflow[ways_in[0]]:
             yield np.concatenate([needed, optional[: further + 1]])
-
-
-def _with_their_suppliers(nodes: Flags, supplier: Ints) -> Flags:
-    """These nodes, and all that lie on their ways from a source. Each round looks twice as far upstream."""
-    nodes = nodes.copy()
-    for _ in range(len(nodes).bit_length()):
-        nodes[supplier[nodes]] = True
-        supplier = supplier[supplier]
-    return nodes
