@@ -24,6 +24,7 @@ _TIE_BREAK_PER_M = 1e-6  # a setting that only a fire or a peak calls on should 
 _BINDING_DUAL = 1e-9
 _MAIN_WEIGHT = 0.5  # a variable with more weight than this is the one that sets the valve
 _LEAST_ROW_SCALE = 1e-7
+_FLOW_NOISE_PER_JUNCTION = 2e-10  # m³/s a metre: twice what the linear model gives each, to stay regular
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,7 +122,11 @@ class StepProgramme:
         response = self._response
         throttles = (response.holding.weights > _MAIN_WEIGHT) & response.active[:, :, None]
 
-        shut = self._add_end(throttles, response.valve_flow, response.flow_rows(), direction=-1)
+        # The only feed of a zone in which nothing is drawn has no flow, and yet a lower setting does not shut it.
+        flow_rows = response.flow_rows()
+        noise = _LEAST_ROW_SCALE + _FLOW_NOISE_PER_JUNCTION * response.run.network.junction_count
+        can_shut = np.abs(flow_rows).max(axis=2, keepdims=True, initial=0.0) > noise
+        shut = self._add_end(throttles & can_shut, response.valve_flow, flow_rows, direction=-1)
         fully_open = self._add_end(throttles, *response.throttling(), direction=1)
         return [shut, fully_open]
 
