@@ -15,13 +15,16 @@ class Effort:
     valves_tuned: int  # likewise: single valves, and as many further inlets
     rounds: int  # of replacing each zone of the best layout
     moves: int  # small changes that are tried on the best layout
+    climbs: int = 2  # layouts that share those
     confirmed: int  # layouts of each number of valves that may be tried on whole runs
 
     @staticmethod
     def for_size(links: int, steps: int) -> "Effort":
         work = links * steps
         if work <= _SMALL_WORK:
-            return Effort(parents=4, levels=16, zones_tuned=16, valves_tuned=5, rounds=3, moves=300, confirmed=5)
+            return Effort(
+                parents=4, levels=16, zones_tuned=16, valves_tuned=5, rounds=3, moves=400, climbs=3, confirmed=5
+            )
         if work <= _MEDIUM_WORK:
             return Effort(parents=3, levels=10, zones_tuned=12, valves_tuned=3, rounds=2, moves=120, confirmed=4)
         return Effort(parents=2, levels=5, zones_tuned=6, valves_tuned=2, rounds=1, moves=36, confirmed=3)

@@ -25,11 +25,11 @@ from pressure_tool.search.zones.shortlist import Shortlist
 
 _LEAST_GAIN = 1e-4  # in score
 _MOST_UNDERRATED = 2.0  # an idea may gain this many times its promise
-_SPARE_SHARE = 0.15  # of the closures
+_SPARE_SHARE = 0.1  # of the closures
 _FRESH_LOOK_GAIN = 2e-3  # in score: after a move that gains so much, the others are ranked again
 _PAIR = 2  # layouts that are tuned side by side. It is fixed, so that the answer does not depend on the threads
 _MOST_VALVES_WITHOUT_GAIN = 2  # the search ends when this many more have gained nothing
-_MOST_ZONES_REPLACED = 4  # in a round; the newest
+_MOST_ZONES_REPLACED = 4  # in a round
 
 
 class ZoneTrial(NamedTuple):
@@ -123,17 +123,17 @@ class ZoneSearch:
             if not leaders:
                 return
             score = leaders[0].score
-            layout = self._with_best_inlets(leaders[0])
+            layout = self._with_best_inlet(leaders[0])
             sites = self._scope.valves.new_sites(layout.plan)[-_MOST_ZONES_REPLACED:]
             self.extend([parent for site in sites if (parent := self._without_zone(layout, site))])
             if self._best_score(count) > score - _LEAST_GAIN:
                 return
 
-    def _with_best_inlets(self, trial: ZoneTrial) -> Layout:
+    def _with_best_inlet(self, trial: ZoneTrial) -> Layout:
         response = self._linear_model(self._pool.solver, trial.layout)
         moves = Neighbourhood(trial.layout, response, self._scope).other_inlets() if response else []
         trials = self._try(_made_on(trial.layout, moves[: self._effort.valves_tuned]), to_beat=trial.score)
-        return min([trial, *trials], key=lambda trial: trial.score).layout
+        return min([trial, *trials], key=lambda each: each.score).layout
 
     def _without_zone(self, layout: Layout, inlet: Site) -> Parent | None:
         merged = Layout(without(layout.plan, inlet), layout.closed)
@@ -195,13 +195,14 @@ class ZoneSearch:
         return idea.layout.key not in self._trials and parent_score - _MOST_UNDERRATED * idea.gain < to_beat
 
     def _make_small_changes(self) -> None:
-        """To the best layout, and to the best that has closures left to place."""
+        """To the best layout, and to the best that have closures left to place."""
         leader = self.leader()
         if leader is None:
             return
-        spare_closures = max(round(_SPARE_SHARE * self._scope.most_closed), 1)
-        thrifty = self.best(self._count(leader.layout), most_closed=self._scope.most_closed - spare_closures)
-        starts = {trial.layout.key: trial for trial in [leader, *thrifty]}
+        count = self._count(leader.layout)
+        step = max(round(_SPARE_SHARE * self._scope.most_closed), 1)
+        budgets = [self._scope.most_closed - spare * step for spare in range(self._effort.climbs)]
+        starts = {trial.layout.key: trial for budget in budgets for trial in self.best(count, most_closed=budget)}
         for start in starts.values():
             self._climb(start, self._effort.moves // len(starts))
 
