@@ -50,6 +50,7 @@ bench: setup
 validate: setup
 	$(BIN)/python -m validation $(DATA)
 	$(BIN)/python -m validation.harm $(DATA)
+	$(BIN)/python -m validation.placement
 
 lock:
 	uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate --all-extras --group dev \

@@ -11,6 +11,7 @@ from benchmarks.measure import SEEDS, Bench
 BENCHMARKS = {
     "simulate": scale.simulate,
     "placement": valves.placement,
+    "zones": valves.zones,
     "rule-curve": valves.rule_curve,
     "turbines": turbines.fronts,
     "ties": outages.ties,

@@ -27,10 +27,11 @@ def simulate(bench: Bench) -> None:
 
 
 def large(bench: Bench) -> None:
-    heading("optimize-prv on BWSN Network 2, 24 h", "valves", "saved", "solves", "time", "memory")
+    heading("optimize-prv on BWSN Network 2, 24 h", "closures allowed", "devices", "saved", "solves", "time", "memory")
     options = ("--duration", 24, "--leak-share", "15%", "--valves", 3, "--long-run", 0)
-    run = tool(bench, "optimize-prv", installed("BWSN_Network_2"), *options)
-    row(len(run.summary["valves"]), f"{run.saved_percent:.2f} %", *run.cost)
+    for closures in (0, 20):
+        run = tool(bench, "optimize-prv", installed("BWSN_Network_2"), *options, "--closures", closures)
+        row(closures, len(run.summary["valves"]), f"{run.saved_percent:.2f} %", *run.cost)
 
 
 def growth(bench: Bench) -> None:

@@ -32,6 +32,33 @@ def placement(bench: Bench) -> None:
     )
 
 
+def zones(bench: Bench) -> None:
+    heading(
+        "optimize-prv with closures, 3 valves",
+        "network",
+        "closures",
+        "saved",
+        "solves",
+        "time",
+        "memory",
+        "times as long",
+    )
+    for name, coefficient, closures in (("KL", 2e-9, 20), ("RuralNetwork", 1e-9, 16)):
+        arguments = (
+            "optimize-prv",
+            installed(name),
+            "--leak-coefficient",
+            coefficient,
+            "--limits-at",
+            "all",
+            "--valves",
+            3,
+        )
+        runs = {count: tool(bench, *arguments, "--closures", count, repeats=3) for count in (0, closures)}
+        for count, run in runs.items():
+            row(name, count, f"{run.saved_percent:.2f} %", *run.cost, f"{run.seconds / runs[0].seconds:.1f}")
+
+
 def rule_curve(bench: Bench) -> None:
     kinds = ("fixed", "time", "flow", "node")
     heading("rule-curve on L-TOWN's three PRVs: saved", "run", *kinds, "solves", "time", "memory")

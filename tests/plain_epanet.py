@@ -60,6 +60,19 @@ class Plain:
         return [node for node in self.junctions if not node.startswith(("PRVin_", "PRVout_", "TIE"))]
 
 
+def highest_ages_h(path, days):
+    """By node ID, from the report that EPANET's own program writes for a water-age analysis at five-minute steps."""
+    more = ["[TIMES]", f"DURATION {24 * days}", "QUALITY TIMESTEP 0:05", "REPORT START 0", "STATISTIC MAXIMUM"]
+    more += ["[OPTIONS]", "QUALITY AGE", "[REPORT]", "NODES ALL", "PAGESIZE 0", "[END]"]
+    model, report = path.with_name("age.inp"), path.with_name("age.rpt")
+    model.write_text(path.read_text().replace("[END]", "\n".join(more)))
+    assert LIBRARY.ENepanet(os.fsencode(model), os.fsencode(report), b"", None) < 100
+    table = report.read_text().partition("Node Results")[2]
+    return {
+        row[0]: float(row[4]) for row in map(str.split, table.splitlines()[5:]) if len(row) >= 5 and row[4][0].isdigit()
+    }
+
+
 def solve(path, encoding="utf-8", prepare=None):
     """`prepare` gets a function that calls the toolkit, before the run starts."""
     handle = ctypes.c_void_p()

@@ -89,7 +89,7 @@ def test_the_tank_tolerance_is_spent_once(tool):
 
 
 def test_a_tank_that_empties_anyway_is_named_if_it_does_so_for_longer(tool):
-    result = tool("optimize-prv", CASES / "snapshot_riser.inp", *LEAKAGE, "--at", "MAIN", "--no-html")
+    result = tool("optimize-prv", CASES / "snapshot_riser.inp", *LEAKAGE, "--valves", 1, "--no-html")
     after, before = map(
         float, re.search(r"empty for (\S+) % of the long run, against (\S+) %", result.warnings).groups()
     )

@@ -20,10 +20,10 @@ def test_exhaustive_optima_of_jowitt_xu(tool):
     assert result.column("tradeoff", "saved_percent") == pytest.approx([0, 11.81, 14.70, 16.36], abs=0.05)
     assert result.column("tradeoff", "saved_m3_per_year")[3] == pytest.approx(365 * (2395.7 - 2003.8), rel=0.002)
     assert links(result) == {"1", "11", "29"}
-    assert "'29' stays shut" in result.warnings
+    assert result.summary["valves"][-1]["action"] == "close"
     assert result.summary["cross_check"]["agrees"]
     result.replayed(30)
-    assert wntr.network.WaterNetworkModel(str(result.design)).num_valves == 3
+    assert wntr.network.WaterNetworkModel(str(result.design)).num_valves == 2
 
 
 def test_the_papers_places(tool):
@@ -79,9 +79,10 @@ def test_storage_is_not_drained_in_the_files_own_day_where_the_long_run_is_skipp
 
 
 @pytest.mark.parametrize("case", ["prv", "prv_ctl", "prv_rule", "prv_press", "prv_status_open", "prv_clock"])
-def test_an_existing_valve_is_freed_from_its_controls(tool, case):
-    """20 m at J3, plus 1.06 m of Hazen-Williams loss in P2."""
-    result = tool("optimize-prv", CASES / f"{case}.inp", "--at", "V")
+def test_an_existing_valve_is_freed_from_its_controls(tool, write, case):
+    """20 m at J3, plus 1.06 m of Hazen-Williams loss in P2. A night setting of 20 m would lower J3's floor."""
+    text = (CASES / f"{case}.inp").read_text().replace("V 20 AT CLOCKTIME", "V 25 AT CLOCKTIME")
+    result = tool("optimize-prv", write(text), "--at", "V")
     assert result.summary["valves"][0]["setting_m"] == pytest.approx(21.06, abs=0.01)
     assert result.replayed().pressure["J3"] == pytest.approx(20, abs=0.01)
 

@@ -7,6 +7,7 @@ import pytest
 
 from tests import plain_epanet
 from tests.conftest import CASES, LEAKY
+from tests.fed_towns import fed_town
 from tests.networks import inp_text, random_town
 from tests.valve_grid import MINIMUM_M, Town, best_of_every_set
 
@@ -66,6 +67,13 @@ def test_no_set_of_pipes_beats_the_search_in_a_looped_town(compare, seed, count)
 @pytest.mark.parametrize(("seed", "mains"), [(4, 2), (6, 2), (11, 2), (4, 3), (11, 3)])
 def test_no_set_of_pipes_beats_the_search_with_a_district_on_several_mains(compare, seed, mains):
     compare(random_town(seed, mains), count=mains)
+
+
+@pytest.mark.parametrize("seed", [0, 2, 4, 6, 8, 10, 12, 14, 76, 108, 172, 49, 85])
+def test_no_set_of_pipes_beats_the_search_in_a_town_with_several_feeds(compare, seed):
+    """Some of the towns of validation/placement.py: each kind, and those that are hardest for a descent."""
+    town = fed_town(seed)
+    compare(town.text, town.feeds)
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -57,6 +57,8 @@ def tradeoff_figures(before, after, cost):
         "cost": cost,
         "saving_per_year": money_per_year,
         "payback_years": cost / money_per_year if money_per_year else None,
+        "closures": 0,
+        "closed_links": "",
         "pumping_change_kwh_per_day": 0,
         "pumping_cost_change_per_year": 0,
     }
@@ -86,7 +88,7 @@ def test_tradeoff_starts_from_no_valve_when_the_pipes_are_given(model, folder, b
         close_to({"valves": 0, "valves_used": 0, "links": ""} | tradeoff_figures(before, before, 0)),
         close_to({"valves": 2, "valves_used": 2, "links": "P2 P3"} | both),
     ]
-    assert list(result.tables) == ["valves", "tradeoff", "pressures", "steps"]
+    assert list(result.tables) == ["valves", "tradeoff", "zones", "pressures", "steps"]
     assert (result.feasible, result.summary["violations"]) == (True, [])
 
 

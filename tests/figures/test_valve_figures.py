@@ -23,7 +23,7 @@ from tests.conftest import CASES, changed
 from tests.figures.made_up_runs import difference
 from tests.figures.valve_networks import B, about, fork, head_loss_m, in_plain_epanet, saved_as, setting_on_p2_m
 
-SHUT = "stays shut: closing the pipe does the same"
+SHUT = "stays shut: closing the pipe does the same, unless it is to stand by for a fire or a failure"
 CHECK_VALVE = "never throttles: a check valve does the same"
 WIDE_OPEN = "stays wide open and saves nothing"
 HUNTS = "barely flows at times, and may hunt: consider a small bypass valve"
@@ -72,7 +72,7 @@ def test_a_valve_at_the_start_of_its_pipe(both_valves, folder):
     expected = {"link": "P2", "valve": "PRV_P2", "new": True, "from_node": "A", "to_node": "B", "at_node": "A"}
     expected |= {"setting_m": setting_m, "outlet_head_m": 30 + setting_m, "min_setting_m": setting_m}
     expected |= duty_in_plain_epanet(plain, "PRV_P2", inlet="A", outlet="PRVout_P2")
-    expected |= {"size_mm": 150, "warning": ""}  # 20 L/s need 100.9 mm
+    expected |= {"size_mm": 150, "warning": "", "action": "regulate"}  # 20 L/s need 100.9 mm
 
     assert both_valves.tables["valves"][0] == close_to(expected)
     assert plain.pressure["PRVout_P2"] == close_to(setting_m)
@@ -84,7 +84,7 @@ def test_a_valve_at_the_far_end_of_a_pipe_that_is_drawn_backwards(both_valves, f
     expected = {"link": "P3", "valve": "PRV_P3", "new": True, "from_node": "A", "to_node": "C", "at_node": "C"}
     expected |= {"setting_m": 20, "outlet_head_m": 5 + 20, "min_setting_m": 20}
     expected |= duty_in_plain_epanet(plain, "PRV_P3", inlet="PRVin_P3", outlet="PRVout_P3")
-    expected |= {"size_mm": 50, "warning": ""}  # 4.4 L/s need 47.3 mm
+    expected |= {"size_mm": 50, "warning": "", "action": "regulate"}  # 4.4 L/s need 47.3 mm
 
     assert both_valves.tables["valves"][1] == close_to(expected)
     assert (expected["min_flow_lps"], expected["max_flow_lps"]) == close_to((0.3 * 4 + 0.4, 4 + 0.4))

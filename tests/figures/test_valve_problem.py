@@ -93,16 +93,16 @@ def test_the_violation_is_the_worst_shortfall_and_is_no_part_of_the_cost(step, j
     assert not outcome.cuts_off_junctions
 
 
-def test_a_junction_that_was_short_is_owed_its_old_pressure_at_that_time_only():
+def test_a_junction_that_was_short_is_owed_its_lowest_pressure_at_all_times():
     problem = problem_of(made_up(with_pressure(BEFORE_M, 1, "B", 12)))
     outcome = problem.judge([made_up([[30, 13, 35], [26, 13, 30], [28, 22, 32]])])
-    assert outcome.slack_m[:, 1] == near([13 - 20, 13 - (12 - 0.004), 22 - 20])
+    assert outcome.slack_m[:, 1] == near([13 - 11.996, 13 - 11.996, 22 - 11.996])
 
 
-def test_between_the_baselines_steps_the_lower_of_their_pressures_is_owed():
-    problem = problem_of(made_up(with_pressure(BEFORE_M, 2, "B", 12)))
+def test_between_the_baselines_steps_nothing_is_owed_if_it_was_cut_off_in_either():
+    problem = problem_of(made_up(with_pressure(BEFORE_M, 2, "B", DRY)))
     later = replace(made_up(AFTER_M), time_s=np.array([0, 5000, 7200]))
-    assert problem.judge([later]).slack_m[:, 1] == near([24 - 20, 21 - 11.996, 22 - 11.996])
+    assert problem.judge([later]).slack_m[:, 1] == near([24 - 20, np.inf, np.inf])
 
 
 def test_cutting_off_a_junction_counts_as_a_kilometre_short():

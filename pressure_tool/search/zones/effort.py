@@ -16,6 +16,7 @@ class Effort:
     rounds: int  # of replacing each zone of the best layout
     moves: int  # small changes that are tried on the best layout
     climbs: int = 2  # layouts that share those
+    closure_sets: int = 0  # all sets of one, two or more closures are tried, as long as they are no more than this
     confirmed: int  # layouts of each number of valves that may be tried on whole runs
 
     @staticmethod
@@ -23,7 +24,15 @@ class Effort:
         work = links * steps
         if work <= _SMALL_WORK:
             return Effort(
-                parents=4, levels=16, zones_tuned=16, valves_tuned=5, rounds=3, moves=400, climbs=3, confirmed=5
+                parents=4,
+                levels=16,
+                zones_tuned=16,
+                valves_tuned=5,
+                rounds=3,
+                moves=400,
+                climbs=3,
+                closure_sets=120,
+                confirmed=5,
             )
         if work <= _MEDIUM_WORK:
             return Effort(parents=3, levels=10, zones_tuned=12, valves_tuned=3, rounds=2, moves=120, confirmed=4)

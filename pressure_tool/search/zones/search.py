@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from itertools import islice
+from itertools import combinations, islice
+from math import comb
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +30,7 @@ _SPARE_SHARE = 0.1  # of the closures
 _FRESH_LOOK_GAIN = 2e-3  # in score: after a move that gains so much, the others are ranked again
 _PAIR = 2  # layouts that are tuned side by side. It is fixed, so that the answer does not depend on the threads
 _MOST_VALVES_WITHOUT_GAIN = 2  # the search ends when this many more have gained nothing
+_VALVES_FOR_EACH_SET = 2  # of closures
 _MOST_ZONES_REPLACED = 4  # in a round
 
 
@@ -74,6 +76,7 @@ class ZoneSearch:
         given = Layout(self._scope.valves.given)
         self.try_to_the_end([given, *seeds])
         self.extend([Parent(given)])
+        self._try_every_small_set_of_closures(given)
 
         most_new = self._scope.valves.most_new
         for count in range(1, most_new + 1):
@@ -110,6 +113,20 @@ class ZoneSearch:
             if self._count(trial.layout) <= count and len(trial.layout.closed) <= most_closed
         ]
         return min(scores, default=np.inf)
+
+    def _try_every_small_set_of_closures(self, given: Layout) -> None:
+        """Each with a valve or two, where they are few. In a small town one closure can change where a valve should be."""
+        loops = np.flatnonzero(self._scope.closable & self._scope.ways.is_on_loop).tolist()
+        layouts: list[Layout] = []
+        for size in range(1, self._scope.most_closed + 1):
+            if len(layouts) + comb(len(loops), size) > self._effort.closure_sets:
+                break
+            layouts += [Layout(given.plan, frozenset(closed)) for closed in combinations(loops, size)]
+
+        for parent, score in self.try_to_the_end(layouts):
+            response = self._linear_model(self._pool.solver, parent) if score < np.inf else None
+            if response:
+                self._try(self._with_a_valve(parent, response)[:_VALVES_FOR_EACH_SET])
 
     def _parents(self, count: int) -> list[Parent]:
         """The first zones should not always use up the closures, so there is a parent for each share of them."""
@@ -159,22 +176,23 @@ class ZoneSearch:
         response = self._linear_model(solver, parent)
         if response is None:
             return None
-        effort = self._effort
-        ideas = new_zones(parent, response, self._scope, effort.levels, sorted(origin.former_zone))
-
-        with_a_valve = []
-        if effort.valves_tuned and self._count(parent) < self._scope.valves.most_new:
-            width = replace(QUICK, tuned_per_round=effort.valves_tuned)
-            plans = with_one_more_valve(parent.plan, response, self._scope.free_of(parent), width)
-            inlets = islice(Neighbourhood(parent, response, self._scope).further_inlets(), effort.valves_tuned)
-            with_a_valve = [Layout(plan, parent.closed) for plan in plans] + _made_on(parent, inlets)
-
+        ideas = new_zones(parent, response, self._scope, self._effort.levels, sorted(origin.former_zone))
         return _Extensions(
             zones=[idea for idea in ideas if idea.gain > _LEAST_GAIN],
-            with_a_valve=with_a_valve,
+            with_a_valve=self._with_a_valve(parent, response),
             mean_flow=response.run.share @ response.run.flow,
             parent_score=response.outcome.cost + self._scope.price_of(parent),
         )
+
+    def _with_a_valve(self, parent: Layout, response: Response) -> list[Layout]:
+        """On an open pipe, the likeliest first, and then in place of a closure."""
+        wanted = self._effort.valves_tuned
+        if not wanted or self._count(parent) == self._scope.valves.most_new:
+            return []
+        width = replace(QUICK, tuned_per_round=wanted)
+        plans = with_one_more_valve(parent.plan, response, self._scope.free_of(parent), width)
+        inlets = islice(Neighbourhood(parent, response, self._scope).further_inlets(), wanted)
+        return [Layout(plan, parent.closed) for plan in plans] + _made_on(parent, inlets)
 
     def _try_zones(self, parent: Layout, extensions: _Extensions) -> None:
         """Two at a time. Each is tuned to the end, since the next choices go by what it gains."""
