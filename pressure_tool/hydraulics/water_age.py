@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pressure_tool.arrays import Flags, Floats
+from pressure_tool.errors import SolverError
 from pressure_tool.hydraulics import toolkit
 from pressure_tool.hydraulics.opening import open_project
 from pressure_tool.hydraulics.project import Project
@@ -20,6 +21,7 @@ _QUALITY_STEP_S = HOUR  # at most. Ages then come within about 2 % of those at f
 _QUALITY_TOLERANCE_H = 0.01  # parcels of water that differ by less are merged
 _ACCURACY = 1e-5
 _EXTRA_TRIALS = 10  # so that a step which does not converge is no reason to stop
+_SPARE_STEPS_A_DAY = 2000  # more than this, and controls must be switching back and forth
 
 _SETTLED_GROWTH = 0.01  # of a junction's highest age, in a day
 _SETTLED_GROWTH_H = 0.1
@@ -47,6 +49,7 @@ def water_age(network: Network, most_days: int) -> WaterAge:
     consumers = _consumers(network)
     highest_h = np.zeros(network.junction_count)
     earlier_h = highest_h
+    is_settled = False
     day: list[_Step] = []
     with open_project(network) as project, closing(_steps(project, network, most_days)) as steps:
         for step in steps:
@@ -92,14 +95,16 @@ def _steps(project: Project, network: Network, days: int) -> Generator[_Step, No
     try:
         project.call("initQ", toolkit.NOT_SAVED)
         time_s = c_long()
-        step_s = 1
-        while step_s:
+        for _ in range(days * (DAY // network.settings.hydraulic_step_s + _SPARE_STEPS_A_DAY)):
             project.call("runH", byref(time_s))
             project.call("runQ", byref(time_s))
             age_h = project.node_values(Node.QUALITY)[: network.junction_count]
             flow = np.maximum(project.node_values(Node.DEMAND_FLOW)[: network.junction_count], 0.0)
             step_s = project.advance()
             yield _Step(time_s.value, age_h, flow * step_s)
+            if not step_s:
+                return
             project.call("nextQ", byref(c_long()))
+        raise SolverError(f"{network.name}: EPANET takes too many steps to find the age of the water.")
     finally:
         project.call("closeQ")

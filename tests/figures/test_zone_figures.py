@@ -36,6 +36,7 @@ def test_each_zone_is_as_plain_epanet_has_it(tool):
 
     for zone, length_m in zip(zones, (streets(range(2, 8)), streets(range(2))), strict=True):
         assert (zone["junctions"], zone["closures"], zone["mains_m"]) == (len(length_m), 5, sum(length_m.values()))
+        assert {row["node"] for row in result.table("zone_junctions") if row["zone"] == zone["zone"]} == set(length_m)
         night = sum(before.demand.values()).argmin()
         for side, plain in (("before", before), ("after", after)):
             mean_m = np.average([plain.pressure[node] for node in length_m], axis=0, weights=list(length_m.values()))

@@ -100,9 +100,10 @@ class _Placement:
         self._seeds = [layout_of(design) for design in of_valves if design]
         self._let_down: set[int] = set()  # the links of the devices in layouts that failed
 
-        # The given valves are reported in any case.
+        # New valves that the user has placed are reported in any case.
+        must_report = any(site.is_new for site in scope.valves.given)
         self.by_count = [
-            design if design and (count == 0 or _keeps_limits(scope, design)) else None
+            design if design and ((count == 0 and must_report) or _keeps_limits(scope, design)) else None
             for count, design in enumerate(of_valves)
         ]
 

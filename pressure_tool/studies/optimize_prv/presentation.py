@@ -5,10 +5,11 @@ from collections.abc import Iterator
 from pressure_tool.studies.common.presentation.base import Presentation
 from pressure_tool.studies.common.presentation.charts import Chart, Plot, Series
 from pressure_tool.studies.common.presentation.designs import valve_marks
-from pressure_tool.studies.common.presentation.parts import Excerpt, Mark
+from pressure_tool.studies.common.presentation.parts import Excerpt, MapValue, Mark
 from pressure_tool.studies.common.valves.tables import Action
 from pressure_tool.studies.optimize_prv.findings import OptimizePrvFindings
 from pressure_tool.studies.optimize_prv.rows import TradeoffRow
+from pressure_tool.studies.optimize_prv.zones import MemberRow
 
 _VALVE_COLUMNS = "link from_node to_node setting outlet_head max_flow max_head_drop size"
 _CLOSURE_COLUMNS = "link from_node to_node max_head_drop size"
@@ -39,7 +40,9 @@ class OptimizePrvPresentation(Presentation[OptimizePrvFindings]):
         return [*self._tradeoff(), *super().charts()]
 
     def marks(self) -> list[Mark]:
-        return [*super().marks(), *valve_marks(self.result)]
+        members = self.result.rows("zone_junctions", MemberRow) if "zone_junctions" in self.result.tables else ()
+        in_zones = [Mark("node", row.node, values=(MapValue("zone", row.zone, label="Zone"),)) for row in members]
+        return [*in_zones, *super().marks(), *valve_marks(self.result)]
 
     def _tradeoff(self) -> Iterator[Plot]:
         rows = self.result.shown_rows("tradeoff", TradeoffRow)

@@ -20,7 +20,7 @@ from pressure_tool.studies.optimize_prv.options import NO_TOLERANCE, OptimizePrv
 from pressure_tool.studies.optimize_prv.payback import priced
 from pressure_tool.studies.optimize_prv.recommendations import Recommendation
 from pressure_tool.studies.optimize_prv.rows import ToleranceRow, TradeoffRow
-from pressure_tool.studies.optimize_prv.zones import ZoneRow, Zones
+from pressure_tool.studies.optimize_prv.zones import MemberRow, ZoneRow, Zones
 
 
 def all_tables(
@@ -41,6 +41,8 @@ def all_tables(
         "pressures": pressure_table(check.baseline, written.run, limits),
         "steps": step_tables.steps(written.run, limits),
     }
+    if written.design.closed and len(zones.rows) > 1:
+        tables["zone_junctions"] = RowTable(MemberRow, zones.members(check.scenario.network))
     if options.tolerance != NO_TOLERANCE:
         rows = [_tolerance_row(check, each, written.assessment.saving) for each in recommendations]
         tables["tolerance"] = RowTable(ToleranceRow, rows)

@@ -11,6 +11,7 @@ from pressure_tool.hydraulics import metrics
 from pressure_tool.hydraulics.limits import Limits
 from pressure_tool.hydraulics.run import Run
 from pressure_tool.hydraulics.water_age import WaterAge
+from pressure_tool.network.model import Network
 from pressure_tool.network.ways import Ways
 from pressure_tool.search.valves.design import Design
 from pressure_tool.search.zones.layouts import inner_closures
@@ -43,6 +44,12 @@ class ZoneRow:
 
 
 @dataclass(frozen=True, kw_only=True)
+class MemberRow:
+    node: str
+    zone: str
+
+
+@dataclass(frozen=True, kw_only=True)
 class ZoneSafety:
     single_feed_zones: tuple[str, ...]  # that had more
     new_dead_ends: tuple[str, ...]  # junctions
@@ -58,6 +65,10 @@ class Zones:
 
     rows: tuple[ZoneRow, ...]
     junctions: tuple[Flags, ...]  # of each
+
+    def members(self, network: Network) -> Iterator[MemberRow]:
+        for row, junctions in zip(self.rows, self.junctions, strict=True):
+            yield from (MemberRow(node=network.node_ids[node], zone=row.zone) for node in np.flatnonzero(junctions))
 
 
 def zones_of(ways: Ways, design: Design, before: Run, after: Run, limits: Limits) -> Zones:
