@@ -86,7 +86,7 @@ def test_a_valve_goes_below_the_settings_of_the_prvs_behind_it(tool, write):
 def test_a_valve_that_does_not_pay_is_left_out_but_listed(tool):
     result = tool("optimize-prv", CASES / "tiny_drop.inp", *LEAKAGE)
     assert (links(result), result.saved_percent) == (set(), pytest.approx(0, abs=1e-6))
-    assert result.summary["answer"].startswith("No valve pays")
+    assert result.summary["answer"].startswith("No valve pays: at best, 1 valve (P1) would cost")
     assert result.table("tradeoff")[1]["links"] == "P1"
     assert result.column("tradeoff", "saved_percent")[1] > 2.5
 
@@ -104,7 +104,7 @@ def test_each_further_valve_must_pay_for_itself(tool):
     options = (SAMPLES / "jowitt_xu.inp", *LEAKY, "--min-pressure", 30, *prices)
     result = tool("optimize-prv", *options, "--lifetime", 1)
     assert links(result) == {"11"}
-    assert "Left out: 1 more valve" in result.summary["answer"]
+    assert "Left out: 1 valve (1) and 1 closure (29) would cost 40,000 more" in result.summary["answer"]
     assert result.column("tradeoff", "saved_percent") == pytest.approx([0, 11.81, 14.70, 16.36], abs=0.05)
     assert links(tool("optimize-prv", *options, "--lifetime", 2)) == {"1", "11"}
 

@@ -112,6 +112,23 @@ def test_a_gate_that_is_modelled_as_a_throttle_valve_can_be_listed(tool, write):
     assert not result.replayed(20).flow["V1_0"].any()
 
 
+def test_the_closures_are_reported_where_the_valves_are_retuned_to_emitters(tool):
+    result = tool("optimize-prv", *GRID, "--at", "V1_2", "--closures", 5, "--leak-model", "pipe")
+    assert devices(result, "close") == HILLSIDE - {"V1_2"}
+    assert "5 shut pipes" in result.summary["answer"]
+
+
+def test_a_street_without_supply_has_no_age(tool, write):
+    model = write(
+        changed(
+            GRID[0], "[RESERVOIRS]", "DRY 20 1\n[RESERVOIRS]", "[PIPES]", "[PIPES]\nGATE N7_0 DRY 50 100 120 0 Closed"
+        )
+    )
+    result = tool("optimize-prv", model, *GRID[1:], "--at", "V1_2", "--closures", 5, "--max-age", 30)
+    assert 13 < result.summary["zone_safety"]["water_age_after"]["max_h"] < 30
+    assert "--max-age" not in result.warnings
+
+
 def test_a_named_valve_gets_its_zone_sealed(tool):
     result = tool("optimize-prv", *GRID, "--at", "V1_2", "--closures", 5)
     assert devices(result, "close") == HILLSIDE - {"V1_2"}
@@ -156,13 +173,13 @@ def test_the_limit_on_age_rules_out_the_zone(tool):
     """With the zone, the plain's far corner gets water of nearly 19 hours."""
     result = tool("optimize-prv", *GRID, "--valves", 1, "--closures", 5, "--max-age", 16)
     assert 4 < result.saved_percent < 70
-    ages_h = plain_epanet.highest_ages_h(result.design, days=6)
+    ages_h = plain_epanet.highest_ages_h(result.design, days=28)
     assert max(age for node, age in ages_h.items() if node.startswith("N")) < 16 * 1.02
 
 
 def test_a_named_valve_that_ages_the_water_too_much_breaks_the_limit(tool):
     result = tool("optimize-prv", *GRID, "--at", ",".join(sorted(HILLSIDE)), "--max-age", 14, code=3)
-    assert {each["kind"] for each in result.summary["violations"]} == {"with water over the maximum age"}
+    assert {each["kind"] for each in result.summary["violations"]} == {"with water older than allowed"}
 
 
 def test_a_fire_and_a_higher_demand_hold_in_a_zone(tool, write):

@@ -32,7 +32,7 @@ _LONGEST_PATTERN_DAYS = 7  # that is waited for
 class WaterAge:
     """In hours. All water is new at the start."""
 
-    highest_h: Floats  # by junction; zero where nothing is drawn
+    highest_h: Floats  # by junction; zero but at the consumers
     mean_h: float  # of the water that consumers draw on the last day
     days: int
     is_settled: bool  # otherwise it was still rising
@@ -44,9 +44,9 @@ class _Step(NamedTuple):
     drawn: Floats  # a volume, by junction
 
 
-def water_age(network: Network, most_days: int) -> WaterAge:
-    """On the model's own patterns and controls, for as many days as the ages take to settle."""
-    consumers = _consumers(network)
+def water_age(network: Network, consumers: Flags, most_days: int, stops_once_settled: bool = True) -> WaterAge:
+    """On the model's own patterns and controls. `consumers` are by junction, and may leave out the last ones."""
+    consumers = np.pad(consumers, (0, network.junction_count - len(consumers)))
     highest_h = np.zeros(network.junction_count)
     earlier_h = highest_h
     is_settled = False
@@ -58,20 +58,16 @@ def water_age(network: Network, most_days: int) -> WaterAge:
             if day and days > day[0].time_s // DAY:
                 growth_h = highest_h - (1 + _SETTLED_GROWTH) * earlier_h
                 is_settled = bool(days > _pattern_days(network) and growth_h.max() < _SETTLED_GROWTH_H)
-                if is_settled or days >= most_days:
+                if (is_settled and stops_once_settled) or days >= most_days:
                     break
                 earlier_h = highest_h
                 day = []
             day.append(step)
 
-    drawn = np.array([step.drawn for step in day])
+    drawn = consumers * np.array([step.drawn for step in day])
     weights = drawn if drawn.any() else np.broadcast_to(consumers, drawn.shape)
     mean_h = float(np.average([step.age_h for step in day], weights=weights))
     return WaterAge(highest_h=highest_h, mean_h=mean_h, days=days, is_settled=is_settled)
-
-
-def _consumers(network: Network) -> Flags:
-    return network.has_demand if network.has_demand.any() else network.is_users_junction
 
 
 def _pattern_days(network: Network) -> float:

@@ -88,7 +88,8 @@ def test_the_age_in_a_street_is_its_volume_over_its_flow(write):
     chlorine = "QUALITY CHLORINE mg/L\n[QUALITY]\nR 50\nA 50"
     pipes = [("R", "A", 1000, 200), ("A", "B", 500, 100), ("B", "EMPTY", 100, 100)]
     model = write(inp_text([("A", 0, 3), ("B", 0, 1), ("EMPTY", 0, 0)], [("R", 50)], pipes, chlorine))
-    age = water_age(read_network(model, None)[0], most_days=28)
+    network = read_network(model, None)[0]
+    age = water_age(network, network.has_demand, most_days=28)
 
     to_a_h = 1000 * math.pi * 0.1**2 / 0.004 / 3600
     to_b_h = to_a_h + 500 * math.pi * 0.05**2 / 0.001 / 3600
@@ -99,7 +100,7 @@ def test_the_age_in_a_street_is_its_volume_over_its_flow(write):
 
 def test_an_age_that_is_still_rising_says_so(write):
     model = write(inp_text([("A", 0, 0.001)], [("R", 50)], [("R", "A", 1000, 300)]))
-    age = water_age(read_network(model, None)[0], most_days=3)
+    age = water_age(read_network(model, None)[0], np.array([True]), most_days=3)
     assert (age.days, age.is_settled, age.highest_h[0]) == (3, False, pytest.approx(72, abs=1))
 
 

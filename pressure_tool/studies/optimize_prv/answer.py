@@ -27,11 +27,11 @@ def answer(
     if devices:
         sentences.append(f"With {devices}, {saving_in_words(written.assessment.saving, scenario.display)}.")
     elif not (written.violations or left_out):
-        sentences.append(_why_no_valve(scenario))
+        sentences.append(_why_no_valve(scenario, options))
 
     if left_out:
-        verdict = "Left out" if devices else "No valve pays"
-        sentences.append(f"{verdict}: {unpaid_in_words(left_out, options.lifetime)}.")
+        verdict = "Left out:" if devices else "No valve pays: at best,"
+        sentences.append(f"{verdict} {unpaid_in_words(left_out, options.lifetime)}.")
     if hint:
         sentences.append(
             f"Closures would be likely to save much more: about {hint.saved_percent:.0f} % with --closures {hint.closures}."
@@ -47,7 +47,9 @@ def _devices_in_words(design: Design) -> str:
     return " and ".join([", ".join(parts[:-1]), parts[-1]] if len(parts) > 1 else parts)
 
 
-def _why_no_valve(scenario: Scenario) -> str:
+def _why_no_valve(scenario: Scenario, options: OptimizePrvOptions) -> str:
+    if options.valves == 0 and not (options.at or options.retune or options.closures):
+        return "Nothing is changed, since --valves is 0."
     if scenario.time_budget.was_cut_short:
         return "No helpful valve was found before the time limit."
     return "No valve helps: the search found none that gains anything within the limits."

@@ -8,6 +8,7 @@ import numpy as np
 
 from pressure_tool.arrays import Flags
 from pressure_tool.errors import InputError, SolverError, listing
+from pressure_tool.hydraulics.run import Run
 from pressure_tool.hydraulics.water_age import WaterAge, water_age
 from pressure_tool.network.model import Network
 from pressure_tool.network.patch import patched
@@ -27,7 +28,7 @@ _NO_OLDER = 1.01  # times the age before: the quality solver is no more exact
 
 @dataclass(frozen=True, kw_only=True)
 class AgeFigures:
-    """At the junctions with demand."""
+    """At the supplied junctions with demand."""
 
     mean_h: float  # weighted by demand
     max_h: float
@@ -39,19 +40,27 @@ class AgeFigures:
 @dataclass(frozen=True, eq=False)
 class Freshness:
     scenario: Scenario
+    baseline: Run
     max_age_h: float | None
+
+    @cached_property
+    def _consumers(self) -> Flags:
+        is_ever_supplied = ~np.isnan(self.baseline.pressure_m).all(axis=0)
+        return self.scenario.network.has_demand & is_ever_supplied
 
     @cached_property
     def before(self) -> WaterAge | None:
         return self.age_in(self.scenario.network)
 
     def age_in(self, network: Network) -> WaterAge | None:
-        """None where EPANET fails."""
+        """None where EPANET fails, or nobody draws water. Ages can creep up for weeks, which a limit must allow for."""
+        if not self._consumers.any():
+            return None
         days = _MOST_DAYS_IF_LARGE if network.link_count > _LARGE_LINKS else _MOST_DAYS
         days_for_limit = math.ceil(_DAYS_PER_DAY_OF_LIMIT * (self.max_age_h or 0.0) / HOURS_PER_DAY)
         self.scenario.time_budget.tell("Finding the age of the water")
         try:
-            return water_age(network, max(days, days_for_limit))
+            return water_age(network, self._consumers, max(days, days_for_limit), stops_once_settled=not self.max_age_h)
         except SolverError:
             return None
 
@@ -61,7 +70,9 @@ class Freshness:
             return
         network = self.scenario.network
         if self.before is None:
-            raise InputError(f"--max-age: EPANET cannot run {network.name} for long enough to tell. Drop the option.")
+            raise InputError(
+                f"--max-age: {network.name} has no consumers, or EPANET cannot run it for long enough. Drop the option."
+            )
         older = [network.node_ids[node] for node in np.flatnonzero(self.before.highest_h > self.max_age_h)]
         if older:
             warning = (

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from pressure_tool.errors import counted, listing
-from pressure_tool.network.model import Network
 from pressure_tool.search.valves.design import Design
 from pressure_tool.studies.common.economics import Saving, payback_years
 from pressure_tool.studies.common.harm.check import HarmCheck
@@ -25,11 +24,11 @@ class Priced:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Unpaid:
-    """What the largest design has beyond the one that pays best."""
+    """What a larger design has beyond the one that pays best."""
 
     paying: Design
-    links: tuple[str, ...]  # of the valves and closures that this lacks
-    further_valves: int
+    valves: tuple[str, ...]  # on these links, which have no device in that one
+    closures: tuple[str, ...]
     cost: float
     saving_per_year: float
 
@@ -64,35 +63,40 @@ def unpaid_part(check: HarmCheck, options: OptimizePrvOptions, designs: Sequence
     if best is largest:
         return None
 
-    network = check.scenario.network
-    kept = _device_ids(network, best.design)
+    left_out = largest
+    if must_pay(options) and not best.cost:  # then the nearest miss tells most
+        dearer = [each for each in [largest, *cheaper] if each.cost]
+        left_out = max(dearer, key=lambda each: (saving_per_year(each) - saving_per_year(best)) / each.cost)
+
+    names = check.scenario.network.link_ids
+    kept = {*_valve_links(best.design), *best.design.closed}
     return Unpaid(
         paying=best.design,
-        links=tuple(name for name in _device_ids(network, largest.design) if name not in kept),
-        further_valves=new_valves(largest.design) - new_valves(best.design),
-        cost=largest.cost - best.cost,
-        saving_per_year=saving_per_year(largest) - saving_per_year(best),
+        valves=tuple(names[link] for link in _valve_links(left_out.design) if link not in kept),
+        closures=tuple(names[link] for link in sorted(left_out.design.closed - kept)),
+        cost=left_out.cost - best.cost,
+        saving_per_year=saving_per_year(left_out) - saving_per_year(best),
     )
 
 
 def new_valves(design: Design) -> int:
-    return sum(site.is_new for site in design.policy.sites)
+    return len(_valve_links(design))
 
 
-def _device_ids(network: Network, design: Design) -> list[str]:
-    links = [*(site.link for site in design.policy.sites if site.is_new), *sorted(design.closed)]
-    return [network.link_ids[link] for link in links]
+def _valve_links(design: Design) -> list[int]:
+    return [site.link for site in design.policy.sites if site.is_new]
 
 
 def unpaid_in_words(unpaid: Unpaid, lifetime_years: int) -> str:
-    """Such as "1 more valve (P3) would cost 6,000 and save 18 a year, which takes 338 years to pay back: …"."""
-    is_all = not (new_valves(unpaid.paying) or unpaid.paying.closed)
-    more = "" if is_all else "more "
-    what = counted(unpaid.further_valves, f"{more}valve") if unpaid.further_valves > 0 else f"{more}closures"
+    """Such as "1 valve (P3) would cost 6,000 more and save 18 a year, which takes 338 years to pay back, …"."""
+    devices = {"valve": unpaid.valves, "closure": unpaid.closures}
+    named = [f"{counted(len(links), noun)} ({listing(links)})" for noun, links in devices.items() if links]
+    what = " and ".join(named) or "valves in place of closures"
 
+    more = " more" if new_valves(unpaid.paying) or unpaid.paying.closed else ""
+    money = f"cost {unpaid.cost:,.0f}{more} and save {max(unpaid.saving_per_year, 0.0):,.0f} a year{more}"
     years = payback_years(unpaid.cost, unpaid.saving_per_year)
-    payback = "never pays back"
-    if years is not None and years < _BEYOND_RECKONING_YEARS:
-        payback = f"takes {readable(years)} years to pay back, against a --lifetime of {lifetime_years}"
-    money = f"cost {unpaid.cost:,.0f} and save {max(unpaid.saving_per_year, 0.0):,.0f} a year"
-    return f"{what} ({listing(unpaid.links)}) would {money}, which {payback}"
+    if years is None:
+        return f"{what} would {money}, which never pays back"
+    span = readable(years) if years < _BEYOND_RECKONING_YEARS else f"over {_BEYOND_RECKONING_YEARS:,}"
+    return f"{what} would {money}, which takes {span} years to pay back, against a --lifetime of {lifetime_years}"

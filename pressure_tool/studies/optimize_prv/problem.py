@@ -97,7 +97,7 @@ def _closable_links(scenario: Scenario, baseline: Run, closable: File | None) ->
     unusable = [network.link_ids[link] for link in listed if not can_shut[link]]
     if unusable:
         scenario.warnings.append(
-            f"--closable: links that are shut already, or have controls or devices, are left out: {listing(unusable)}."
+            f"--closable: only open pipes and TCVs without a check valve, PRV or controls can be shut. Left out: {listing(unusable)}."
         )
     return can_shut & np.isin(np.arange(network.link_count), listed)
 

@@ -35,7 +35,7 @@ def run(path: Path, options: OptimizePrvOptions, listener: Listener) -> StudyRes
     baseline = check.baseline
     valves = valve_scope(scenario, options, baseline)
     problem, unmet = valve_problem(check, options, valves)
-    freshness = Freshness(scenario, options.max_age)
+    freshness = Freshness(scenario, baseline, options.max_age)
     scope = zone_scope(check, options, valves, problem, freshness)
     freshness.check_baseline()
     ceiling = ceiling_of(scenario.model, baseline, scenario.limits.eased(tolerances_m[0]))

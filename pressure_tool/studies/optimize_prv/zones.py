@@ -54,7 +54,7 @@ class ZoneSafety:
     single_feed_zones: tuple[str, ...]  # that had more
     new_dead_ends: tuple[str, ...]  # junctions
     closures_within_zones: tuple[str, ...]  # with the same zone on both sides
-    # None where there is neither a closure nor --max-age, or where EPANET cannot run the model for long enough.
+    # None where there is neither a closure nor --max-age, or where the age cannot be found.
     water_age_before: AgeFigures | None
     water_age_after: AgeFigures | None
 
@@ -174,7 +174,7 @@ def safety_in_words(safety: ZoneSafety, has_closures: bool) -> Iterator[str]:
             f"and from {readable(before.max_h)} h to {readable(after.max_h)} h at worst ({after.oldest_node}).{caveat}"
         )
     elif has_closures:
-        yield "The age of the water is not known: EPANET cannot run the model for long enough."
+        yield "The age of the water is not known: the model has no consumers, or EPANET cannot run it for long enough."
 
 
 def _counted_by_name(names: tuple[str, ...], noun: str) -> str:

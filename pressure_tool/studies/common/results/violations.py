@@ -29,7 +29,7 @@ class ViolationKind(StrEnum):
     EXPORT_CUT = "short of the export"
     DEMAND_LOST = "delivering less of the demand"
     PUMPING_DEARER = "costing more in pumping than it saves"
-    TOO_OLD = "with water over the maximum age"
+    TOO_OLD = "with water older than allowed"
     TOO_FEW_FEEDS = "leaving a zone with too few feeds"
     UNSOLVED = "without a solution"
     OVER_VELOCITY = "over the velocity limit"

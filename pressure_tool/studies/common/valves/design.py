@@ -86,7 +86,8 @@ def _retuned(scenario: Scenario, problem: Problem, design: Design) -> Design:
     """It runs to its end, even past the time limit."""
     unlimited = replace(scenario.time_budget, deadline=np.inf)
     with SearchSolver(problem.model) as solver:
-        return tune(solver, problem, design.policy, design.heads, unlimited) or design
+        retuned = tune(solver, problem, design.policy, design.heads, unlimited)
+    return replace(retuned, closed=design.closed) if retuned else design
 
 
 def unchanged(scenario: Scenario, problem: Problem) -> Design:
