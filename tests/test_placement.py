@@ -27,7 +27,7 @@ def compare(tool, write, tmp_path):
     The grid judges tanks in the file's own period, so the long run is skipped. See test_harmless_designs.py for that.
     """
 
-    def call(text, count, pipes=None):
+    def call(text, count, pipes=None, may_miss=SEARCH_MAY_MISS):
         candidates = ["--candidates", write("\n".join(["link", *pipes]), "pipes.csv")] if pipes else []
         result = tool("optimize-prv", write(text), *LEAKY, "--valves", count, "--long-run", 0, *candidates)
         town = Town(text, tmp_path)
@@ -38,7 +38,7 @@ def compare(tool, write, tmp_path):
         best = best_of_every_set(town, count, pipes)
         lead_percent = 100 * (best.leakage_m3_per_day - searched) / before
         verdict = f"The search leaves {searched:.2f} m³/day, and the grid {best}."
-        if lead_percent < -SEARCH_MAY_MISS:
+        if lead_percent < -may_miss:
             raise BeatenByTheGridError(verdict)
         assert lead_percent < GRID_MAY_MISS, verdict
 
@@ -74,6 +74,12 @@ def test_no_set_of_pipes_beats_the_search_in_a_town_with_several_feeds(compare, 
     """Some of the towns of validation/placement.py: each kind, and those that are hardest for a descent."""
     town = fed_town(seed)
     compare(town.text, town.feeds)
+
+
+@pytest.mark.parametrize("seed", [236, 248])
+def test_two_valves_that_undo_each_others_mending_end_close_to_the_grid(compare, seed):
+    """The best settings lie where one of them opens fully at the peak."""
+    compare(fed_town(seed).text, count=2, may_miss=0.3)
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -111,6 +111,8 @@ def _descend(
             break
 
         trial = descent.try_in_epanet(step) if step else None
+        if step and trial and descent.has_failed_to_mend(step, trial):
+            trial = descent.with_only_the_rises(step, trial)
         if trial and descent.is_improvement(trial):
             descent.accept(trial)
         elif trial and descent.is_worth_correcting(trial):
@@ -248,6 +250,24 @@ class _Descent:
         design = self._design_at(trial, self._trial_price_per_m)
         self.best = min(self.best, design, key=_rank)
         return trial
+
+    def has_failed_to_mend(self, step: Step, trial: _Point) -> bool:
+        """Whether a step that raised some settings to mend a limit, and lowered others, has left it about as broken."""
+        before_m = self.current.outcome.violation_m
+        is_still_broken = before_m > _NEAR_MISS_M and trial.outcome.violation_m > _CORRECTED_SHARE * before_m
+        goes_both_ways = step.move.max() > _LEAST_MOVE_M and step.move.min() < -_LEAST_MOVE_M
+        return bool(step.meets_limits and is_still_broken and goes_both_ways)
+
+    def with_only_the_rises(self, step: Step, trial: _Point) -> _Point:
+        """The better of the trial and that.
+
+        The linear model misses a valve that opens fully, or begins to throttle, at the peak alone. It then thinks
+        another valve free to go lower, and the two undo each other's mending by turns.
+        """
+        rises = np.maximum(step.move, 0.0)
+        raised = self.try_in_epanet(replace(step, heads=np.maximum(step.heads, step.heads - step.move), move=rises))
+        price_per_m = self._trial_price_per_m
+        return raised if raised and raised.merit(price_per_m) < trial.merit(price_per_m) else trial
 
     def is_improvement(self, trial: _Point) -> bool:
         price_per_m = self._trial_price_per_m
