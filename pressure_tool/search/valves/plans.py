@@ -22,6 +22,7 @@ Plan = Mapping[Site, float]
 
 _WIDE_OPEN_M = 2000.0  # a setting that no network reaches
 MOST_LINKS_FOR_RESTARTS = 30
+_MOST_LINKS_FOR_SOLE_FEEDS = 1000  # in a fine tuning
 _MOST_VALVES_FOR_SOLE_FEEDS = 6
 _WORTH_ANOTHER_FEED = 3e-4  # in score
 
@@ -100,8 +101,8 @@ def tune_plan(
         return None
 
     other_starts = [with_one_turned]
-    is_cheap = network.link_count <= MOST_LINKS_FOR_RESTARTS and design.score < to_beat
-    if len(plan) <= _MOST_VALVES_FOR_SOLE_FEEDS and (is_cheap or precision is FINE):
+    most_links = _MOST_LINKS_FOR_SOLE_FEEDS if precision is FINE else MOST_LINKS_FOR_RESTARTS
+    if len(plan) <= _MOST_VALVES_FOR_SOLE_FEEDS and network.link_count <= most_links and design.score < to_beat:
         other_starts.append(with_a_sole_feed)
     for other_start, valve in product(other_starts, range(len(plan))):
         start = None if time_budget.spent() else other_start(network, design, valve)
