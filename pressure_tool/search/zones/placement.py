@@ -22,7 +22,8 @@ from pressure_tool.search.valves.problem import Problem
 from pressure_tool.search.valves.sizing import valve_size_m
 from pressure_tool.search.zones.effort import GLANCE, Effort
 from pressure_tool.search.zones.layouts import Layout, ZoneScope, layout_of, with_closures
-from pressure_tool.search.zones.search import Parent, ZoneSearch, ZoneTrial
+from pressure_tool.search.zones.search import Parent, ZoneSearch
+from pressure_tool.search.zones.trials import ZoneTrial
 
 _SCREEN_TIME_SHARE = 0.6  # of the time that is left
 _LEAST_PROMISE = 2e-4  # in score: how much better than the best confirmed design a layout must look to be confirmed
@@ -70,9 +71,9 @@ def glance_at_zones(
 ) -> tuple[Layout, float] | None:
     """The smaller design with one more zone, and what that gains over the best one, in cost. It is not confirmed."""
     search = ZoneSearch(pool, _screen(problem, sample_of(problem), is_bold=True), scope, GLANCE, time_budget)
-    rivals = search.try_to_the_end([layout_of(best)])
+    rivals = search.trials.try_to_the_end([layout_of(best)])
     search.extend([Parent(layout_of(smaller))])
-    leader = search.leader()
+    leader = search.trials.leader()
     if not rivals or leader is None or np.isinf(rivals[0].score):
         return None
     return leader.layout, rivals[0].score - leader.score
@@ -116,14 +117,14 @@ class _Placement:
         search = ZoneSearch(self._pool, screen, scope, effort, self._time_budget.part(_SCREEN_TIME_SHARE))
         search.run(self._seeds)
 
-        leader = search.leader()
+        leader = search.trials.leader()
         if leader is None:
             return np.inf
         # Under a time limit, the best layout matters most.
         most_valves = len(scope.valves.new_sites(leader.layout.plan))
-        self._confirm(sample, most_valves, search.best(most_valves, effort.confirmed), is_indispensable=is_bold)
+        self._confirm(sample, most_valves, search.trials.best(most_valves, effort.confirmed), is_indispensable=is_bold)
         for count in reversed(range(most_valves)):
-            self._confirm(sample, count, search.best(count, effort.confirmed // 2), is_indispensable=False)
+            self._confirm(sample, count, search.trials.best(count, effort.confirmed // 2), is_indispensable=False)
         return leader.score
 
     def best_score(self, count: int) -> float:
