@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pressure_tool.arrays import Floats, Ints
+from pressure_tool.arrays import Flags, Floats, Ints
 from pressure_tool.network.model import Network
 from pressure_tool.network.valves import Site
 
@@ -90,6 +90,10 @@ class Run:
         """By step and tank."""
         nodes = self.network.tank_nodes
         return self.head_m[:, nodes] - self.network.elevation_m[nodes]
+
+    def ever_open(self) -> Flags:
+        """By link: whether it can carry water at some step."""
+        return self.state.max(axis=0) > State.CLOSED
 
     def setting_of(self, link: int) -> Floats:
         """By step: a pump's speed, or a valve's setting in the file's units."""

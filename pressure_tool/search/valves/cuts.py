@@ -10,7 +10,6 @@ import numpy as np
 from scipy.sparse.csgraph import maximum_flow
 
 from pressure_tool.arrays import Flags, Floats, Ints
-from pressure_tool.hydraulics.run import State
 from pressure_tool.network import graph
 from pressure_tool.network.ways import ONE_WAY_LINKS
 from pressure_tool.search.valves.linear_cost import head_weights
@@ -48,7 +47,7 @@ class CutGraph:
     def __init__(self, response: Response, slack_m: Floats) -> None:
         network = response.problem.model.network
         self.network = network
-        self.in_use: Flags = response.run.state.max(axis=0) > State.CLOSED
+        self.in_use = response.run.ever_open()
         self.in_use[[site.link for site in response.policy.sites]] = False
 
         forwards = np.flatnonzero(self.in_use)

@@ -2,8 +2,6 @@
 
 import numpy as np
 
-from pressure_tool.arrays import Flags
-from pressure_tool.hydraulics.run import State
 from pressure_tool.network import graph
 from pressure_tool.network.model import Network
 from pressure_tool.network.valves import Site, turned
@@ -31,7 +29,7 @@ def with_a_sole_feed(network: Network, design: Design, valve: int) -> dict[Site,
     """This valve feeds its zone, and the others that lead into it are shut. None if there are none, or if that is so."""
     sites = design.policy.sites
     run = design.outcome.steps
-    joins_a_zone: Flags = run.state.max(axis=0) > State.CLOSED
+    joins_a_zone = run.ever_open()
     joins_a_zone[[site.link for site in sites]] = False
     zone = graph.zones(network, joins_a_zone)
 

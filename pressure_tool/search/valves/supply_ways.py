@@ -6,7 +6,6 @@ import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
 from pressure_tool.arrays import Flags, Ints
-from pressure_tool.hydraulics.run import State
 from pressure_tool.network import graph
 from pressure_tool.network.ways import Ways
 from pressure_tool.search.valves.response import Response
@@ -23,8 +22,7 @@ class SupplyWays:
     def __init__(self, response: Response) -> None:
         self._network = response.problem.model.network
         self._run = response.run
-        is_ever_open = response.run.state.max(axis=0) > State.CLOSED
-        self._ways = Ways.through(self._network, is_ever_open).with_design(response.policy.sites, closed=())
+        self._ways = Ways.through(self._network, response.run.ever_open()).with_design(response.policy.sites, closed=())
 
     def off_the_busiest(self, is_low: Flags) -> Flags:
         """High ground keeps the way that brings it most water now."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from pressure_tool.arrays import Flags
 from pressure_tool.errors import InputError, listing
-from pressure_tool.hydraulics.run import Run, State
+from pressure_tool.hydraulics.run import Run
 from pressure_tool.network.model import LinkKind
 from pressure_tool.network.ways import Ways
 from pressure_tool.search.valves.plans import Scope
@@ -75,7 +75,7 @@ def zone_scope(
     network = problem.model.network
     return ZoneScope(
         valves=valves,
-        ways=Ways.through(network, baseline.state.max(axis=0) > State.CLOSED),
+        ways=Ways.through(network, baseline.ever_open()),
         closable=_closable_links(check.scenario, baseline, options.closable),
         most_closed=options.closures,
         closure_price=_closure_price(options, problem),

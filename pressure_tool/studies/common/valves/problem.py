@@ -111,7 +111,7 @@ def _stands_on(network: Network, valve: int, pipe: int) -> bool:
 def free_links(network: Network, baseline: Run) -> Flags:
     """Those that are open at some time, reach a junction, and got no valve in an earlier run."""
     added_nodes = list(network.hosts)
-    is_ever_open = (baseline.state > State.CLOSED).any(axis=0)
+    is_ever_open = baseline.ever_open()
     touches_junction = np.minimum(network.start, network.end) < network.junction_count
     has_valve = np.isin(network.start, added_nodes) | np.isin(network.end, added_nodes)
     return is_ever_open & touches_junction & ~has_valve

@@ -5,7 +5,6 @@ from collections.abc import Iterable
 import numpy as np
 
 from pressure_tool.arrays import Flags, Ints
-from pressure_tool.hydraulics.run import State
 from pressure_tool.network.model import LinkKind, Network
 from pressure_tool.network.valves import Site, site_on
 from pressure_tool.studies.emergency_connect.search.tied_network import TiedNetwork
@@ -112,7 +111,7 @@ def _donor_inlets(tied: TiedNetwork, directions: Ints) -> list[int]:
     inside = _in_donor_zones(tied)
     upstream = np.where(directions > 0, network.start, network.end)
     downstream = np.where(directions > 0, network.end, network.start)
-    is_ever_open = (run.state > State.CLOSED).any(axis=0)
+    is_ever_open = run.ever_open()
     leading_in = np.flatnonzero(inside[downstream] & ~inside[upstream] & is_ever_open).tolist()
 
     inlets = [
