@@ -12,8 +12,8 @@ from enum import StrEnum
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
-from pressure_tool.studies.common.results.records import SI, columns_of
-from pressure_tool.studies.common.results.result import SCHEMA, CrossCheck, SummaryHead
+from pressure_tool.studies.common.records import SI, columns_of
+from pressure_tool.studies.common.results.result import SCHEMA, CrossCheck, SummaryHead, SummaryTail
 from pressure_tool.studies.registry import STUDIES, Study
 from pressure_tool.sweeps import summary as sweeps
 from pressure_tool.sweeps.task import SweepStamp
@@ -29,6 +29,7 @@ def summary_schema() -> Schema:
     types = _Types()
     head = types.of_fields(SummaryHead)
     shared = {key: head["properties"][key] for key in _IN_EVERY_SUMMARY}
+    head["properties"] |= types.of_fields(SummaryTail)["properties"]
     head["properties"]["cross_check"] = types.of(CrossCheck | None)
     head["properties"]["sweep"] = types.of(SweepStamp)
 

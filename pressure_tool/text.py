@@ -62,7 +62,7 @@ _SUPPLIED: ContextVar[Mapping[Path, bytes]] = ContextVar("supplied files")
 @contextmanager
 def supplied(files: Mapping[Path, bytes]) -> Iterator[None]:
     """Meanwhile these paths hold these bytes, whatever is on this machine's disk."""
-    token = _SUPPLIED.set(files)
+    token = _SUPPLIED.set({**_SUPPLIED.get({}), **files})
     try:
         yield
     finally:

@@ -103,6 +103,16 @@ _SPELLINGS = {
 _CANONICAL = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
 _QUANTITY = re.compile(r"\s*(?P<number>[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(?P<unit>.*?)\s*", re.ASCII)
 
+_CLOCK = re.compile(r"(\d{1,9}):([0-5]\d)(?::([0-5]\d))?", re.ASCII)
+_TIME_SPELLINGS = {
+    1: "s sec second seconds",
+    MINUTE: "min mins minute minutes",
+    HOUR: "h hr hrs hour hours",
+    DAY: "d day days",
+    7 * DAY: "w week weeks",
+}
+_SECONDS_BY_SPELLING = {"": HOUR} | {word: unit for unit, words in _TIME_SPELLINGS.items() for word in words.split()}
+
 
 def canonical(unit: str) -> str:
     """Our own name for a unit as typed: "cmh" for "m³ / h". An unknown unit is only tidied."""
@@ -184,6 +194,18 @@ def is_bare_number(value: float | str) -> bool:
     return bool(match and not match["unit"])
 
 
+def hours_in(text: str) -> float | None:
+    """From "24", "24:00", "24h", "90min" or "7d". None for anything else."""
+    if on_the_clock := _CLOCK.fullmatch(text.strip()):
+        hours, minutes, seconds = (int(part or 0) for part in on_the_clock.groups())
+        return hours + (minutes * MINUTE + seconds) / HOUR
+
+    match = _QUANTITY.fullmatch(text)
+    if match is None or match["unit"].lower() not in _SECONDS_BY_SPELLING:
+        return None
+    return float(match["number"]) * (_SECONDS_BY_SPELLING[match["unit"].lower()] / HOUR)
+
+
 def parse_share(value: float | str, option: str) -> float:
     """A fraction, from "25%" or 0.25."""
     match = _QUANTITY.fullmatch(str(value))
@@ -232,12 +254,22 @@ _DISPLAY_UNITS: dict[System, dict[Measure, _DisplayUnit]] = {
 }
 
 
+# The standard sizes: by DN, in mm, the nominal size in inches.
+_SMALL_SIZES: dict[float, float] = {25: 1, 32: 1.25, 40: 1.5, 50: 2, 65: 2.5, 80: 3}
+_LARGE_SIZES_MM = (*range(100, 501, 50), *range(600, 1001, 100), 1200, 1400, 1600, 2000)
+_NOMINAL_MM_PER_INCH = 25
+NOMINAL_INCHES = _SMALL_SIZES | {size_mm: size_mm // _NOMINAL_MM_PER_INCH for size_mm in _LARGE_SIZES_MM}
+_NOMINAL_DECIMALS = 3
+_WHOLE_PRICES_FROM = 100
+
+
 @dataclass(frozen=True)
 class Display:
     """The units in which results are shown. Daily and yearly amounts come in as m³."""
 
     system: System = "si"
     specific_gravity: float = 1.0
+    currency: str | None = None  # only a label
 
     def _unit(self, measure: Measure) -> _DisplayUnit:
         return _DISPLAY_UNITS[self.system][measure]
@@ -261,6 +293,27 @@ class Display:
         """An SI value converted, rounded and labelled, such as "28.43 psi"."""
         shown = value / self.factor(measure)
         return f"{readable(shown)} {self.label(measure)}"
+
+    def nominal(self, diameter_m: float) -> float:
+        """The diameter by which a valve or a pipe is ordered in these units: DN 50 is 2 in, and not 1.97."""
+        inches = NOMINAL_INCHES.get(round(diameter_m / MILLIMETRE, _NOMINAL_DECIMALS))
+        return inches * INCH if inches and self.system == "us" else diameter_m
+
+    def money(self, amount: float) -> str:
+        """In whole units, such as "12,500", "12,500 EUR" or "$12,500"."""
+        return self._labelled(f"{round(amount):,}")
+
+    def price(self, amount: float) -> str:
+        """To three digits, or in whole units where that is more."""
+        return self.money(amount) if abs(amount) >= _WHOLE_PRICES_FROM else self._labelled(f"{amount:.3g}")
+
+    def _labelled(self, number: str) -> str:
+        if not self.currency:
+            return number
+        if self.currency[-1].isalpha():
+            return f"{number} {self.currency}"
+        sign = "-" if number.startswith("-") else ""
+        return f"{sign}{self.currency}{number.removeprefix('-')}"
 
 
 _NO_DECIMALS_FROM = 10_000

@@ -5,6 +5,7 @@ import io
 import os
 import signal
 import sys
+import warnings
 from types import FrameType
 
 import click
@@ -23,6 +24,12 @@ _OBJECTS_BETWEEN_COLLECTIONS = 100_000  # imports and parsing make many objects 
 class _InOrder(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        """Each command's first sentence in full, where click would cut it to the width."""
+        rows = [(name, command.get_short_help_str(limit=sys.maxsize)) for name, command in self.commands.items()]
+        with formatter.section("Commands"):
+            formatter.write_dl(rows)
 
 
 @click.group(cls=_InOrder, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
@@ -74,6 +81,9 @@ def run(arguments: list[str] | None = None) -> int:
 def main() -> None:
     # The matrices here are small or sparse: BLAS threads would only compete with our own.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # A trial that the search throws away may overflow. The tests make that an error; a user can do nothing about it.
+    if not sys.warnoptions:
+        warnings.simplefilter("ignore", RuntimeWarning)
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     signal.signal(signal.SIGTERM, _terminate)
     for stream in (sys.stdout, sys.stderr):

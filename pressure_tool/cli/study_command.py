@@ -7,12 +7,13 @@ import click
 
 from pressure_tool.cli.config import read_config
 from pressure_tool.studies.common.listener import Listener
-from pressure_tool.studies.common.options.groups import CommonOptions
+from pressure_tool.studies.common.options.groups import CommonOptions, MoneyOptions
 from pressure_tool.studies.common.options.spec import Declared, flag_name
 from pressure_tool.studies.registry import Study, presentation_of
 
 # We open files ourselves, and say better than click what is wrong with them.
 PATH = click.Path(path_type=Path, readable=False)
+_SECTIONS = ("Options", "Money", "Model and limits", "Output")
 _ABOUT_OUTPUT = {"crs", "no_html", "units"}  # among the common options
 
 
@@ -36,17 +37,21 @@ class StudyCommand(click.Command):
         super().__init__(study.command, params=parameters, callback=self._call, help=study.options.__doc__)
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        """In three sections. The options that the study itself declares come before those that it inherits."""
+        """In sections. The options that the study itself declares come before those that it inherits."""
         common = {declared.name for declared in CommonOptions.specs()}
         own = {declared.name for declared in self._study.options.specs()} - common
+        money = {declared.name for declared in MoneyOptions.specs()}
+        money |= {name for name, spec, _ in self._study.options.specs() if spec.carried and spec.metavar == "MONEY"}
         first = self._study.options.__annotations__.keys() - common
 
-        sections: dict[str, list[tuple[str, str]]] = {"Options": [], "Model and limits": [], "Output": []}
+        sections: dict[str, list[tuple[str, str]]] = {title: [] for title in _SECTIONS}
         for parameter in sorted(self.get_params(ctx), key=lambda each: each.name not in first):
             record = parameter.get_help_record(ctx)
             if not isinstance(parameter, click.Option) or not record:
                 continue
-            if parameter.name in own or parameter.name == "config":
+            if parameter.name in money:
+                sections["Money"].append(record)
+            elif parameter.name in own or parameter.name == "config":
                 sections["Options"].append(record)
             elif parameter.name in common - _ABOUT_OUTPUT:
                 sections["Model and limits"].append(record)
@@ -54,8 +59,9 @@ class StudyCommand(click.Command):
                 sections["Output"].append(record)
 
         for title, records in sections.items():
-            with formatter.section(title):
-                formatter.write_dl(records)
+            if records:
+                with formatter.section(title):
+                    formatter.write_dl(records)
 
     def _call(self, config: Path | None, **typed: Any) -> int:
         values = read_config(config, self._study) if config else {}
@@ -71,12 +77,16 @@ class StudyCommand(click.Command):
     ) -> int:
         """Imports are late, so that --help is quick and progress shows before the numerical libraries load."""
         from pressure_tool.report import folder
+        from pressure_tool.report.dates import report_date
         from pressure_tool.report.terminal import Terminal
 
         study = self._study
         options = study.options(**values)
         out = out or Path(f"{network.stem}-{study.command}")
         folder.check_folder(out, [network], [folder.DESIGN] if study.writes_design else [])
+
+        if not options.no_html:
+            report_date()  # refuses a bad one before the work
 
         terminal = Terminal(as_json=as_json, quiet=quiet)
         with terminal.working() as progress:
@@ -91,6 +101,7 @@ class StudyCommand(click.Command):
             click.echo(folder.as_json(summary), nl=False)
         else:
             terminal.answer(presentation_of(result), summary, out)
+        terminal.sign_off()
         return result.exit_code
 
 

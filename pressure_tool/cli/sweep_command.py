@@ -34,4 +34,5 @@ def sweep(
         files = ", ".join([folder.SUMMARY, *done.summary["files"]])
         terminal.say(done.summary["answer"], "bold")
         terminal.say(f"Written to {done.folder}: {files}, and a folder for each scenario")
+    terminal.sign_off()
     return done.exit_code

@@ -15,7 +15,8 @@ class Tariff:
     prices: tuple[Floats, ...]
     pattern_step_s: int
     pattern_start_s: int
-    is_the_files: bool
+    is_the_files: bool  # for some pump
+    has_flat_price: bool = False  # likewise
 
     def price_per_kwh(self, time_s: Ints) -> Floats:
         """By time and pump."""
@@ -36,6 +37,7 @@ def tariff_of(network: Network, flat_price: float, prefer_files: bool) -> Tariff
         pattern_step_s=network.settings.pattern_step_s,
         pattern_start_s=network.settings.pattern_start_s,
         is_the_files=any(prices is not None for prices in in_file),
+        has_flat_price=any(prices is None for prices in in_file),
     )
 
 

@@ -67,7 +67,7 @@ class Draft:
 
         for section, added in self._added.items():
             surviving = [line for line in map(self._current, added) if line]
-            _append_to_section(lines, section, surviving)
+            append_to_section(lines, section, surviving)
         return replace(self.document, lines=tuple(lines))
 
     def _current(self, line: Line | None) -> Line | None:
@@ -85,7 +85,7 @@ class Draft:
                 self.change(line, line.commented_out(why))
 
 
-def _append_to_section(lines: list[Line], section: str, new: list[Line]) -> None:
+def append_to_section(lines: list[Line], section: str, new: list[Line]) -> None:
     """A section that the file lacks is made."""
     index = _end_of_section(lines, section)
     if index is None:

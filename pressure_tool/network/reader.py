@@ -16,6 +16,8 @@ from pressure_tool.text import MEGABYTE, decode, read_bytes
 
 MOST_BYTES = 200 * MEGABYTE
 MOST_LINES = 4_000_000
+_PROJECT_SIGNATURE = b"<EPANET2>"  # near the start of what the EPANET program saves by default
+_PROJECT_HEAD_BYTES = 32
 _PADDING = "\0"
 _DOS_END_OF_FILE = "\x1a"
 
@@ -29,6 +31,7 @@ def read_network(path: Path, encoding: str | None = None) -> tuple[Network, str]
 
 def network_from_bytes(data: bytes, name: str, encoding: str | None = None) -> Network:
     """`name` is the file's, for messages. Raises one InputError that lists all its faults."""
+    _refuse_a_project_file(data, name)
     notes: list[str] = []
     faults: list[Fault] = []
 
@@ -60,3 +63,13 @@ def network_from_bytes(data: bytes, name: str, encoding: str | None = None) -> N
         notes=tuple(notes),
     )
     return parse(document, faults)
+
+
+def _refuse_a_project_file(data: bytes, name: str) -> None:
+    """Text that is merely named .net is read like any other."""
+    is_named_so = name.lower().endswith(".net") and b"JUNCTIONS" not in data.replace(b"\0", b"").upper()
+    if is_named_so or _PROJECT_SIGNATURE in data[:_PROJECT_HEAD_BYTES]:
+        raise InputError(
+            f"{name}: this is a binary EPANET project (.net), which only the EPANET program reads. "
+            "Open it there, and export it as .inp from EPANET: File > Export > Network."
+        )

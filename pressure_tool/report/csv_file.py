@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pressure_tool.arrays import Floats
-from pressure_tool.studies.common.results.records import Column
+from pressure_tool.studies.common.records import Column
 from pressure_tool.studies.common.results.table import Table
 from pressure_tool.units import Display
 
@@ -68,6 +68,7 @@ class _ColumnEncoder:
     def __init__(self, column: Column, display: Display) -> None:
         self._factor = column.factor(display)
         self._digits = column.digits
+        self._nominal = display.nominal if column.is_nominal else None
         self._last_cells: Sequence[Any] = ()
         self._last_bytes: Bytes = np.zeros((0, 1), np.uint8)
 
@@ -86,6 +87,8 @@ class _ColumnEncoder:
         return np.broadcast_to(self._last_bytes, (len(cells), self._last_bytes.shape[1]))
 
     def _text(self, cell: Any) -> str:
+        if self._nominal and cell is not None:
+            cell = self._nominal(cell)
         return f"{cell / self._factor:.{self._digits}g}" if self._digits else cell_text(cell, self._factor)
 
 

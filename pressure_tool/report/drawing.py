@@ -11,7 +11,7 @@ from pressure_tool.hydraulics.run import Run
 from pressure_tool.network import geometry, layout
 from pressure_tool.network.model import Network
 from pressure_tool.studies.common.presentation.parts import MapValue, Mark, Role
-from pressure_tool.studies.common.results.records import SI, Column
+from pressure_tool.studies.common.records import SI, Column
 from pressure_tool.studies.common.results.result import StudyResult
 
 ABSENT = -1
@@ -23,12 +23,14 @@ class Marked:
 
     role: Role | None = None
     on_pipe: str | None = None
+    label: str = ""
     values: dict[str, MapValue] = field(default_factory=dict)  # by name
     properties: dict[str, Any] = field(default_factory=dict)  # for GeoJSON: in SI, with the unit in the key
 
     def add(self, mark: Mark) -> None:
         if mark.role:
             self.role = self.properties["role"] = mark.role
+        self.label = mark.label or self.label
         for value in mark.values:
             column = Column(value.name, value.measure)
             self.values[value.name] = value

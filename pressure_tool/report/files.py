@@ -8,6 +8,7 @@ from pressure_tool.report.csv_file import csv_chunks
 from pressure_tool.report.drawing import Drawing
 from pressure_tool.report.folder import DESIGN, PAGE, publish
 from pressure_tool.report.geojson import geojson_chunks
+from pressure_tool.report.seal import sealed
 from pressure_tool.studies.common.results.result import StudyResult
 from pressure_tool.studies.registry import presentation_of
 
@@ -30,11 +31,11 @@ def report_files(result: StudyResult[object], typed: Sequence[str] | None = None
         files[f"{name}.csv"] = csv_chunks(table, result.display, with_mark)
 
     presentation = presentation_of(result)
-    drawing = Drawing.of(result, presentation.marks())
+    drawing = Drawing.of(result, presentation.all_marks())
     files["network.geojson"] = geojson_chunks(result, drawing)
     if not result.options["no_html"]:
         from pressure_tool.report.page import result_page
 
         page = result_page(presentation, drawing, typed or [result.command, *result.arguments])
-        files[PAGE] = [page.encode(errors="replace")]
+        files[PAGE] = [sealed(page)]
     return files

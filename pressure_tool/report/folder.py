@@ -19,6 +19,7 @@ from pathlib import Path
 from typing import Any
 
 from pressure_tool.errors import OutputError
+from pressure_tool.report.seal import is_untouched
 
 SUMMARY = "summary.json"
 DESIGN = "design.inp"
@@ -74,7 +75,7 @@ def _publish_through(
         f"{name} was not written by pressure-tool, or was edited since; it is kept as {new_name}."
         for name, new_name in kept_as.items()
     ]
-    # A page holds the command line, which would make otherwise equal summaries differ.
+    # A page has its own seal.
     listed = {name: None if name.endswith(".html") else digest for name, digest in hashes.items()}
     summary = summary | {"warnings": [*summary["warnings"], *notes], "files": listed}
     _write(staging / SUMMARY, [as_json(summary).encode()])
@@ -106,9 +107,13 @@ def own_files(folder: Path) -> list[str]:
     names = [SUMMARY]
     for name, digest in listed:
         is_in_folder = Path(name).name == name and (folder / name).is_file()
-        if is_in_folder and digest in (None, file_hash(folder / name)):
+        if is_in_folder and _is_as_written(folder / name, digest):
             names.append(name)
     return names
+
+
+def _is_as_written(path: Path, digest: str | None) -> bool:
+    return is_untouched(path, path.with_name(SUMMARY)) if digest is None else digest == file_hash(path)
 
 
 def withdraw(folder: Path) -> None:

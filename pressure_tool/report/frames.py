@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas
 
-from pressure_tool.studies.common.results.records import SI, Column
+from pressure_tool.studies.common.records import SI, Column
 from pressure_tool.studies.common.results.table import Table
 
 

@@ -17,6 +17,7 @@ from pressure_tool.network.kinds import link_kinds, node_kinds
 from pressure_tool.network.model import Network
 from pressure_tool.report.drawing import ABSENT, Drawing, Marked
 from pressure_tool.studies.common.presentation.base import Presentation
+from pressure_tool.studies.common.presentation.decision import VIOLATION
 from pressure_tool.studies.common.presentation.parts import LikelihoodLayer, MapLayer, SizeLayer
 from pressure_tool.studies.common.presentation.service import value_in_words
 from pressure_tool.units import HOUR, Display, clock
@@ -157,7 +158,13 @@ def _packed(values: Floats, root: int) -> dict[str, Any]:
 
 def _marks(marked: Mapping[int, Marked], network: Network, display: Display) -> dict[int, dict[str, Any]]:
     return {
-        index: {"role": each.role, "tips": _tips(each, display), "pipe": network.link_index.get(each.on_pipe or "")}
+        index: {
+            "role": each.role,
+            "tips": _tips(each, display),
+            "pipe": network.link_index.get(each.on_pipe or ""),
+            "label": each.label,
+            "broken": VIOLATION in each.values,
+        }
         for index, each in marked.items()
     }
 

@@ -9,16 +9,17 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from pressure_tool.report import chart_layout
+from pressure_tool.report.dates import report_date
 from pressure_tool.report.text_tables import is_numeric
 from pressure_tool.version import __version__
 
-_BEFORE_A_UNIT = re.compile(r"(?<=\d) (?=%|(?:m|mm|ft|psi|h|gpm|kWh|years)\b|m³|L/s|gal/)")
+_BEFORE_A_UNIT = re.compile(r"(?<=\d) (?=%|(?:m|mm|ft|psi|h|gpm|kWh|years|months)\b|m³|L/s|gal/)")
 _RIGHT_TO_LEFT = re.compile(r"([^\s(),;:]*[\u0590-\u08ff\ufb1d-\ufefc][^\s(),;:]*)")
 _NO_BREAK_SPACE = "\xa0"
 
 
 def rendered(template: str, **values: Any) -> str:
-    return _templates().get_template(template).render(values)
+    return _templates().get_template(template).render(values, date=report_date().isoformat())
 
 
 @cache

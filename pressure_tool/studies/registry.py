@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, get_args, get_type_hints
 
 from pressure_tool.studies.common.listener import Listener
 from pressure_tool.studies.common.options.groups import CommonOptions, DesignOptions
+from pressure_tool.text import read_bytes, supplied
 
 if TYPE_CHECKING:
     from pressure_tool.studies.common.presentation.base import Presentation
@@ -47,8 +48,22 @@ class Study:
         return issubclass(self.options, DesignOptions)
 
     def run(self, network: Path, options: CommonOptions, listener: Listener | None = None) -> "StudyResult[Any]":
-        result = self._part("study", "run")(network, options, listener or Listener())
-        return replace(result, command=self.command)
+        """Options that are not given come from the comments of an earlier design.inp, where it has them."""
+        from pressure_tool.network.reader import MOST_BYTES
+        from pressure_tool.studies.common import carried
+
+        listener = listener or Listener()
+        data = read_bytes(network, MOST_BYTES)
+        in_comments = carried.carried_options(data, str(network), options.encoding)
+        options, names = carried.inherited(options, in_comments, str(network))
+        about_them = [carried.inherited_in_words(in_comments, names, network.name)] if names else []
+        for sentence in about_them:
+            listener.say(sentence)
+
+        with supplied({network: data}):  # it may be a pipe, which gives its bytes only once
+            result = self._part("study", "run")(network, options, listener)
+        assumptions = (*about_them, *result.assumptions)
+        return replace(result, command=self.command, assumptions=assumptions, inherited_options=tuple(names))
 
     @property
     def _class_prefix(self) -> str:

@@ -12,10 +12,12 @@ from pressure_tool import exit_codes
 from pressure_tool.errors import InputError
 from pressure_tool.network.reader import MOST_BYTES
 from pressure_tool.report.csv_file import csv_chunks
+from pressure_tool.report.dates import report_date
 from pressure_tool.report.folder import PAGE, SUMMARY, check_folder, publish, withdraw
+from pressure_tool.report.seal import sealed
 from pressure_tool.report.sweep_page import sweep_page
 from pressure_tool.search.time_budget import cores
-from pressure_tool.studies.common.results.records import SI, Column, plain
+from pressure_tool.studies.common.records import SI, Column, plain
 from pressure_tool.studies.common.results.table import CellTable
 from pressure_tool.sweeps.study_file import StudyFile, read_study
 from pressure_tool.sweeps.summary import Row, aligned, scenario_row, sweep_summary
@@ -47,6 +49,8 @@ def run_sweep(
     study = read_study(path)
     folder = out or Path(f"{path.stem}-sweep")
     check_folder(folder)
+    if not no_html:
+        report_date()  # refuses a bad one before the work
 
     ledger = _Ledger(study, folder, progress)
     tasks = ledger.unfinished_tasks(no_html)
@@ -58,7 +62,7 @@ def run_sweep(
     summary = plain(sweep_summary(path, study.command, rows, ledger.skipped))
     files = {"sweep.csv": _csv(rows)}
     if not no_html:
-        files[PAGE] = [sweep_page(summary, rows, study.varied, folder).encode(errors="replace")]
+        files[PAGE] = [sealed(sweep_page(summary, rows, study.varied, folder))]
 
     stale = _earlier_scenarios(folder) - study.scenarios.keys()
     summary = publish(folder, summary, files, [path])

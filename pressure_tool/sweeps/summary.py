@@ -1,12 +1,11 @@
 """The rows of sweep.csv, and the sweep's own summary.json."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
-from pressure_tool.errors import counted
+from pressure_tool.report.sweep_figures import Best, best_scenario, tally_in_words
 from pressure_tool.studies.common.results.result import SCHEMA
 from pressure_tool.sweeps.study_file import Scenario, as_text
 from pressure_tool.sweeps.task import Outcome
@@ -17,6 +16,7 @@ Status = Literal["ok", "infeasible", "failed"]
 
 COMMAND = "sweep"
 _NOT_FIGURES = ("schema", "command", "version", "answer")
+_LATER_KEYS = ("search_complete",)
 _MOST_WARNINGS = 20
 _LEAST_NUMBER = 1e-3  # a CSV cell's six decimals would spoil a smaller one, such as a leak coefficient
 
@@ -44,6 +44,8 @@ class SweepSummary:
     warnings: tuple[str, ...]
     skipped: int
     scenarios: tuple[ScenarioStatus, ...]
+    best: Best | None = None  # None where no scenario meets the limits
+    search_complete: bool = True  # false where the time limit ended that of any scenario
 
 
 def scenario_row(scenario: Scenario, outcome: Outcome) -> Row:
@@ -76,9 +78,20 @@ def _figures(summary: Mapping[str, Any]) -> dict[str, Any]:
     for side in ("baseline", "design"):
         figures |= {f"{side}_{key}": value for key, value in summary.get(side, {}).items()}
     for key, value in summary.items():
-        if not isinstance(value, list | dict) and key not in _NOT_FIGURES:
+        if not isinstance(value, list | dict) and key not in (*_NOT_FIGURES, *_LATER_KEYS):
             figures[key] = value
     figures["warnings"] = len(summary["warnings"])
+    return figures | _later_figures(summary)
+
+
+def _later_figures(summary: Mapping[str, Any]) -> dict[str, Any]:
+    """They follow the columns of release 0.1.0, whose summaries lack them."""
+    figures = {key: summary.get(key) for key in _LATER_KEYS}
+    if "economics" in summary:
+        figures |= {f"economics_{key}": value for key, value in summary["economics"].items() if key != "exponents"}
+        figures["placeholder_prices"] = " ".join(summary["placeholder_prices"])
+    if "valves" in summary:
+        figures["new_valves"] = sum(valve["new"] for valve in summary["valves"])
     return figures
 
 
@@ -89,11 +102,13 @@ def aligned(rows: Sequence[Row], varied: Sequence[str]) -> list[Row]:
 
 
 def sweep_summary(path: Path, command: str, rows: Sequence[Row], skipped: int) -> SweepSummary:
-    statuses = Counter(row["status"] for row in rows)
-    tally = ", ".join(f"{count} {status}" for status, count in statuses.most_common())
-    answer = f"{counted(len(rows), 'scenario')} of {command}: {tally}."
+    answer = tally_in_words(command, rows)
     if skipped:
         answer += f" {skipped} had been finished before."
+
+    best = best_scenario(command, rows)
+    if best:
+        answer += f" The best is {best.name}, with {best.by}."
 
     failures = [f"Scenario {row['scenario']} failed: {row['message']}" for row in rows if row["status"] == "failed"]
     warnings = failures[:_MOST_WARNINGS]
@@ -109,4 +124,6 @@ def sweep_summary(path: Path, command: str, rows: Sequence[Row], skipped: int) -
         warnings=tuple(warnings),
         skipped=skipped,
         scenarios=tuple(ScenarioStatus(row["scenario"], row["status"]) for row in rows),
+        best=best,
+        search_complete=all(row.get("search_complete") is not False for row in rows),
     )

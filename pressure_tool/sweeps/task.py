@@ -11,7 +11,7 @@ from pressure_tool import exit_codes
 from pressure_tool.errors import PressureToolError
 from pressure_tool.report.folder import SUMMARY, own_files, publish
 from pressure_tool.studies.common.options.groups import CommonOptions
-from pressure_tool.studies.common.results.records import plain
+from pressure_tool.studies.common.records import plain
 from pressure_tool.studies.registry import STUDIES
 from pressure_tool.sweeps.study_file import Scenario
 from pressure_tool.text import supplied

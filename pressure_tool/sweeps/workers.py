@@ -4,6 +4,7 @@ import os
 import signal
 import threading
 import time
+import warnings
 from collections.abc import Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
 from itertools import islice
@@ -75,6 +76,7 @@ def _new_pool(jobs: int) -> Any:
 def _serve(parent: int) -> None:
     """Ctrl-C is the parent's business, and a worker does not outlive it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    warnings.simplefilter("ignore", RuntimeWarning)  # as on the command line
 
     def watch() -> None:
         while os.getppid() == parent:

@@ -10,7 +10,7 @@ from pressure_tool.hydraulics.limits import Limits
 from pressure_tool.hydraulics.model import Model
 from pressure_tool.hydraulics.solver import simulate
 from pressure_tool.network.reader import network_from_bytes
-from pressure_tool.studies.common.economics import Difference
+from pressure_tool.studies.common.economics.saving import Difference
 
 # R - A - B - C - T, in three steps. The junctions serve 300, 500 and 400 m of pipe.
 # The tank's range is 1 to 6 m, and its floor is 25π m².

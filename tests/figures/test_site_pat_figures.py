@@ -17,13 +17,13 @@ from pressure_tool.network.valves import site_on
 from pressure_tool.search.solver_pool import SearchSolver
 from pressure_tool.search.valves.policy import Timetable
 from pressure_tool.search.valves.response import Response
-from pressure_tool.studies.common.economics import Saving
+from pressure_tool.studies.common.economics.saving import Saving
 from pressure_tool.studies.common.listener import Listener
 from pressure_tool.studies.common.results.result import StudyResult
 from pressure_tool.studies.common.scenario import prepare
 from pressure_tool.studies.registry import STUDIES
+from pressure_tool.studies.site_pat.appraisal import Economy
 from pressure_tool.studies.site_pat.catalog import catalogue_for
-from pressure_tool.studies.site_pat.economics import Economy
 from pressure_tool.studies.site_pat.options import SitePatOptions
 from pressure_tool.studies.site_pat.search.energy_objective import EnergyObjective
 from pressure_tool.studies.site_pat.search.evolved_devices import untuned_design

@@ -25,9 +25,11 @@ const symbols = [
   ...links.kinds.flatMap((kind, link) => kind === "pipe" || marks.links[link]?.role ? [] : [{ name: kind === "pump" ? kind : "valve", link }]),
   ...Object.entries(marks.links).flatMap(([link, { role }]) => role ? [{ name: role, link: +link }] : []),
   ...Object.entries(marks.nodes).flatMap(([node, { role }]) => role ? [{ name: role, node: +node }] : []),
+  ...Object.entries(marks.links).flatMap(([link, { broken }]) => broken ? [{ name: "violation", link: +link }] : []),
+  ...Object.entries(marks.nodes).flatMap(([node, { broken }]) => broken ? [{ name: "violation", node: +node }] : []),
 ].sort((a, b) => Object.keys(SYMBOLS).indexOf(a.name) - Object.keys(SYMBOLS).indexOf(b.name));
 const place = ({ node, link }) => node === undefined ? middle(link) : point(node);
-const isBuilt = ({ name }) => layer.run === "after" || !["tie", "new valve", "turbine"].includes(name);
+const isBuilt = ({ name }) => layer.run === "after" || !runs.after || !["tie", "new valve", "turbine", "closure", "violation"].includes(name);
 
 function colour(value) {
   const share = (value - layer.low) / (layer.high - layer.low || 1);
@@ -86,6 +88,7 @@ function draw() {
       pen.setLineDash([]);
     }
   }
+  drawLabels();
   canvas.classList.toggle("zoomed", view.scale > 1.01 * view.whole);
   byId("now").textContent = `${data.times[frame]} h`;
 }

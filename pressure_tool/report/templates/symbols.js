@@ -9,6 +9,7 @@ const SYMBOLS = {
   valve: { corners: bowTie(6), fill: "#1c2329" },
   sensor: { corners: [0, -6, 6, 0, 0, 6, -6, 0], fill: "#fff", edge: "#1c2329" },
   "out of service": { corners: [-8, -5, -5, -8, 0, -3, 5, -8, 8, -5, 3, 0, 8, 5, 5, 8, 0, 3, -5, 8, -8, 5, -3, 0], fill: "#1c2329" },
+  violation: { corners: [0, -7, 7, 5, -7, 5], fill: "#c62828" },
   "critical node": { ring: 9, edge: "#d81b60" },
   "cut off": { cross: 3.5, edge: "#c62828" },
   tie: { dashes: true, edge: "#d55e00" },

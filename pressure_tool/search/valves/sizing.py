@@ -18,9 +18,13 @@ from pressure_tool.search.time_budget import TimeBudget
 from pressure_tool.search.valves.design import Design, evaluate
 from pressure_tool.search.valves.problem import Problem
 from pressure_tool.search.valves.tuning import FINE, tune
+from pressure_tool.units import INCH, MILLIMETRE, NOMINAL_INCHES, System
 
 _MM_PER_M = 1000
-_SIZES_MM = (25, 32, 40, 50, 65, 80, 100, *range(150, 501, 50), *range(600, 1001, 100), 1200, 1400, 1600, 2000)
+_SIZES_M: dict[System, list[float]] = {
+    "si": [size_mm / _MM_PER_M for size_mm in NOMINAL_INCHES],
+    "us": [size_in * INCH for size_in in NOMINAL_INCHES.values()],
+}
 _SIZING_VELOCITY_M_PER_S = 2.5  # at the greatest flow
 
 _NEGLIGIBLE_LOSS_M = 0.002
@@ -35,23 +39,22 @@ class _Upsizing(NamedTuple):
 _UPSIZINGS = (_Upsizing(0.2), _Upsizing(_NEGLIGIBLE_LOSS_M), _Upsizing(0.0), _Upsizing(0.0, may_exceed_pipe=True))
 
 
-def valve_size_m(greatest_flow: float) -> float:
+def valve_size_m(greatest_flow: float, system: System) -> float:
     """The smallest standard size that passes this flow at the sizing velocity; beyond them, the exact size."""
-    return _standard_size_m(math.sqrt(4 * greatest_flow / (math.pi * _SIZING_VELOCITY_M_PER_S)))
+    return _standard_size_m(math.sqrt(4 * greatest_flow / (math.pi * _SIZING_VELOCITY_M_PER_S)), system)
 
 
-def _standard_size_m(needed_m: float) -> float:
-    needed_mm = _MM_PER_M * needed_m
-    return next((size for size in _SIZES_MM if size >= needed_mm), needed_mm) / _MM_PER_M
+def _standard_size_m(needed_m: float, system: System) -> float:
+    return next((size_m for size_m in _SIZES_M[system] if size_m >= needed_m), needed_m)
 
 
 def size_of_pipe_m(network: Network, link: int) -> float:
     """The standard size that is no smaller than the pipe, to a millimetre."""
-    return _standard_size_m(network.diameter_m[link] - 1 / _MM_PER_M)
+    return _standard_size_m(network.diameter_m[link] - MILLIMETRE, network.units.system)
 
 
-def _next_size_m(size_m: float) -> float:
-    return _standard_size_m(size_m + 1 / _MM_PER_M)
+def _next_size_m(size_m: float, system: System) -> float:
+    return _standard_size_m(size_m + MILLIMETRE, system)
 
 
 def sized(solver: SearchSolver, problem: Problem, design: Design, time_budget: TimeBudget) -> Design:
@@ -109,7 +112,7 @@ def sized_for_long_run(network: Network, sites: Sequence[Site], log: StateLog) -
     greatest_flow = dict(zip(log.prvs, log.prv_flow.max(axis=0).tolist(), strict=True))
     larger = list(sites)
     for valve, site in enumerate(sites):
-        needed_m = valve_size_m(greatest_flow.get(valve_id(network, site), 0.0))
+        needed_m = valve_size_m(greatest_flow.get(valve_id(network, site), 0.0), network.units.system)
         if site.size and site.size.diameter_m < needed_m:
             larger[valve] = replace(site, size=site.size._replace(diameter_m=needed_m))
     return None if _sizes(larger) == _sizes(sites) else larger
@@ -123,22 +126,24 @@ def _passing_its_flow(site: Site, run: Run, open_loss: float) -> Site:
     """A valve that has been sized before never shrinks, so that tuning and sizing by turns come to an end."""
     if not site.is_new:
         return site
-    diameter_m = max(valve_size_m(_flow_through(site, run).max()), site.size.diameter_m if site.size else 0.0)
+    needed_m = valve_size_m(_flow_through(site, run).max(), run.network.units.system)
+    diameter_m = max(needed_m, site.size.diameter_m if site.size else 0.0)
     return replace(site, size=ValveSize(diameter_m, open_loss))
 
 
 def _within_its_head(site: Site, valve: int, run: Run, upsizing: _Upsizing) -> Site:
     if site.size is None:
         return site
+    system = run.network.units.system
     largest_m = size_of_pipe_m(run.network, site.link)
     if upsizing.may_exceed_pipe:
-        largest_m = _next_size_m(largest_m)
+        largest_m = _next_size_m(largest_m, system)
 
     flow = _flow_through(site, run)
     spare_m = np.fmax(run.inlet_head_m[:, valve] - run.outlet_head_m[:, valve], 0.0) + upsizing.overlooked_m
     size = site.size
     while size.diameter_m < largest_m and (size.resistance * flow**2 > spare_m).any():
-        size = size._replace(diameter_m=_next_size_m(size.diameter_m))
+        size = size._replace(diameter_m=_next_size_m(size.diameter_m, system))
     return replace(site, size=size)
 
 

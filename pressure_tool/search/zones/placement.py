@@ -206,7 +206,7 @@ def _sized_to_stand_by(scope: ZoneScope, design: Design, closed: frozenset[int])
     plan = {}
     for site, head_m in zip(sites, design.heads.tolist(), strict=True):
         inlets = [other.link for other in sites if zone_of[other.downstream] == zone_of[site.downstream]]
-        needed_m = valve_size_m(flow[:, inlets].sum(axis=1).max())
+        needed_m = valve_size_m(flow[:, inlets].sum(axis=1).max(), design.outcome.steps.network.units.system)
         size = ValveSize(max(site.size.diameter_m, needed_m), site.size.open_loss) if site.size else None
         plan[replace(site, size=size)] = head_m
     return plan if [site.size for site in plan] != [site.size for site in sites] else None

@@ -1,6 +1,6 @@
 """From a study's runs and findings to its result: where every study ends."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar, cast
 
 from pressure_tool import exit_codes
@@ -8,13 +8,26 @@ from pressure_tool.errors import SolverError
 from pressure_tool.hydraulics import metrics, replay
 from pressure_tool.hydraulics.metrics import Figures
 from pressure_tool.hydraulics.run import Run
-from pressure_tool.studies.common.economics import pumping_in_words
+from pressure_tool.studies.common.carried import to_carry, with_comments
+from pressure_tool.studies.common.economics.doubt import ExponentRow
+from pressure_tool.studies.common.economics.valuation import Valuation
+from pressure_tool.studies.common.economics.wording import pumping_in_words
 from pressure_tool.studies.common.harm.check import Assessment
+from pressure_tool.studies.common.options.groups import SafetyOptions
 from pressure_tool.studies.common.options.spec import flag_name
+from pressure_tool.studies.common.results.checks import (
+    CUT_SHORT,
+    Check,
+    exponent_check,
+    harm_checks,
+    pressure_check,
+    replay_check,
+)
 from pressure_tool.studies.common.results.long_run import TankRow
 from pressure_tool.studies.common.results.result import CrossCheck, NetworkFile, StudyResult
 from pressure_tool.studies.common.results.run_warnings import warnings_about
 from pressure_tool.studies.common.results.table import RowTable, Table
+from pressure_tool.studies.common.results.violations import Violation
 from pressure_tool.studies.common.scenario import Scenario
 from pressure_tool.units import Kind
 
@@ -23,6 +36,7 @@ Findings = TypeVar("Findings")
 # A smaller fall in the demand delivered is the solver's noise.
 _NOTICEABLE_LOSS_SHARE = 1e-3
 _NOTICEABLE_LOSS_M3_PER_DAY = 0.01
+_BURST_DECIMALS = 2
 
 
 class _SummaryUnit(NamedTuple):
@@ -50,13 +64,17 @@ def conclude(
     findings: Findings,
     tables: Mapping[str, Table],
     assessment: Assessment | None = None,
+    violations: Sequence[Violation] | None = None,
+    valuation: Valuation | None = None,
+    checks: Sequence[Check] = (),
     notes: Sequence[str] = (),
     exit_code: int | None = None,
 ) -> StudyResult[Findings]:
     """Adds the figures and the warnings that every study gives.
 
     `after` is the run that `design_file.write_and_solve` returned, and `assessment` what `HarmCheck.assess` made of it.
-    The exit code follows `feasible` unless it is given.
+    `violations` are all that the result breaks, and None where the limits are not its subject. `checks` are the
+    study's own. The exit code follows `feasible` unless it is given.
     """
     baseline = metrics.figures(before, scenario.limits)
     design = metrics.figures(after, scenario.limits) if after else None
@@ -65,14 +83,18 @@ def conclude(
     warnings = scenario.warnings + warnings_about(final_run, design or baseline, scenario.display)
     long_run = None
     if assessment:
-        answer = " ".join([answer, *pumping_in_words(assessment.saving), assessment.caveat]).rstrip()
+        answer = " ".join([answer, *pumping_in_words(assessment.saving, scenario.display), assessment.caveat]).rstrip()
         warnings += assessment.warnings
         long_run = assessment.long_run
     elif design:
         warnings += _demand_lost(scenario, baseline, design)
     if long_run:
         tables = {**tables, "tanks": RowTable(TankRow, long_run.tank_rows())}
-    if scenario.time_budget.was_cut_short:
+    if valuation and valuation.economics.exponents:
+        tables = {**tables, "exponents": RowTable(ExponentRow, valuation.economics.exponents)}
+        checks = [*checks, exponent_check(valuation.economics.exponents, design or baseline, scenario.display)]
+    if not scenario.search_is_complete:
+        answer += " The time limit cut the search short, so a longer one may answer otherwise."
         warnings.append("The time limit ended the search: this is the best found so far.")
     cross_check = _cross_check(scenario, final_run, warnings) if scenario.options.cross_check else None
 
@@ -91,16 +113,51 @@ def conclude(
         warnings=tuple(dict.fromkeys(warnings)),
         feasible=feasible,
         exit_code=exit_code,
+        search_complete=scenario.search_is_complete,
+        violations=tuple(violations or ()),
+        checks=tuple(_all_checks(scenario, design or baseline, violations, assessment, checks)),
+        valuation=valuation,
         before=before,
         after=after,
         baseline=baseline,
         design=design,
-        design_inp=after.network.document.render() if after else None,
+        design_inp=_design_inp(scenario, after, valuation) if after else None,
         long_run=long_run,
         findings=findings,
         tables=tables,
         cross_check=cross_check,
     )
+
+
+def _all_checks(
+    scenario: Scenario,
+    figures: Figures,
+    violations: Sequence[Violation] | None,
+    assessment: Assessment | None,
+    own: Sequence[Check],
+) -> Iterator[Check]:
+    display = scenario.display
+    if violations is not None:
+        yield pressure_check(violations, figures, display)
+    if assessment:
+        fires = len(scenario.options.fire_flow) if isinstance(scenario.options, SafetyOptions) else 0
+        yield from harm_checks(violations or (), assessment.long_run, bool(scenario.network.tanks), fires, display)
+    yield from own
+    if scenario.agrees_with_plain_epanet is not None:
+        yield replay_check(scenario.agrees_with_plain_epanet)
+    if not scenario.search_is_complete:
+        yield CUT_SHORT
+
+
+def _design_inp(scenario: Scenario, after: Run, valuation: Valuation | None) -> bytes:
+    """With the limits and prices for the next command. That must not count the same bursts as saved again."""
+    options = scenario.options
+    carried = to_carry(options, scenario.network.units)
+    if valuation and "bursts_per_year" in carried:
+        (before,) = carried["bursts_per_year"]
+        left = float(before) * (1 - valuation.economics.burst_fall_percent / 100)
+        carried["bursts_per_year"] = [f"{round(left, _BURST_DECIMALS):g}"]
+    return with_comments(after.network.document, carried, scenario.listed_limits, not options.no_inherit).render()
 
 
 def _demand_lost(scenario: Scenario, baseline: Figures, design: Figures) -> list[str]:

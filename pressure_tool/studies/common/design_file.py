@@ -67,6 +67,7 @@ def write_and_solve(scenario: Scenario, network: Network, changes: Sequence[Edit
         _warn_of_emitters(scenario, run, by_law)
 
     replayed = _nearest_in_plain_epanet(design, run)
+    scenario.agrees_with_plain_epanet = replayed is not None and replayed.difference.is_small(run)
     if replayed is None:
         scenario.warnings.append(
             "Plain EPANET does not converge at every step of design.inp; pressure-tool retries such steps with damping."
@@ -81,7 +82,7 @@ def _warn_of_emitters(scenario: Scenario, run: Run, by_law: Run) -> None:
     if exact_m3_per_day:
         gap = per_day(run, run.leakage) / exact_m3_per_day - 1
         scenario.warnings.append(
-            f"design.inp holds the nearest constant emitters to the leakage law; they lose {gap:+.3%} against it. "
+            f"design.inp holds the nearest constant emitters to the leakage law; they lose {gap:+z.3%} against it. "
             "The design's figures are those of design.inp."
         )
 

@@ -19,10 +19,11 @@ from pressure_tool.network.reader import read_network
 from pressure_tool.search.time_budget import TimeBudget, cores
 from pressure_tool.studies.common.assumptions import plausibility
 from pressure_tool.studies.common.assumptions.leakage import with_leakage
-from pressure_tool.studies.common.assumptions.limits import service_limits
+from pressure_tool.studies.common.assumptions.limits import listed_limits, service_limits
 from pressure_tool.studies.common.assumptions.operation import operating_edits
+from pressure_tool.studies.common.carried import ListedLimits
 from pressure_tool.studies.common.listener import Listener
-from pressure_tool.studies.common.options.groups import CommonOptions
+from pressure_tool.studies.common.options.groups import CommonOptions, MoneyOptions
 from pressure_tool.units import HOUR, Display, System, clock
 
 
@@ -43,12 +44,14 @@ class Scenario:
     model: Model
     leak_coefficient: float | None  # of the background leakage that the options added
     limits: Limits
+    listed_limits: dict[str, ListedLimits]  # of the junctions that have their own
     display: Display
     time_budget: TimeBudget
     listener: Listener
     warnings: list[str]
     assumptions: tuple[str, ...]  # the limits and the model, in words
     settled_options: dict[str, Any]  # what options that were left open came to, by their key in the summary
+    agrees_with_plain_epanet: bool | None = None  # once design.inp has been written and tried there
 
     @property
     def network(self) -> Network:
@@ -57,6 +60,10 @@ class Scenario:
     @property
     def min_pressure_m(self) -> float:
         return self.network.units.parse(self.options.min_pressure, "pressure", "--min-pressure")
+
+    @property
+    def search_is_complete(self) -> bool:
+        return not self.time_budget.was_cut_short
 
     def solve(self) -> Run:
         """The model without any design."""
@@ -95,11 +102,13 @@ def prepare(path: Path, options: CommonOptions, listener: Listener, loaded: Load
     network, sha256 = loaded or load(path, options)
     warnings = list(network.document.notes)
     system = cast(System, options.units or network.units.system)
-    display = Display(system, network.units.specific_gravity)
+    currency = options.currency if isinstance(options, MoneyOptions) else None
+    display = Display(system, network.units.specific_gravity, currency)
 
     network = patched(network, operating_edits(network, options, warnings))
-    limits = service_limits(network, options, display, warnings)
-    about_limits = _limits_in_words(network, options, limits, display)
+    listed = listed_limits(network, options, warnings)
+    limits = service_limits(network, options, listed, display, warnings)
+    about_limits = _limits_in_words(network, options, limits, bool(listed), display)
     listener.say(about_limits)
     _warn_at_once(plausibility.about_inputs(network, options, display), listener, warnings)
 
@@ -116,6 +125,7 @@ def prepare(path: Path, options: CommonOptions, listener: Listener, loaded: Load
         model=model,
         leak_coefficient=leak_coefficient,
         limits=limits,
+        listed_limits={network.node_ids[junction]: each for junction, each in listed.items()},
         display=display,
         time_budget=TimeBudget(options.seed, options.jobs or cores(), deadline, listener.progress),
         listener=listener,
@@ -136,7 +146,9 @@ def _settled_options(model: Model, leak_coefficient: float | None, display: Disp
     }
 
 
-def _limits_in_words(network: Network, options: CommonOptions, limits: Limits, display: Display) -> str:
+def _limits_in_words(
+    network: Network, options: CommonOptions, limits: Limits, has_listed: bool, display: Display
+) -> str:
     def shown(value: float | str, option: str) -> str:
         return display.show(network.units.parse(value, "pressure", option), "pressure")
 
@@ -146,6 +158,8 @@ def _limits_in_words(network: Network, options: CommonOptions, limits: Limits, d
     text += f" at {counted(int(limits.holds.sum()), 'junction')}"
     if options.limits:
         text += f", except as {Path(options.limits).name} says"
+    elif has_listed:
+        text += ", except as the file's comments say"
     elif options.limits_at == "demand" and network.has_demand.any():
         text += " with demand"
     return text + "."

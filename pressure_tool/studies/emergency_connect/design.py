@@ -7,12 +7,12 @@ from pressure_tool.network.edits import SetValve
 from pressure_tool.network.model import Network
 from pressure_tool.network.valves import valve_edits
 from pressure_tool.studies.common import design_file
+from pressure_tool.studies.common.results.outside_limits import outside_the_limits
 from pressure_tool.studies.common.results.violations import Violation
 from pressure_tool.studies.common.scenario import Scenario
 from pressure_tool.studies.emergency_connect.search.criteria import TiePrices
 from pressure_tool.studies.emergency_connect.search.plans import Plan
 from pressure_tool.studies.emergency_connect.search.tied_network import TiedNetwork
-from pressure_tool.studies.emergency_connect.violations import violations
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -42,7 +42,7 @@ def write_plan(scenario: Scenario, tied: TiedNetwork, plan: Plan) -> WrittenPlan
         tie_ids=[network.link_ids[link] for link in tied.tie_links],
         settings=settings,
         run=run,
-        violations=violations(scenario.limits, run),
+        violations=outside_the_limits(scenario.limits, run),
         open_run=open_run,
         search_run=search_run,
     )

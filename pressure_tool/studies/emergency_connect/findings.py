@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 from pressure_tool.hydraulics.metrics import Figures
-from pressure_tool.studies.common.results.records import Flow, Head, Omittable
+from pressure_tool.studies.common.records import Flow, Head, Omittable
 from pressure_tool.studies.common.results.violations import Violation
 from pressure_tool.studies.common.valves.tables import ValveRow
-from pressure_tool.studies.emergency_connect.rows import OutageRow, StepRow, TieRow
+from pressure_tool.studies.emergency_connect.rows import OutageRow, ServiceKept, StepRow, TieRow
 from pressure_tool.studies.emergency_connect.search.valve_place import ValvePlace
 
 
@@ -38,3 +38,6 @@ class EmergencyConnectFindings:
     solves: int  # in the search for plans
     outages: Omittable[tuple[OutageRow, ...]]  # with --outage all
     steps: tuple[StepRow, ...] = ()  # the links that they open are among the ties too
+    # Summaries of release 0.1.0 lack the rest.
+    service_kept: Omittable[ServiceKept]
+    service_kept_unaided: Omittable[ServiceKept]  # with nothing done

@@ -9,7 +9,7 @@ from pressure_tool.studies.common.options.groups import (
     NewValveOptions,
     StationPriceOptions,
 )
-from pressure_tool.studies.common.options.spec import File, Quantity, choice, option
+from pressure_tool.studies.common.options.spec import File, Quantity, choice, option, price
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,7 +35,7 @@ class EmergencyConnectOptions(EvolutionOptions, StationPriceOptions, NewValveOpt
     tie_roughness: float | None = option(
         None, "In the file's units.  [default: C 130, 0.1 mm, or n 0.011]", "number", "VALUE", positive=True
     )
-    tie_cost: float = option(60.0, "Cost of a metre of tie, before its size.", "number", "MONEY")
-    tie_cost_per_mm: float = option(0.8, "And for each mm of its diameter.", "number", "MONEY")
+    tie_cost: float = price(60.0, "Cost of a metre of tie, before its size.")
+    tie_cost_per_mm: float = price(0.8, "And for each mm of its diameter.")
     method: str = choice("gradient", "Screen and tune, or use NSGA-II.", "gradient", "evolution")
-    max_pressure: Quantity | None = option("70m", "Greatest service pressure.", "pressure", "PRESSURE")
+    max_pressure: Quantity | None = option("70m", "Greatest service pressure.", "pressure", "PRESSURE", carried=True)

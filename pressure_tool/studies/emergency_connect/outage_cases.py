@@ -22,7 +22,13 @@ from pressure_tool.studies.emergency_connect.options import EmergencyConnectOpti
 from pressure_tool.studies.emergency_connect.search.criteria import DesignCriteria
 from pressure_tool.studies.emergency_connect.search.evolution import evolve_ties
 from pressure_tool.studies.emergency_connect.search.outage import Outage
-from pressure_tool.studies.emergency_connect.search.plans import FoundPlans, Plan, best_of, ranked
+from pressure_tool.studies.emergency_connect.search.plans import (
+    FoundPlans,
+    Plan,
+    best_of,
+    ranked,
+    without_needless_ties,
+)
 from pressure_tool.studies.emergency_connect.search.step_search import StepSearch
 from pressure_tool.studies.emergency_connect.search.tie_search import find_ties
 from pressure_tool.studies.emergency_connect.search.trials import Trials
@@ -163,11 +169,11 @@ class _Planner:
 
         best = best_of(trials.plans)
         needs_a_new_tie = outage.harmed.any() and not outage.has_normal_deficit(best.service)
-        if needs_a_new_tie and candidates.why_none_drawn:
+        if needs_a_new_tie and not best.shortfalls.are_trifling and candidates.why_none_drawn:
             if not best.steps:
                 raise candidates.why_none_drawn
             self.scenario.warnings.append(f"No new tie was tried with {name} out. {candidates.why_none_drawn}")
-        return FoundPlans(ranked(trials.plans), trials.solves)
+        return FoundPlans(without_needless_ties(ranked(trials.plans)), trials.solves)
 
     def _kept_shut(self, out_of_service: list[int]) -> set[int]:
         """The links of the outage, and those of --close."""

@@ -1,9 +1,8 @@
 """How emergency-connect shows its result."""
 
-from collections.abc import Iterator, Mapping
-from typing import ClassVar
+from collections.abc import Iterator
 
-from pressure_tool.studies.common.presentation.base import Presentation
+from pressure_tool.studies.common.presentation.base import BY_COST, Merit, Presentation
 from pressure_tool.studies.common.presentation.charts import (
     GREY,
     ORANGE,
@@ -19,16 +18,20 @@ from pressure_tool.studies.common.presentation.designs import (
     grouped,
     rule_curve_plots,
     valve_marks,
+    valve_purchases,
 )
 from pressure_tool.studies.common.presentation.parts import (
     Card,
     Excerpt,
     MapValue,
     Mark,
+    Purchase,
 )
-from pressure_tool.studies.common.presentation.service import cost_card, with_service_cards
+from pressure_tool.studies.common.presentation.service import with_service_cards
 from pressure_tool.studies.emergency_connect.findings import EmergencyConnectFindings
-from pressure_tool.studies.emergency_connect.rows import HourlyFrontRow, ServiceRow
+from pressure_tool.studies.emergency_connect.rows import HourlyFrontRow, ServiceRow, StepRow, TieRow
+from pressure_tool.studies.emergency_connect.wording import percent_in_words
+from pressure_tool.units import readable
 
 _MOST_RUNNERS_UP = 6
 _KINDS_OF_SERVICE = (
@@ -41,10 +44,53 @@ _KINDS_OF_SERVICE = (
 
 class EmergencyConnectPresentation(Presentation[EmergencyConnectFindings]):
     title = "Emergency supply"
-    compared_figures: ClassVar[Mapping[str, str]] = {"cost": "Cost"}
+
+    @classmethod
+    def merit(cls, saves_money: bool, leaks: bool) -> Merit:
+        return BY_COST
+
+    def purchases(self) -> list[Purchase]:
+        steps = [_step_purchase(step) for step in self.findings.steps]
+        ties = [self._tie_purchase(tie) for tie in self.findings.ties if tie.new]
+        return [*steps, *ties, *valve_purchases(self.findings.valves, self.display)]
+
+    def _tie_purchase(self, tie: TieRow) -> Purchase:
+        size = self.display.show(self.display.nominal(tie.diameter), "diameter")
+        where = f"from {tie.from_} to {tie.to}"
+        if tie.split_at is not None:
+            where += f", tapping pipe {tie.split_pipe} at {self.display.show(tie.split_at, 'length')}"
+        return Purchase("new tie", f"Lay {self.display.show(tie.length, 'length')} of {size}", where, tie.cost)
 
     def cards(self) -> list[Card]:
-        return with_service_cards(self.result, [cost_card(self.findings.cost)])
+        """Of the service that is kept, with the plan and without it."""
+        kept = self.findings.service_kept
+        unaided = self.findings.service_kept_unaided
+        assert kept and unaided
+        cards = [
+            Card(label, percent_in_words(share), f"{percent_in_words(otherwise)} with nothing done")
+            for label, share, otherwise in (
+                ("Junctions served", kept.junctions_percent, unaided.junctions_percent),
+                ("Demand delivered", kept.demand_percent, unaided.demand_percent),
+            )
+        ]
+        return with_service_cards(self.result, [self._plan_card(), *cards])
+
+    def _plan_card(self) -> Card:
+        outage = f"with {self.findings.outage} out"
+        has_plan = bool(self.findings.ties or self.findings.steps)
+        if not self.findings.violations:
+            return Card("The plan", "Complete" if has_plan else "None is needed", outage)
+        return Card("The plan", "Partial" if has_plan else "None", f"limits are not met {outage}", is_bad=True)
+
+    def _states(self) -> list[str]:
+        """Those that differ: service.csv has all four, even where the plan has no tie or no valve."""
+        has_plan = self.findings.ties or self.findings.steps
+        return [
+            "normal",
+            "outage",
+            *(["tie alone"] if has_plan else []),
+            *(["tie with valve"] if self.findings.valves else []),
+        ]
 
     def excerpts(self) -> list[Excerpt]:
         excerpts = []
@@ -57,7 +103,12 @@ class EmergencyConnectPresentation(Presentation[EmergencyConnectFindings]):
             *excerpts,
             Excerpt("Pumps to start and links to open", "switching"),
             Excerpt("Ties", "ties", "link from to new diameter length max_velocity split_pipe cost"),
-            Excerpt("Service, in % of junctions", "service", f"state period critical_node {shares}"),
+            Excerpt(
+                "Service, in % of junctions",
+                "service",
+                f"state period critical_node {shares}",
+                where=("state", self._states()),
+            ),
             Excerpt("Runners-up", "options", of_plans, most_rows=_MOST_RUNNERS_UP),
         ]
 
@@ -65,12 +116,17 @@ class EmergencyConnectPresentation(Presentation[EmergencyConnectFindings]):
         return [*self._service(), *rule_curve_plots(self.result), *self._hourly_fronts(), *super().charts()]
 
     def marks(self) -> list[Mark]:
-        ties = [Mark("link", tie.link, "tie") for tie in self.findings.ties]
+        ties = [Mark("link", tie.link, "tie", label=tie.link) for tie in self.findings.ties]
         steps = [
-            Mark("link", step.link, values=(MapValue("step", step.action, label="Step"),))
+            Mark(
+                "link",
+                step.link,
+                values=(MapValue("step", step.action, label="Step"),),
+                label=f"{step.action.title()} {step.link}",
+            )
             for step in self.findings.steps
         ]
-        closed = [Mark("link", link, "out of service") for link in self.findings.closed_links]
+        closed = [Mark("link", link, "out of service", label=f"{link} out") for link in self.findings.closed_links]
         return [*super().marks(), *valve_marks(self.result), *ties, *steps, *closed]
 
     def opening_time_h(self) -> None:
@@ -81,7 +137,7 @@ class EmergencyConnectPresentation(Presentation[EmergencyConnectFindings]):
         by_period = grouped(self.result.shown_rows("service", ServiceRow), lambda row: row.period)
         for period, rows in by_period.items():
             when = "the worst time" if period == "worst" else period
-            bars = [Bar(row.state, _shares_of_junctions(row)) for row in rows]
+            bars = [Bar(row.state, _shares_of_junctions(row)) for row in rows if row.state in self._states()]
             yield BarChart(title=f"Junctions by service, at {when}", bars=bars, parts=_KINDS_OF_SERVICE)
 
     def _hourly_fronts(self) -> Iterator[Plot]:
@@ -101,6 +157,12 @@ class EmergencyConnectPresentation(Presentation[EmergencyConnectFindings]):
             series=series,
             from_zero=True,
         )
+
+
+def _step_purchase(step: StepRow) -> Purchase:
+    if step.action == "open":
+        return Purchase("link to open", "Open", step.link, cost=0.0)
+    return Purchase("pump to start", f"Start at {readable(100 * (step.speed or 1.0))} % speed", step.link, cost=0.0)
 
 
 def _shares_of_junctions(row: ServiceRow) -> list[float]:

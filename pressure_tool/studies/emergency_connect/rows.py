@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from pressure_tool.studies.common.results.records import DailyVolume, Diameter, Length, Pressure, Velocity
+from pressure_tool.studies.common.records import Cost, DailyVolume, Length, NominalSize, Pressure, Velocity
 from pressure_tool.studies.emergency_connect.search.valve_place import ValvePlace
 
 SupplyState = Literal["normal", "outage", "tie alone", "tie with valve"]
@@ -28,12 +28,12 @@ class TieRow:
     from_: str  # the donor
     to: str
     new: bool  # otherwise a closed link is opened
-    diameter: Diameter
+    diameter: NominalSize
     length: Length
     max_velocity: Velocity
     split_pipe: str | None  # where one end of the tie is a tap on this pipe
     split_at: Length | None  # from that pipe's start
-    cost: float  # without its valve
+    cost: Cost  # without its valve
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,13 +42,13 @@ class OptionRow:
 
     rank: int
     ties: str
-    diameter: Diameter | None  # the largest of its new ties
+    diameter: NominalSize | None  # the largest of its new ties
     length: Length  # of all its new ties
     valve: ValvePlace
     max_velocity: Velocity | None  # in any of its ties
     excess: Pressure
     deficit: Pressure
-    cost: float  # with its valves
+    cost: Cost  # with its valves
     feasible: bool
     harmless: bool  # within the velocity limit, and no worse for any junction, tank or export that the outage spares
 
@@ -98,5 +98,13 @@ class OutageRow:
     ties: str
     valve: ValvePlace
     deficit: Pressure
-    cost: float
+    cost: Cost
     feasible: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class ServiceKept:
+    """Through the whole run, of the junctions where the limits hold."""
+
+    junctions_percent: float  # that are never cut off or below the minimum
+    demand_percent: float  # of all their demand, the part that is delivered

@@ -11,7 +11,7 @@ from pressure_tool.hydraulics.limits import Limits
 from pressure_tool.hydraulics.run import Run
 from pressure_tool.studies.common.results.table import RowTable
 from pressure_tool.studies.emergency_connect.design import WrittenPlan
-from pressure_tool.studies.emergency_connect.rows import Period, ServiceRow, SupplyState
+from pressure_tool.studies.emergency_connect.rows import Period, ServiceKept, ServiceRow, SupplyState
 from pressure_tool.studies.emergency_connect.search.outage import Outage
 from pressure_tool.units import HOUR
 
@@ -39,6 +39,17 @@ def service_table(outage: Outage, design: WrittenPlan) -> RowTable[ServiceRow]:
         for period, time_s in times_s.items():
             rows.append(_row(state, period, time_s, run, outage.limits))
     return RowTable(ServiceRow, rows)
+
+
+def service_kept(run: Run, limits: Limits) -> ServiceKept:
+    is_ever_short = (np.isnan(limits.pressure(run)) | limits.below(run)).any(axis=0)
+    served = np.flatnonzero(limits.holds)
+    required = run.share @ np.maximum(run.required[:, served], 0.0).sum(axis=1)
+    delivered = run.share @ np.maximum(run.delivered[:, served], 0.0).sum(axis=1)
+    return ServiceKept(
+        junctions_percent=100 * (1 - int((is_ever_short & limits.holds).sum()) / max(len(served), 1)),
+        demand_percent=100 * min(delivered / required, 1.0) if required > _LEAST_TOTAL else 100.0,
+    )
 
 
 def _times_s(outage: Outage) -> dict[Period, int]:

@@ -1,13 +1,16 @@
 """Steps, ties and valves that keep a zone supplied while its source is out: the method, from the file to the result."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
-from pressure_tool.errors import InputError
+from pressure_tool.errors import InputError, listing
 from pressure_tool.hydraulics import metrics
 from pressure_tool.studies.common import design_file
 from pressure_tool.studies.common.conclusion import conclude
+from pressure_tool.studies.common.economics.valuation import STATION_PRICES, value_works
 from pressure_tool.studies.common.harm.check import tariff_for
 from pressure_tool.studies.common.listener import Listener
+from pressure_tool.studies.common.results.checks import Check, passed_if
 from pressure_tool.studies.common.results.result import StudyResult
 from pressure_tool.studies.common.scenario import Scenario, prepare
 from pressure_tool.studies.common.valves.tables import valve_table
@@ -22,6 +25,7 @@ from pressure_tool.studies.emergency_connect.search.hourly_fronts import hourly_
 from pressure_tool.studies.emergency_connect.search.tied_network import TiedNetwork
 from pressure_tool.studies.emergency_connect.search.valve_tuning import fixed_settings_m
 from pressure_tool.studies.emergency_connect.service_duration import service_duration
+from pressure_tool.studies.emergency_connect.service_table import service_kept
 
 
 def run(path: Path, options: EmergencyConnectOptions, listener: Listener) -> StudyResult[EmergencyConnectFindings]:
@@ -40,25 +44,57 @@ def run(path: Path, options: EmergencyConnectOptions, listener: Listener) -> Stu
         fixed_m = fixed_settings_m(tied, plan, scenario.time_budget)
         fronts = hourly_fronts(tied, plan, design.search_run, population_of(options), scenario.time_budget)
 
-    findings = _findings(scenario, cases, design, fixed_m)
+    findings = _findings(scenario, options, cases, design, fixed_m)
+    tariff = tariff_for(scenario, options)
+    pays_flat_price = tariff.has_flat_price and wording.changes_pumping(worst.outage, design.run)
+    running_on = ["energy_price"] if pays_flat_price else []
+    if options.bursts_per_year is not None and options.burst_cost is not None:
+        scenario.warnings.append("--bursts-per-year: a plan for an outage does not last, so no bursts are counted.")
     return conclude(
         scenario,
-        answer=wording.answer(scenario, cases, design, tariff_for(scenario, options)),
+        answer=wording.answer(scenario, cases, design, tariff),
         before=worst.outage.unaided,
         after=design.run,
         feasible=not design.violations and not cases.others_unmet and cases.all_were_solved,
         findings=findings,
+        violations=design.violations,
+        valuation=value_works(options, cost=plan.cost, priced_by=_priced_by(cases), running_on=running_on),
+        checks=list(_checks(cases)),
         tables=tables.all_tables(worst, design, fronts, findings),
         notes=wording.notes(scenario, findings, worst, design.run),
     )
 
 
+def _priced_by(cases: OutageCases) -> Iterator[str]:
+    """The options behind the cost of any plan in the tables."""
+    plans = [plan for case in cases.by_harm for plan in case.plans]
+    if any(tie.route.quoted_cost is None for plan in plans for tie in plan.new_ties):
+        yield from ("tie_cost", "tie_cost_per_mm")
+    if any(site.is_new for plan in plans for site in plan.sites):
+        yield from STATION_PRICES
+
+
+def _checks(cases: OutageCases) -> Iterator[Check]:
+    plan = cases.most_harmful.best_plan
+    if plan.ties:
+        detail = "to the junctions, tanks and exports that the outage spares, or by too high a velocity"
+        yield Check("No harm", passed_if(plan.service.is_harmless), detail)
+    if cases.is_of_every_source:
+        unmet = f"the limits are not met without {listing(cases.others_unmet)}" if cases.others_unmet else ""
+        unsolved = "" if cases.all_were_solved else "some could not be solved"
+        yield Check("Other outages", passed_if(not unmet and not unsolved), unmet or unsolved or "each has a plan")
+
+
 def _findings(
-    scenario: Scenario, cases: OutageCases, design: WrittenPlan, fixed_m: list[float] | None
+    scenario: Scenario,
+    options: EmergencyConnectOptions,
+    cases: OutageCases,
+    design: WrittenPlan,
+    fixed_m: list[float] | None,
 ) -> EmergencyConnectFindings:
     worst = cases.most_harmful
     plan = design.plan
-    valves = valve_table(scenario, design.tied_network, plan.sites, design.settings, design.run)
+    valves = valve_table(scenario, options, design.tied_network, plan.sites, design.settings, design.run)
     ties = tables.tie_rows(worst.outage.network, design)
 
     plan_fails_after_h = None
@@ -82,4 +118,6 @@ def _findings(
         solves=sum(case.solves for case in cases.by_harm),
         outages=tables.outage_rows(cases.by_harm) if cases.is_of_every_source else None,
         steps=tables.step_rows(worst.outage.network, plan),
+        service_kept=service_kept(design.run, scenario.limits),
+        service_kept_unaided=service_kept(worst.outage.unaided, scenario.limits),
     )

@@ -1,22 +1,25 @@
 """The answer and the notes, in sentences."""
 
-from collections.abc import Sequence
+import math
 
+from pressure_tool.errors import counted
 from pressure_tool.hydraulics import metrics
 from pressure_tool.hydraulics.balance import balance_of
 from pressure_tool.hydraulics.run import Run
 from pressure_tool.hydraulics.tariff import Tariff
 from pressure_tool.network.model import Network
-from pressure_tool.studies.common.results.violations import Violation, violations_in_words
+from pressure_tool.studies.common.results.violations import none_in_words, violations_in_words
 from pressure_tool.studies.common.scenario import Scenario
 from pressure_tool.studies.emergency_connect.design import WrittenPlan
 from pressure_tool.studies.emergency_connect.findings import EmergencyConnectFindings
 from pressure_tool.studies.emergency_connect.outage_cases import OutageCase, OutageCases
+from pressure_tool.studies.emergency_connect.rows import ServiceKept
 from pressure_tool.studies.emergency_connect.search.outage import Outage
 from pressure_tool.studies.emergency_connect.search.plans import Plan
 from pressure_tool.studies.emergency_connect.search.ties import Route, Tie
 from pressure_tool.studies.emergency_connect.search.valve_place import ValvePlace
 from pressure_tool.studies.emergency_connect.service_duration import ServiceDuration
+from pressure_tool.studies.emergency_connect.service_table import service_kept
 from pressure_tool.units import HOUR, Display, readable
 
 _VALVES_IN_WORDS = {
@@ -30,14 +33,15 @@ _VALVES_IN_WORDS = {
 # A change in pumping is named once it passes both.
 _NOTICEABLE_PUMPING_KWH_PER_DAY = 1.0
 _NOTICEABLE_PUMPING_SHARE = 0.01
+_NOISE_PERCENT = 0.001  # of the solver, in the demand delivered
 
 
 def answer(scenario: Scenario, cases: OutageCases, design: WrittenPlan, tariff: Tariff) -> str:
     """`design` is for the most harmful outage."""
     worst = cases.most_harmful
     violations = design.violations
-    about_the_plan = _limits_unmet(scenario, worst, violations) if violations else _limits_met(scenario, worst)
-    if about_pumping := _about_pumping(worst.outage, design.run, tariff):
+    about_the_plan = _limits_unmet(scenario, worst, design) if violations else _limits_met(scenario, worst)
+    if about_pumping := _about_pumping(worst.outage, design.run, tariff, scenario.display):
         about_the_plan += f" {about_pumping}"
     if not cases.is_of_every_source:
         return about_the_plan
@@ -48,7 +52,8 @@ def answer(scenario: Scenario, cases: OutageCases, design: WrittenPlan, tariff: 
 
     sentences = [about_harm, about_the_plan]
     if cases.others_unmet:
-        sentences.append(f"No plan meets the limits for {', '.join(cases.others_unmet)}.")
+        none = none_in_words("plan", "meets the limits", scenario.search_is_complete)
+        sentences.append(f"{none} for {', '.join(cases.others_unmet)}.")
     return " ".join(sentences)
 
 
@@ -57,24 +62,46 @@ def _limits_met(scenario: Scenario, case: OutageCase) -> str:
     if not plan.ties:
         return f"With {case.name} out, every junction stays within the limits through the run. No tie is needed."
 
-    price = f"for a cost of {plan.cost:,.0f}" if plan.new_ties or plan.cost else "with nothing to build"
+    price = (
+        f"for a cost of {scenario.display.money(plan.cost)}" if plan.new_ties or plan.cost else "with nothing to build"
+    )
     return (
         f"With {case.name} out, {_plan_in_words(scenario, plan)}. Every junction then stays within the limits, {price}."
     )
 
 
-def _limits_unmet(scenario: Scenario, case: OutageCase, violations: Sequence[Violation]) -> str:
-    left = violations_in_words(violations, scenario.display)
-    if case.best_plan.ties:
+def _limits_unmet(scenario: Scenario, case: OutageCase, design: WrittenPlan) -> str:
+    plan = case.best_plan
+    left = violations_in_words(design.violations, scenario.display)
+    if plan.shortfalls.are_trifling:
+        start = (
+            f"With {case.name} out, {_plan_in_words(scenario, plan)}. No" if plan.ties else f"With {case.name} out, no"
+        )
+        worst = scenario.display.show(plan.shortfalls.worst_m.max(), "pressure")
+        return f"{start} junction is short by more than {worst}, which is not worth a new tie. That leaves {left}."
+
+    if plan.ties:
+        none = "no tie was found that meets the limits"
+        if not scenario.search_is_complete:
+            none = "a tie that meets the limits was not found in the time"
         return (
-            f"With {case.name} out, no tie was found that meets the limits. "
-            f"The best partial plan is to {_plan_in_words(scenario, case.best_plan)}. It leaves {left}."
+            f"With {case.name} out, {none}. The best partial plan is to {_plan_in_words(scenario, plan)}. "
+            f"It {kept_in_words(service_kept(design.run, scenario.limits))}, and leaves {left}."
         )
     if not case.outage.harmed.any():
         return f"The loss of {case.name} leaves no junction shorter than usual, but the limits are not met: {left}."
-    if scenario.time_budget.was_cut_short:
-        return f"With {case.name} out, no helpful tie was found before the time limit. That leaves {left}."
-    return f"With {case.name} out, no tie within reach helps. That leaves {left}."
+    none = "no tie within reach helps" if scenario.search_is_complete else "a tie that helps was not found in the time"
+    return f"With {case.name} out, {none}. That leaves {left}."
+
+
+def kept_in_words(kept: ServiceKept) -> str:
+    return f"serves {percent_in_words(kept.junctions_percent)} of the junctions and {percent_in_words(kept.demand_percent)} of the demand"
+
+
+def percent_in_words(percent: float) -> str:
+    """Rounded down, so that 100 % means all."""
+    tenths = math.floor(10 * (percent + _NOISE_PERCENT))
+    return f"{readable(tenths / 10)} %"
 
 
 def _plan_in_words(scenario: Scenario, plan: Plan) -> str:
@@ -92,7 +119,7 @@ def _tie_in_words(scenario: Scenario, tie: Tie) -> str:
         return route
 
     length = scenario.display.show(tie.route.length_m, "length")
-    diameter = scenario.display.show(tie.diameter_m, "diameter")
+    diameter = scenario.display.show(scenario.display.nominal(tie.diameter_m), "diameter")
     return f"lay {length} of {diameter} pipe from {route}"
 
 
@@ -111,18 +138,25 @@ def route_in_words(network: Network, route: Route) -> str:
     return f"{pipe} to {receiver}" if route.tap.at_donor else f"{donor} to {pipe}"
 
 
-def _about_pumping(outage: Outage, run: Run, tariff: Tariff) -> str | None:
+def changes_pumping(outage: Outage, run: Run) -> bool:
+    """By enough for the answer to say what that costs."""
+    unaided_kwh = metrics.pumping_kwh(outage.unaided)
+    change_kwh = abs(metrics.pumping_kwh(run) - unaided_kwh)
+    return change_kwh >= max(_NOTICEABLE_PUMPING_KWH_PER_DAY, _NOTICEABLE_PUMPING_SHARE * unaided_kwh)
+
+
+def _about_pumping(outage: Outage, run: Run, tariff: Tariff, display: Display) -> str | None:
+    if not changes_pumping(outage, run):
+        return None
+
     unaided_kwh = metrics.pumping_kwh(outage.unaided)
     planned_kwh = metrics.pumping_kwh(run)
     change_kwh = abs(planned_kwh - unaided_kwh)
-    if change_kwh < max(_NOTICEABLE_PUMPING_KWH_PER_DAY, _NOTICEABLE_PUMPING_SHARE * unaided_kwh):
-        return None
-
     moves = "rises" if planned_kwh > unaided_kwh else "falls"
     normal_kwh = metrics.pumping_kwh(outage.normal)
     extra_cost = balance_of(run, tariff).pumping_cost_per_day - balance_of(outage.unaided, tariff).pumping_cost_per_day
     return (
-        f"Pumping {moves} by {change_kwh:,.0f} kWh a day, to {planned_kwh:,.0f}, and costs {readable(abs(extra_cost))} "
+        f"Pumping {moves} by {change_kwh:,.0f} kWh a day, to {planned_kwh:,.0f}, and costs {display.price(abs(extra_cost))} "
         f"a day {'more' if extra_cost > 0 else 'less'}; normal service takes {normal_kwh:,.0f} kWh."
     )
 
@@ -205,7 +239,6 @@ def _about_normal_service(findings: EmergencyConnectFindings) -> str | None:
     normal = findings.normal
     if not normal.nodes_below and not normal.nodes_above:
         return None
-    return (
-        f"Normal service already has {normal.nodes_below} junctions below the minimum and {normal.nodes_above} above "
-        "the maximum. Set the limits, or give --limits, to judge the outage alone."
-    )
+    counts = {"below the minimum": normal.nodes_below, "above the maximum": normal.nodes_above}
+    outside = " and ".join(f"{counted(count, 'junction')} {where}" for where, count in counts.items() if count)
+    return f"Normal service already has {outside}. Set the limits, or give --limits, to judge the outage alone."

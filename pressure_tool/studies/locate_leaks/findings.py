@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from pressure_tool.studies.common.results.records import Flow, Pressure
+from pressure_tool.studies.common.records import Flow, Pressure
 from pressure_tool.studies.locate_leaks.rows import LeakRow
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import ClassVar
 
-from pressure_tool.studies.common.presentation.base import Presentation
+from pressure_tool.studies.common.presentation.base import Merit, Presentation
 from pressure_tool.studies.common.presentation.charts import (
     GREY,
     Bar,
@@ -36,6 +36,10 @@ class LocateLeaksPresentation(Presentation[LocateLeaksFindings]):
 
     title = "Leak location"
     compared_figures: ClassVar[Mapping[str, str]] = {"misfit": "Misfit"}
+
+    @classmethod
+    def merit(cls, saves_money: bool, leaks: bool) -> Merit:
+        return Merit("misfit", "the least misfit")
 
     def cards(self) -> list[Card]:
         show = self.display.show
@@ -77,7 +81,7 @@ class LocateLeaksPresentation(Presentation[LocateLeaksFindings]):
             marks.append(Mark("link", pipe.link, values=(likelihood, rank)))
         for leak in self.findings.leaks:
             flow = MapValue("leak_flow", leak.flow, "flow", label="Leak")
-            marks.append(Mark("node", leak.node, "leak", values=(flow,)))
+            marks.append(Mark("node", leak.node, "leak", values=(flow,), label=f"Leak {leak.node}"))
         return marks
 
     def map_layer(self) -> MapLayer:

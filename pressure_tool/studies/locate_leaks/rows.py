@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from pressure_tool.hydraulics.sensors import SensorKind
-from pressure_tool.studies.common.results.records import Flow, Length
+from pressure_tool.studies.common.records import Flow, Length
 
 
 @dataclass(frozen=True, kw_only=True)

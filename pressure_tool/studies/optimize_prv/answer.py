@@ -2,8 +2,8 @@
 
 from pressure_tool.errors import counted
 from pressure_tool.search.valves.design import Design
-from pressure_tool.studies.common.economics import saving_in_words
-from pressure_tool.studies.common.results.violations import violations_in_words
+from pressure_tool.studies.common.economics.wording import saving_in_words
+from pressure_tool.studies.common.results.violations import none_in_words, unmet_in_words
 from pressure_tool.studies.common.scenario import Scenario
 from pressure_tool.studies.common.valves.design import WrittenDesign
 from pressure_tool.studies.optimize_prv.closure_hint import ClosureHint
@@ -20,8 +20,7 @@ def answer(
 ) -> str:
     sentences = []
     if written.violations:
-        broken = violations_in_words(written.violations, scenario.display)
-        sentences.append(f"No design meets the limits; the closest leaves {broken}.")
+        sentences.append(unmet_in_words(written.violations, scenario.display, scenario.search_is_complete))
 
     devices = _devices_in_words(written.design)
     if devices:
@@ -30,8 +29,8 @@ def answer(
         sentences.append(_why_no_valve(scenario, options))
 
     if left_out:
-        verdict = "Left out:" if devices else "No valve pays: at best,"
-        sentences.append(f"{verdict} {unpaid_in_words(left_out, options.lifetime)}.")
+        verdict = "Left out:" if devices else f"{none_in_words('valve', 'pays', scenario.search_is_complete)}: at best,"
+        sentences.append(f"{verdict} {unpaid_in_words(left_out, options.lifetime, scenario.display)}.")
     if hint:
         sentences.append(
             f"Closures would be likely to save much more: about {hint.saved_percent:.0f} % with --closures {hint.closures}."
@@ -50,6 +49,6 @@ def _devices_in_words(design: Design) -> str:
 def _why_no_valve(scenario: Scenario, options: OptimizePrvOptions) -> str:
     if options.valves == 0 and not (options.at or options.retune or options.closures):
         return "Nothing is changed, since --valves is 0."
-    if scenario.time_budget.was_cut_short:
-        return "No helpful valve was found before the time limit."
+    if not scenario.search_is_complete:
+        return "A valve that helps was not found in the time."
     return "No valve helps: the search found none that gains anything within the limits."

@@ -8,7 +8,7 @@ from pressure_tool.hydraulics import leakage, metrics
 from pressure_tool.hydraulics.limits import Limits
 from pressure_tool.hydraulics.model import Model
 from pressure_tool.hydraulics.run import Run
-from pressure_tool.studies.common.results.records import DailyVolume, Pressure
+from pressure_tool.studies.common.records import DailyVolume, Pressure
 from pressure_tool.units import Display, readable
 
 

@@ -29,12 +29,7 @@ def closure_hint(
 ) -> ClosureHint | None:
     """None unless closures would be likely to save much more."""
     problem = recommendation.problem
-    if (
-        scope.most_closed
-        or scope.keeps_water_fresh
-        or not problem.objective.is_leakage
-        or time_budget.seconds_left <= 0
-    ):
+    if scope.most_closed or scope.keeps_water_fresh or not problem.objective.is_leakage or time_budget.spent():
         return None
     best = recommendation.by_count[-1]
     saved_percent = 100 * (1 - best.outcome.value / problem.scale)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from pressure_tool.studies.common.results.records import Omittable
+from pressure_tool.studies.common.records import Omittable
 from pressure_tool.studies.common.results.violations import Violation
 from pressure_tool.studies.common.valves.safety import MoreDemand
 from pressure_tool.studies.common.valves.tables import ValveRow

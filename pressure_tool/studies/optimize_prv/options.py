@@ -8,15 +8,14 @@ from pressure_tool.studies.common.options.groups import (
     ObjectiveOptions,
     SafetyOptions,
     ValveDesignOptions,
-    ValvePriceOptions,
 )
-from pressure_tool.studies.common.options.spec import File, Quantity, choice, option
+from pressure_tool.studies.common.options.spec import File, Quantity, choice, option, price
 
 NO_TOLERANCE = ("0",)
 
 
 @dataclass(frozen=True, kw_only=True)
-class OptimizePrvOptions(EvolutionOptions, ValvePriceOptions, SafetyOptions, ObjectiveOptions, ValveDesignOptions):
+class OptimizePrvOptions(EvolutionOptions, SafetyOptions, ObjectiveOptions, ValveDesignOptions):
     """Place pressure-reducing valves with fixed settings, and shut pipes to make pressure zones."""
 
     valves: int | None = option(
@@ -27,18 +26,12 @@ class OptimizePrvOptions(EvolutionOptions, ValvePriceOptions, SafetyOptions, Obj
     candidates: File | None = option(None, "The pipes that may get a new valve: a column of IDs.", "file")
     closures: int = option(0, "Pipes to shut, at most, besides placing the valves.", "whole", "N", most=1000)
     closable: File | None = option(None, "The pipes that have an isolation valve: a column of IDs.", "file")
-    closure_cost: float = option(500.0, "Cost of shutting a pipe for good.", "number", "MONEY")
-    min_feeds: int = option(1, "Inlets that each zone must keep, if it had so many.", "whole", "N", least=1, most=10)
-    max_age: float | None = option(
-        None, "Greatest age of the water that consumers get.", "number", "HOURS", positive=True, most=2000
+    closure_cost: float = price(500.0, "Cost of shutting a pipe for good.")
+    min_feeds: int = option(
+        1, "Inlets that each zone must keep, if it had so many.", "whole", "N", least=1, most=10, carried=True
     )
-    lifetime: int = option(
-        50,
-        "A valve that takes longer to pay for itself is left out, or warned of.",
-        "whole",
-        "YEARS",
-        least=1,
-        most=1000,
+    max_age: float | None = option(
+        None, "Greatest age of the water that consumers get.", "hours", "HOURS", positive=True, most=2000, carried=True
     )
     tolerance: Sequence[Quantity] = option(
         NO_TOLERANCE,

@@ -5,14 +5,15 @@ from dataclasses import dataclass
 
 from pressure_tool.errors import counted, listing
 from pressure_tool.search.valves.design import Design
-from pressure_tool.studies.common.economics import Saving, payback_years
+from pressure_tool.studies.common.economics.prices import Gains, payback_years
+from pressure_tool.studies.common.economics.saving import Saving
+from pressure_tool.studies.common.economics.wording import too_slow_in_words
 from pressure_tool.studies.common.harm.check import HarmCheck
 from pressure_tool.studies.common.valves.duty import duty
 from pressure_tool.studies.optimize_prv.options import OptimizePrvOptions
-from pressure_tool.units import readable
+from pressure_tool.units import Display
 
 _SAME_EXCESS = 1e-3  # in cost, for pressure above the maximum
-_BEYOND_RECKONING_YEARS = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +54,7 @@ def unpaid_part(check: HarmCheck, options: OptimizePrvOptions, designs: Sequence
     rivals = [design for design in designs if design.feasible and design.outcome.excess_cost < most_excess]
 
     def saving_per_year(each: Priced) -> float:
-        return each.saving.beside(largest.saving).money_per_year(options.water_price)
+        return check.prices.account(each.cost, Gains.of(each.saving.beside(largest.saving))).saving_per_year
 
     def profit(each: Priced) -> float:
         return options.lifetime * saving_per_year(each) - each.cost
@@ -87,16 +88,14 @@ def _valve_links(design: Design) -> list[int]:
     return [site.link for site in design.policy.sites if site.is_new]
 
 
-def unpaid_in_words(unpaid: Unpaid, lifetime_years: int) -> str:
+def unpaid_in_words(unpaid: Unpaid, lifetime_years: int, display: Display) -> str:
     """Such as "1 valve (P3) would cost 6,000 more and save 18 a year, which takes 338 years to pay back, …"."""
     devices = {"valve": unpaid.valves, "closure": unpaid.closures}
     named = [f"{counted(len(links), noun)} ({listing(links)})" for noun, links in devices.items() if links]
     what = " and ".join(named) or "valves in place of closures"
 
     more = " more" if new_valves(unpaid.paying) or unpaid.paying.closed else ""
-    money = f"cost {unpaid.cost:,.0f}{more} and save {max(unpaid.saving_per_year, 0.0):,.0f} a year{more}"
-    years = payback_years(unpaid.cost, unpaid.saving_per_year)
-    if years is None:
-        return f"{what} would {money}, which never pays back"
-    span = readable(years) if years < _BEYOND_RECKONING_YEARS else f"over {_BEYOND_RECKONING_YEARS:,}"
-    return f"{what} would {money}, which takes {span} years to pay back, against a --lifetime of {lifetime_years}"
+    cost = display.money(unpaid.cost)
+    saving = display.money(max(unpaid.saving_per_year, 0.0))
+    too_slow = too_slow_in_words(payback_years(unpaid.cost, unpaid.saving_per_year), lifetime_years)
+    return f"{what} would cost {cost}{more} and save {saving} a year{more}, which {too_slow}"

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from pressure_tool.studies.common.presentation.base import Presentation
 from pressure_tool.studies.common.presentation.charts import Chart, Plot, Series
-from pressure_tool.studies.common.presentation.designs import valve_marks
-from pressure_tool.studies.common.presentation.parts import Excerpt, MapValue, Mark
+from pressure_tool.studies.common.presentation.designs import valve_marks, valve_purchases
+from pressure_tool.studies.common.presentation.parts import Excerpt, MapValue, Mark, Purchase
 from pressure_tool.studies.common.valves.tables import Action
 from pressure_tool.studies.optimize_prv.findings import OptimizePrvFindings
 from pressure_tool.studies.optimize_prv.rows import TradeoffRow
@@ -20,13 +20,16 @@ _ZONE_PRESSURE_COLUMNS = "zone mean_pressure_before mean_pressure_after night_pr
 class OptimizePrvPresentation(Presentation[OptimizePrvFindings]):
     title = "Pressure-reducing valves"
 
+    def purchases(self) -> list[Purchase]:
+        return valve_purchases(self.findings.valves, self.display)
+
     def excerpts(self) -> list[Excerpt]:
         has_closures = any(row.closures for row in self.result.rows("tradeoff", TradeoffRow))
         has_zones = len(self.findings.zones or ()) > 1
         devices = "valves links closures" if has_closures else "valves links"
         excerpts = [
-            Excerpt("Valves", "valves", _VALVE_COLUMNS, where=("action", Action.REGULATE)),
-            Excerpt("Pipes to shut", "valves", _CLOSURE_COLUMNS, where=("action", Action.CLOSE)),
+            Excerpt("Valves", "valves", _VALVE_COLUMNS, where=("action", [Action.REGULATE])),
+            Excerpt("Pipes to shut", "valves", _CLOSURE_COLUMNS, where=("action", [Action.CLOSE])),
             Excerpt("Zones", "zones", _ZONE_COLUMNS),
             *([Excerpt("Pressure in each zone", "zones", _ZONE_PRESSURE_COLUMNS)] if has_zones else []),
             Excerpt("By number of new valves", "tradeoff", f"{devices} leakage saved_percent cost payback_years"),

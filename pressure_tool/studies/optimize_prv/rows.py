@@ -6,7 +6,7 @@ is that of the long run where the headline's is, or where this saves less than t
 
 from dataclasses import dataclass
 
-from pressure_tool.studies.common.results.records import DailyVolume, Pressure, YearlyVolume
+from pressure_tool.studies.common.records import Cost, DailyVolume, Payback, Pressure, YearlyMoney, YearlyVolume
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,9 +22,9 @@ class TradeoffRow:
     mean_pressure: Pressure | None
     min_pressure: Pressure | None
     nodes_above: int  # the maximum pressure, at any time
-    cost: float  # of the new stations and the closures
-    saving_per_year: float  # in money: the water's worth, less the change in the cost of pumping
-    payback_years: float | None  # None where it never pays back
+    cost: Cost  # of the new stations and the closures
+    saving_per_year: YearlyMoney  # from water and bursts, less upkeep and the change in the cost of pumping
+    payback_years: Payback | None  # None where it never pays back
     pumping_change_kwh_per_day: float  # positive where the pumps take more than before
     pumping_cost_change_per_year: float
     closures: int

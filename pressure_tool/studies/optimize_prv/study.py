@@ -1,5 +1,6 @@
 """PRVs with fixed settings, and closures, searched once for each allowed shortfall below the minimum pressure."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,6 +9,7 @@ from pressure_tool.search.valves.design import Design
 from pressure_tool.search.valves.problem import Problem
 from pressure_tool.search.zones.layouts import ZoneScope, layout_of, with_closures
 from pressure_tool.studies.common.conclusion import conclude
+from pressure_tool.studies.common.economics.valuation import STATION_PRICES
 from pressure_tool.studies.common.harm.check import harm_check
 from pressure_tool.studies.common.listener import Listener
 from pressure_tool.studies.common.results.result import StudyResult
@@ -21,7 +23,7 @@ from pressure_tool.studies.optimize_prv.closure_hint import closure_hint
 from pressure_tool.studies.optimize_prv.findings import OptimizePrvFindings
 from pressure_tool.studies.optimize_prv.freshness import Freshness
 from pressure_tool.studies.optimize_prv.options import OptimizePrvOptions
-from pressure_tool.studies.optimize_prv.payback import must_pay, unpaid_in_words
+from pressure_tool.studies.optimize_prv.payback import must_pay, new_valves, unpaid_in_words
 from pressure_tool.studies.optimize_prv.problem import allowed_shortfalls_m, valve_problem, valve_scope, zone_scope
 from pressure_tool.studies.optimize_prv.recommendations import Recommendation, recommend_for_each_tolerance
 from pressure_tool.studies.optimize_prv.tables import all_tables
@@ -58,7 +60,9 @@ def run(path: Path, options: OptimizePrvOptions, listener: Listener) -> StudyRes
     more_demand = safety.with_more_demand(scenario, final_problem, written.design)
 
     _warn_of_choices(scenario, options, strictest)
-    valve_rows = written.valve_table(scenario)
+    valve_rows = written.valve_table(scenario, options, options.closure_cost)
+    cost = sum(row.cost for row in valve_rows.rows)
+    valuation = check.value(written.run, written.assessment.saving, cost=cost, priced_by=_priced_by(strictest))
     return conclude(
         scenario,
         answer=answer(scenario, options, written, strictest.unpaid if must_pay(options) else None, hint),
@@ -67,6 +71,9 @@ def run(path: Path, options: OptimizePrvOptions, listener: Listener) -> StudyRes
         feasible=not written.violations,
         tables=all_tables(check, options, recommendations, written, valve_rows, zones),
         assessment=written.assessment,
+        violations=written.violations,
+        valuation=valuation,
+        checks=safety.more_demand_checks(scenario, more_demand),
         findings=OptimizePrvFindings(
             valves=valve_rows.rows,
             more_demand=more_demand,
@@ -94,6 +101,14 @@ def _final_problem(scenario: Scenario, chosen: Recommendation) -> Problem:
     )
 
 
+def _priced_by(chosen: Recommendation) -> Iterator[str]:
+    """The options behind the cost of any design of the trade-off."""
+    if any(new_valves(design) for design in chosen.by_count):
+        yield from STATION_PRICES
+    if any(design.closed for design in chosen.by_count):
+        yield "closure_cost"
+
+
 def _lost_feeds(scope: ZoneScope, design: Design) -> list[Violation]:
     """Only the valves of --at can do that, since they are reported in any case."""
     if scope.keeps_feeds(layout_of(design)):
@@ -107,7 +122,7 @@ def _warn_of_choices(scenario: Scenario, options: OptimizePrvOptions, chosen: Re
         scenario.warnings.append(f"The design lets pressure fall {shortfall} short of the minimum.")
     if chosen.unpaid and not must_pay(options):
         scenario.warnings.append(
-            f"Kept as asked, but does not pay: {unpaid_in_words(chosen.unpaid, options.lifetime)}."
+            f"Kept as asked, but does not pay: {unpaid_in_words(chosen.unpaid, options.lifetime, scenario.display)}."
         )
     if options.closable and not (options.closures or chosen.design.closed):
         scenario.warnings.append("--closable: no pipe is shut unless --closures allows some.")

@@ -7,13 +7,12 @@ from pressure_tool.hydraulics import metrics
 from pressure_tool.hydraulics.run import Run
 from pressure_tool.network.model import Network
 from pressure_tool.network.valves import Site
-from pressure_tool.studies.common.economics import Saving, payback_years
+from pressure_tool.studies.common.economics.prices import Gains
+from pressure_tool.studies.common.economics.saving import Saving
 from pressure_tool.studies.common.harm.check import HarmCheck
-from pressure_tool.studies.common.options.groups import ValvePriceOptions
 from pressure_tool.studies.common.results import step_tables
 from pressure_tool.studies.common.results.pressure_table import pressure_table
 from pressure_tool.studies.common.results.table import RowTable, Table
-from pressure_tool.studies.common.scenario import Scenario
 from pressure_tool.studies.common.valves.design import WrittenDesign
 from pressure_tool.studies.common.valves.tables import ValveRow
 from pressure_tool.studies.optimize_prv.options import NO_TOLERANCE, OptimizePrvOptions
@@ -36,7 +35,7 @@ def all_tables(
     alternatives = _alternatives(check, options, recommendations[0], written)
     tables: dict[str, Table] = {
         "valves": valves,
-        "tradeoff": RowTable(TradeoffRow, [_tradeoff_row(check.scenario, options, each) for each in alternatives]),
+        "tradeoff": RowTable(TradeoffRow, [_tradeoff_row(check, each) for each in alternatives]),
         "zones": RowTable(ZoneRow, zones.rows),
         "pressures": pressure_table(check.baseline, written.run, limits),
         "steps": step_tables.steps(written.run, limits),
@@ -83,10 +82,11 @@ def _alternatives(
         )
 
 
-def _tradeoff_row(scenario: Scenario, prices: ValvePriceOptions, alternative: _Alternative) -> TradeoffRow:
+def _tradeoff_row(check: HarmCheck, alternative: _Alternative) -> TradeoffRow:
+    scenario = check.scenario
     after = metrics.figures(alternative.run, scenario.limits)
     saving = alternative.saving
-    money_per_year = saving.money_per_year(prices.water_price)
+    account = check.prices.account(alternative.cost, Gains.of(saving))
     return TradeoffRow(
         valves=alternative.valves_allowed,
         valves_used=_count_new(alternative.sites),
@@ -98,8 +98,8 @@ def _tradeoff_row(scenario: Scenario, prices: ValvePriceOptions, alternative: _A
         min_pressure=after.min_pressure_m,
         nodes_above=after.nodes_above,
         cost=alternative.cost,
-        saving_per_year=money_per_year,
-        payback_years=payback_years(alternative.cost, money_per_year),
+        saving_per_year=account.saving_per_year,
+        payback_years=account.payback_years,
         pumping_change_kwh_per_day=saving.pumping_change_kwh_per_day,
         pumping_cost_change_per_year=saving.pumping_cost_change_per_year,
         closures=len(alternative.closed),

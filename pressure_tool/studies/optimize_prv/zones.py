@@ -15,7 +15,7 @@ from pressure_tool.network.model import Network
 from pressure_tool.network.ways import Ways
 from pressure_tool.search.valves.design import Design
 from pressure_tool.search.zones.layouts import inner_closures
-from pressure_tool.studies.common.results.records import DailyVolume, Length, Pressure
+from pressure_tool.studies.common.records import DailyVolume, Length, Pressure
 from pressure_tool.studies.optimize_prv.freshness import AgeFigures, Freshness
 from pressure_tool.units import readable
 

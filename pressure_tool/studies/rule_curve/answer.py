@@ -1,34 +1,54 @@
 """The answer of rule-curve: what the chosen control saves, and whether its controllers are worth buying."""
 
 from pressure_tool.errors import counted
-from pressure_tool.studies.common.economics import saving_in_words
-from pressure_tool.studies.common.results.violations import violations_in_words
+from pressure_tool.studies.common.economics.wording import saving_in_words, too_slow_in_words, years_in_words
+from pressure_tool.studies.common.results.violations import none_in_words, violations_in_words
 from pressure_tool.studies.common.scenario import Scenario
 from pressure_tool.studies.common.valves.design import WrittenDesign
 from pressure_tool.studies.rule_curve.findings import Controls
-from pressure_tool.studies.rule_curve.options import ControlKind
-from pressure_tool.units import readable
+from pressure_tool.studies.rule_curve.options import ControlKind, RuleCurveOptions
+from pressure_tool.studies.rule_curve.rows import Control
+from pressure_tool.units import Display, readable
 
-_LONGEST_PAYBACK_YEARS = 15  # a controller that takes longer is said not to pay
+# Two savings are alike if they differ by no more than this share of the greater, or by no more than these points.
+_ALIKE_SHARE = 0.05
+_ALIKE_POINTS = 0.05
 
 
-def answer(scenario: Scenario, kind: ControlKind, written: WrittenDesign, controls: Controls) -> str:
+def answer(scenario: Scenario, options: RuleCurveOptions, written: WrittenDesign, controls: Controls) -> str:
+    kind = ControlKind(options.control)
     valves = counted(len(written.design.policy.sites), "valve")
     saving = f"With {kind} control of {valves}, {saving_in_words(written.assessment.saving, scenario.display)}."
 
     if written.violations:
-        broken = violations_in_words(written.violations, scenario.display)
-        return f"No settings meet the limits; the closest leave {broken}. {saving}"
+        none = "No settings meet the limits"
+        if not scenario.search_is_complete:
+            none = "Settings that meet the limits were not found in the time"
+        return f"{none}; the closest leave {violations_in_words(written.violations, scenario.display)}. {saving}"
     if kind == ControlKind.FIXED or controls.of(kind).saved_percent is None:
         return saving
-    return f"{saving} {_against_fixed_settings(kind, controls)}"
-
-
-def _against_fixed_settings(kind: ControlKind, controls: Controls) -> str:
     if not controls.fixed.feasible:
-        return "No fixed setting meets the limits."
+        return f"{saving} {none_in_words('fixed setting', 'meets the limits', scenario.search_is_complete)}."
+    return f"{saving} {against_fixed_settings(controls.of(kind), controls.fixed, options.lifetime, scenario.display)}"
 
-    years = controls.of(kind).payback_years
-    if years is None or years > _LONGEST_PAYBACK_YEARS:
-        return "A controller does not pay: fixed settings do about as well."
-    return f"Against fixed settings, the controllers pay back in {readable(years)} years."
+
+def against_fixed_settings(control: Control, fixed: Control, lifetime_years: int, display: Display) -> str:
+    """Which saves more is one question, and whether the controllers pay another."""
+    years = control.payback_years
+    if years is not None and years <= lifetime_years:
+        return f"Against fixed settings, the controllers pay back in {years_in_words(years)}."
+
+    own_percent = control.saved_percent or 0.0
+    fixed_percent = fixed.saved_percent or 0.0
+    figures = f"{readable(own_percent)} % against {readable(fixed_percent)} %"
+    alike_points = max(_ALIKE_SHARE * max(abs(own_percent), abs(fixed_percent)), _ALIKE_POINTS)
+    if abs(own_percent - fixed_percent) <= alike_points:
+        return f"A controller does not pay: fixed settings do about as well ({figures})."
+    if own_percent < fixed_percent:
+        return f"A controller does not pay: it saves less than fixed settings ({figures})."
+    if not control.cost:
+        return f"It saves more than fixed settings ({figures}), and the controllers cost nothing."
+    return (
+        f"It saves more than fixed settings ({figures}), but a controller does not pay: "
+        f"it costs {display.money(control.cost)} in all, which {too_slow_in_words(years, lifetime_years)}."
+    )

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from pressure_tool.hydraulics import metrics
 from pressure_tool.hydraulics.limits import TOLERANCE_M
 from pressure_tool.search.valves.design import Design
-from pressure_tool.studies.common.economics import Saving, payback_years
+from pressure_tool.studies.common.economics.prices import Gains
+from pressure_tool.studies.common.economics.saving import Saving
 from pressure_tool.studies.common.harm.check import HarmCheck
 from pressure_tool.studies.common.valves.design import WrittenDesign
 from pressure_tool.studies.rule_curve.findings import Controls
@@ -69,7 +70,7 @@ class _Comparison:
             pressure_swing=metrics.daily_swing(run),
             saved_over_fixed=over_fixed.water_m3_per_year,
             cost=cost,
-            payback_years=payback_years(cost, over_fixed.money_per_year(self.options.water_price)) if cost else None,
+            payback_years=self.check.prices.account(cost, Gains.of(over_fixed)).payback_years if cost else None,
             pumping_change_kwh_per_day=saving.pumping_change_kwh_per_day,
             long_run_checked=saving.long_run is not None,
         )

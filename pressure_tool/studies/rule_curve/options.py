@@ -8,8 +8,9 @@ from pressure_tool.studies.common.options.groups import (
     ObjectiveOptions,
     SafetyOptions,
     ValveDesignOptions,
+    lifetime_option,
 )
-from pressure_tool.studies.common.options.spec import Quantity, choice, option
+from pressure_tool.studies.common.options.spec import Quantity, choice, option, price
 from pressure_tool.units import HOURS_PER_DAY
 
 _SHORTEST_INTERVAL_H = 1 / 12 - 1e-3  # five minutes, even if they are written as 0.083
@@ -38,7 +39,7 @@ class RuleCurveOptions(SafetyOptions, ObjectiveOptions, ValveDesignOptions):
     interval: float = option(
         1.0,
         "Time control: hours that each setting lasts.",
-        "number",
+        "hours",
         "HOURS",
         least=_SHORTEST_INTERVAL_H,
         most=HOURS_PER_DAY,
@@ -50,4 +51,5 @@ class RuleCurveOptions(SafetyOptions, ObjectiveOptions, ValveDesignOptions):
     node: Sequence[str] = option(
         (), "Node control: the remote node.  [default: chosen]", "text", "[LINK=]NODE", many=True
     )
-    controller_cost: float = option(3000.0, "Cost of a controller for one valve.", "number", "MONEY")
+    controller_cost: float = price(3000.0, "Cost of a controller for one valve.")
+    lifetime: int = lifetime_option(15)

@@ -2,10 +2,11 @@
 
 from itertools import cycle
 
+from pressure_tool.errors import counted, listing
 from pressure_tool.studies.common.presentation.base import Presentation
 from pressure_tool.studies.common.presentation.charts import COLOURS, Bar, BarChart, Chart, Plot, Series
-from pressure_tool.studies.common.presentation.designs import grouped, rule_curve_plots, valve_marks
-from pressure_tool.studies.common.presentation.parts import Excerpt, Mark
+from pressure_tool.studies.common.presentation.designs import grouped, rule_curve_plots, valve_marks, valve_purchases
+from pressure_tool.studies.common.presentation.parts import Excerpt, Mark, Purchase
 from pressure_tool.studies.rule_curve.findings import RuleCurveFindings
 from pressure_tool.studies.rule_curve.options import ControlKind
 from pressure_tool.studies.rule_curve.rows import ControlRow, FlowTableRow
@@ -15,6 +16,16 @@ _MOST_SETTINGS_SHOWN = 24
 
 class RuleCurvePresentation(Presentation[RuleCurveFindings]):
     title = "Valve control"
+
+    def purchases(self) -> list[Purchase]:
+        valves = self.findings.valves
+        kind = self.findings.control
+        purchases = valve_purchases(valves, self.display)
+        if kind != ControlKind.FIXED:
+            what = f"{counted(len(valves), 'controller')} for {kind} control, set as in controller.csv"
+            cost = self.findings.controls.of(kind).cost or 0.0
+            purchases.append(Purchase("controller", what, listing(row.link for row in valves), cost, len(valves)))
+        return purchases
 
     def excerpts(self) -> list[Excerpt]:
         compared = "control feasible leakage saved_percent mean_pressure pressure_swing payback_years"

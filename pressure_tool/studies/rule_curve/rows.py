@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from pressure_tool.studies.common.results.records import DailyVolume, Flow, Pressure, YearlyVolume
+from pressure_tool.studies.common.records import Cost, DailyVolume, Flow, Payback, Pressure, YearlyVolume
 from pressure_tool.studies.rule_curve.options import ControlKind
 
 
@@ -17,8 +17,8 @@ class Control:
     min_pressure: Pressure | None
     pressure_swing: Pressure | None  # a junction's highest less its lowest of a day, weighted by pipe length
     saved_over_fixed: YearlyVolume | None
-    cost: float | None  # of the controllers alone
-    payback_years: float | None  # against fixed settings; None too where they cost nothing or never pay back
+    cost: Cost | None  # of the controllers alone
+    payback_years: Payback | None  # against fixed settings; None too where they cost nothing or never pay back
     pumping_change_kwh_per_day: float | None = None  # against the network as it is
     long_run_checked: bool = False  # False without a long run, and for a control of a large model that is only compared
 

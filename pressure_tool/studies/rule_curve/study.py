@@ -7,6 +7,7 @@ from pressure_tool.search.solver_pool import SolverPool
 from pressure_tool.search.valves.design import Design
 from pressure_tool.search.valves.problem import Problem
 from pressure_tool.studies.common.conclusion import conclude
+from pressure_tool.studies.common.economics.valuation import STATION_PRICES
 from pressure_tool.studies.common.harm.check import harm_check
 from pressure_tool.studies.common.listener import Listener
 from pressure_tool.studies.common.results.result import StudyResult
@@ -48,14 +49,20 @@ def run(path: Path, options: RuleCurveOptions, listener: Listener) -> StudyResul
     design = _chosen_design(scenario, designs, kind)
     written = write_design(check, problem, design, unmet)
     controls = compare_controls(check, options, designs, written)
-    tables = make_tables(scenario, baseline, written, controls, interval_s)
+    tables = make_tables(scenario, options, baseline, written, controls, interval_s)
     more_demand = safety.with_more_demand(scenario, problem, written.design)
     _warn_if_worse_than_now(scenario, problem, design)
 
+    cost = sum(row.cost for row in tables.valves.rows) + (controls.of(kind).cost or 0.0)
+    priced_by = ["controller_cost", *(STATION_PRICES if any(site.is_new for site in valves) else ())]
+    valuation = check.value(written.run, written.assessment.saving, cost=cost, priced_by=priced_by)
     return conclude(
         scenario,
-        answer=answer(scenario, kind, written, controls),
+        answer=answer(scenario, options, written, controls),
         assessment=written.assessment,
+        violations=written.violations,
+        valuation=valuation,
+        checks=safety.more_demand_checks(scenario, more_demand),
         before=baseline,
         after=written.run,
         feasible=not written.violations,
@@ -89,11 +96,14 @@ def _chosen_design(scenario: Scenario, designs: ControlDesigns, chosen: ControlK
 
 
 def _warn_if_worse_than_now(scenario: Scenario, problem: Problem, design: Design) -> None:
-    """Not under safety loads, which may well call for higher settings than the file has."""
-    has_safety_loads = len(problem.loads) > 1
-    if has_safety_loads:
-        return
-
+    """Safety loads may well call for higher settings than the file has. Then that is given as the reason."""
     as_it_is = unchanged(scenario, problem)
-    if design.outcome.cost > as_it_is.score + _NOTICEABLY_WORSE:
+    if design.outcome.cost <= as_it_is.outcome.cost + _NOTICEABLY_WORSE:
+        return
+    if len(problem.loads) > 1 and not as_it_is.feasible:
+        reason = (
+            "The file's settings break the limits under --robust-factor or --fire-flow, so the new ones are higher."
+        )
+        scenario.warnings.append(reason)
+    else:
         scenario.warnings.append("This control does worse than the valves do as the file has them.")

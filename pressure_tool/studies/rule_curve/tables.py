@@ -12,7 +12,7 @@ from pressure_tool.studies.common.scenario import Scenario
 from pressure_tool.studies.common.valves.design import WrittenDesign
 from pressure_tool.studies.common.valves.tables import ScheduleRow, ValveRow, schedule_table
 from pressure_tool.studies.rule_curve.findings import Controls
-from pressure_tool.studies.rule_curve.options import ControlKind
+from pressure_tool.studies.rule_curve.options import ControlKind, RuleCurveOptions
 from pressure_tool.studies.rule_curve.rows import Control, ControlRow, FlowTableRow, RemoteNodeRow, TimerRow
 from pressure_tool.studies.rule_curve.search.feedback_policy import as_entered
 from pressure_tool.studies.rule_curve.search.flow_control import FlowModulation
@@ -44,7 +44,12 @@ class RuleCurveTables:
 
 
 def make_tables(
-    scenario: Scenario, baseline: Run, written: WrittenDesign, controls: Controls, interval_s: int
+    scenario: Scenario,
+    options: RuleCurveOptions,
+    baseline: Run,
+    written: WrittenDesign,
+    controls: Controls,
+    interval_s: int,
 ) -> RuleCurveTables:
     """Also warns of each valve's troubles."""
     design = written.design
@@ -52,7 +57,7 @@ def make_tables(
         schedule=schedule_table(design.outcome.runs[0], design.policy.sites, written.settings, interval_s),
         controller=_controller_table(scenario.network, design),
         controls=RowTable(ControlRow, [_control_row(kind, controls.of(kind)) for kind in ControlKind]),
-        valves=written.valve_table(scenario),
+        valves=written.valve_table(scenario, options),
         pressures=pressure_table(baseline, written.run, scenario.limits),
         steps=step_tables.steps(written.run, scenario.limits),
     )

@@ -11,6 +11,7 @@ from pressure_tool.hydraulics.run import Run
 from pressure_tool.studies.common.conclusion import conclude
 from pressure_tool.studies.common.listener import Listener
 from pressure_tool.studies.common.results import step_tables
+from pressure_tool.studies.common.results.outside_limits import outside_the_limits
 from pressure_tool.studies.common.results.pressure_table import pressure_table
 from pressure_tool.studies.common.results.result import NoFindings, StudyResult
 from pressure_tool.studies.common.results.run_warnings import junctions_in_words
@@ -23,7 +24,7 @@ def run(path: Path, options: SimulateOptions, listener: Listener) -> StudyResult
     scenario = prepare(path, options, listener)
     limits = scenario.limits
     baseline = scenario.solve_baseline()
-    faults = _outside_the_limits(baseline, limits)
+    faults = _faults_in_words(baseline, limits)
     return conclude(
         scenario,
         answer=_answer(scenario, baseline, faults),
@@ -31,6 +32,7 @@ def run(path: Path, options: SimulateOptions, listener: Listener) -> StudyResult
         feasible=not faults,
         exit_code=exit_codes.OUTSIDE_LIMITS if faults and options.check else exit_codes.DONE,
         findings=NoFindings(),
+        violations=outside_the_limits(limits, baseline),
         tables={
             "nodes": step_tables.nodes(baseline, limits),
             "links": step_tables.links(baseline),
@@ -40,7 +42,7 @@ def run(path: Path, options: SimulateOptions, listener: Listener) -> StudyResult
     )
 
 
-def _outside_the_limits(baseline: Run, limits: Limits) -> list[str]:
+def _faults_in_words(baseline: Run, limits: Limits) -> list[str]:
     """Such as "2 junctions (J1, J7) cut off"."""
     by_kind = {
         ViolationKind.CUT_OFF: np.isnan(baseline.pressure_m) & limits.holds,

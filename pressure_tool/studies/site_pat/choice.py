@@ -6,9 +6,9 @@ from enum import StrEnum
 
 from pressure_tool.errors import InputError, counted
 from pressure_tool.search.optimisers.fronts import knee
-from pressure_tool.studies.site_pat.economics import Appraisal
+from pressure_tool.studies.site_pat.appraisal import Appraisal, TurbinesAdd
 from pressure_tool.studies.site_pat.search.scheme import Scheme, front_coordinates, generating
-from pressure_tool.studies.site_pat.siting import AppraisedScheme, Siting
+from pressure_tool.studies.site_pat.siting import AppraisedScheme, Siting, npv_of
 
 _LEAST_NET_KWH = 0.01  # in a day: a scheme with no more recovers nothing
 
@@ -37,8 +37,18 @@ class Choice:
 
     front: tuple[AppraisedScheme, ...]  # cheapest first
     on_best_prvs: AppraisedScheme | None  # turbines in the stations of `prv_only`, if worth more than any row
-    prv_only: AppraisedScheme
+    rivals: tuple[AppraisedScheme, ...]  # without turbines, and as near to the limits as the front is
     picked: AppraisedScheme
+
+    @property
+    def prv_only(self) -> AppraisedScheme:
+        """The design that turbines have to beat."""
+        return max(self.rivals, key=npv_of)
+
+    @property
+    def same_places(self) -> AppraisedScheme:
+        """The best of plain PRVs in the pick's own stations."""
+        return max((each for each in self.rivals if each.scheme.sites == self.picked.scheme.sites), key=npv_of)
 
     def is_picked(self, other: AppraisedScheme) -> bool:
         return other.scheme is self.picked.scheme
@@ -53,44 +63,59 @@ class Choice:
 
     @property
     def turbines_pay(self) -> bool:
-        """Whether the pick is worth more than valves alone. Where those miss the limits, more than nothing."""
+        """Whether the pick is worth more than valves alone. Where those miss the limits, more than nothing too."""
         if not self.front:
             return False
-        to_beat = self.prv_only.appraisal.npv if self.prv_only.scheme.meets_limits else 0.0
+        rival = self.prv_only
+        to_beat = rival.appraisal.npv if rival.scheme.meets_limits else max(rival.appraisal.npv, 0.0)
         return bool(self.picked.appraisal.npv > to_beat)
+
+    @property
+    def turbines_add(self) -> TurbinesAdd | None:
+        return TurbinesAdd.between(self.picked.appraisal, self.same_places.appraisal) if self.front else None
 
     @property
     def best_with_turbines(self) -> AppraisedScheme | None:
         """By net present value."""
         others = [self.on_best_prvs] if self.on_best_prvs else []
-        return max([*self.front, *others], key=_npv, default=None)
+        return max([*self.front, *others], key=npv_of, default=None)
 
-    def with_verdict(self, appraisal: Appraisal) -> "Choice":
-        """With the appraisal of design.inp for the pick. `prv_only` keeps that of the search."""
+    def with_verdict(self, appraisal: Appraisal, without_machines: AppraisedScheme) -> "Choice":
+        """With the appraisals of design.inp for the pick and for its bare stations. The others keep the search's."""
         picked = AppraisedScheme(self.picked.scheme, appraisal)
+        if not self.front:
+            return replace(self, rivals=(picked,), picked=picked)
+
         front = tuple(picked if self.is_picked(each) else each for each in self.front)
         on_best_prvs = picked if self.on_best_prvs is self.picked else self.on_best_prvs
-        return replace(self, front=front, on_best_prvs=on_best_prvs, picked=picked)
+        others = [each for each in self.rivals if each.scheme.design is not picked.scheme.design]
+        return replace(self, front=front, on_best_prvs=on_best_prvs, rivals=(*others, without_machines), picked=picked)
 
 
-def choose(siting: Siting, found: Sequence[Scheme], prv_only: AppraisedScheme, pick: Pick) -> Choice:
+def worth_listing(siting: Siting, found: Sequence[Scheme], valves_alone: AppraisedScheme) -> list[AppraisedScheme]:
     """Of the front that was found, those count that recover energy and keep the limits as well as valves alone do."""
-    front = tuple(
+    return [
         siting.appraised(scheme)
         for scheme in found
-        if scheme.net_kwh > _LEAST_NET_KWH and scheme.comes_as_close_as(prv_only.scheme.breach_m)
+        if scheme.net_kwh > _LEAST_NET_KWH and scheme.comes_as_close_as(valves_alone.scheme.breach_m)
+    ]
+
+
+def without_a_front(valves_alone: AppraisedScheme) -> Choice:
+    return Choice(front=(), on_best_prvs=None, rivals=(valves_alone,), picked=valves_alone)
+
+
+def choose(siting: Siting, front: Sequence[AppraisedScheme], rivals: Sequence[AppraisedScheme], pick: Pick) -> Choice:
+    breach_m = max(each.scheme.breach_m for each in front)
+    as_near = tuple(each for each in rivals if each.scheme.comes_as_close_as(breach_m))
+    on_best_prvs = _turbines_on_best_prvs(
+        siting, max(as_near, key=npv_of).scheme, to_beat=max(front, key=npv_of).appraisal
     )
-    if not front:
-        return Choice(front=(), on_best_prvs=None, prv_only=prv_only, picked=prv_only)
-
-    picked = _picked_from(front, pick)
-    on_best_prvs = _turbines_on_best_prvs(siting, prv_only.scheme, to_beat=max(front, key=_npv).appraisal)
-    if on_best_prvs and pick == PickRule.NPV:
-        picked = on_best_prvs
-    return Choice(front=front, on_best_prvs=on_best_prvs, prv_only=prv_only, picked=picked)
+    picked = on_best_prvs if on_best_prvs and pick == PickRule.NPV else picked_from(front, pick)
+    return Choice(front=tuple(front), on_best_prvs=on_best_prvs, rivals=as_near, picked=picked)
 
 
-def _picked_from(front: Sequence[AppraisedScheme], pick: Pick) -> AppraisedScheme:
+def picked_from(front: Sequence[AppraisedScheme], pick: Pick) -> AppraisedScheme:
     if isinstance(pick, int):
         if pick > len(front):
             rows = counted(len(front), "row")
@@ -99,18 +124,14 @@ def _picked_from(front: Sequence[AppraisedScheme], pick: Pick) -> AppraisedSchem
     if pick == PickRule.ENERGY:
         return front[-1]
     if pick == PickRule.NPV:
-        return max(front, key=_npv)
+        return max(front, key=npv_of)
     return knee(front, lambda each: front_coordinates(each.scheme))
 
 
 def _turbines_on_best_prvs(siting: Siting, prv_only: Scheme, to_beat: Appraisal) -> AppraisedScheme | None:
     """The front counts no water, so turbines on the best valves may be worth more than any of its rows."""
     schemes = generating(siting.equipment.schemes(siting.problem, prv_only.design))
-    best = max((siting.appraised(scheme) for scheme in schemes), key=_npv, default=None)
+    best = max((siting.appraised(scheme) for scheme in schemes), key=npv_of, default=None)
     if best and best.appraisal.is_worth_more_than(to_beat):
         return best
     return None
-
-
-def _npv(appraised: AppraisedScheme) -> float:
-    return appraised.appraisal.npv

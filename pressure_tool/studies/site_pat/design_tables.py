@@ -23,6 +23,8 @@ def comparison_table(siting: Siting, choice: Choice) -> RowTable[ComparisonRow]:
         by_name["picked"] = choice.picked
     if choice.on_best_prvs and not choice.is_picked(choice.on_best_prvs):
         by_name["turbines on the best PRVs"] = choice.on_best_prvs
+    if choice.front and siting.valves_earn and choice.same_places is not choice.prv_only:
+        by_name["PRVs at the same places"] = choice.same_places
     by_name["PRVs only"] = choice.prv_only
 
     rows = []

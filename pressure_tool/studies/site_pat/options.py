@@ -2,12 +2,17 @@
 
 from dataclasses import dataclass
 
-from pressure_tool.studies.common.options.groups import EvolutionOptions, ValveDesignOptions, ValvePriceOptions
+from pressure_tool.studies.common.options.groups import (
+    EvolutionOptions,
+    ValveDesignOptions,
+    lifetime_option,
+    maintenance_option,
+)
 from pressure_tool.studies.common.options.spec import File, Quantity, choice, option
 
 
 @dataclass(frozen=True, kw_only=True)
-class SitePatOptions(EvolutionOptions, ValvePriceOptions, ValveDesignOptions):
+class SitePatOptions(EvolutionOptions, ValveDesignOptions):
     """Recover surplus pressure as electricity, with pumps as turbines."""
 
     catalog: File | None = option(
@@ -22,7 +27,6 @@ class SitePatOptions(EvolutionOptions, ValvePriceOptions, ValveDesignOptions):
     speed_range: str = option("0.5:1.2", "Relative speeds; 1:1 is fixed speed.", "text", "LOW:HIGH")
     generator_efficiency: Quantity = option("90%", "From shaft to electricity.", "text", "SHARE")
     pick: str | int = option("knee", "The design to write: knee, energy, npv, or a row of front.csv.", "text", "WHICH")
-    discount_rate: Quantity = option("5%", "For the net present value.", "text", "SHARE")
-    lifetime: int = option(15, "Of the equipment.", "whole", "YEARS", least=1, most=100)
-    maintenance: Quantity = option("2%", "Yearly upkeep, as a share of the capital cost.", "text", "SHARE")
+    lifetime: int = lifetime_option(15)
+    maintenance: Quantity = maintenance_option("2%")
     method: str = choice("gradient", "Follow the derivatives, or use differential evolution.", "gradient", "evolution")

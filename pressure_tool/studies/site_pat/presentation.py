@@ -11,6 +11,7 @@ from pressure_tool.studies.common.presentation.charts import (
     Plot,
     Series,
 )
+from pressure_tool.studies.common.presentation.decision import starred
 from pressure_tool.studies.common.presentation.designs import (
     FrontPoint,
     Setpoint,
@@ -18,14 +19,18 @@ from pressure_tool.studies.common.presentation.designs import (
     grouped,
     plots_by_link,
     valve_marks,
+    valve_purchase,
 )
 from pressure_tool.studies.common.presentation.parts import (
     Card,
     Excerpt,
     MapValue,
     Mark,
+    Purchase,
 )
-from pressure_tool.studies.common.presentation.service import cost_card, with_service_cards
+from pressure_tool.studies.common.presentation.service import with_service_cards
+from pressure_tool.studies.common.records import Priced
+from pressure_tool.studies.common.valves.tables import ValveRow
 from pressure_tool.studies.site_pat.findings import SitePatFindings
 from pressure_tool.studies.site_pat.rows import CurveRow, FrontRow, HourRow, StepRow, TurbineRow
 from pressure_tool.units import readable
@@ -35,17 +40,31 @@ class SitePatPresentation(Presentation[SitePatFindings]):
     title = "Energy recovery"
     compared_figures: ClassVar[Mapping[str, str]] = {
         "energy_kwh_per_day": "Energy (kWh/day)",
-        "cost": "Cost",
-        "npv": "Net present value",
     }
+
+    def purchases(self) -> list[Purchase]:
+        """A turbine's line includes its station."""
+        turbines = {turbine.valve: turbine for turbine in self.findings.turbines}
+        purchases = []
+        for row in self.result.rows("valves", ValveRow):
+            station = valve_purchase(row, self.display)
+            if turbine := turbines.get(row.valve):
+                what = f"Turbine {turbine.model}, {readable(turbine.peak_power_kw)} kW. {station.what}"
+                station = Purchase("turbine", what, station.where, station.cost + turbine.cost)
+            purchases.append(station)
+        return sorted(purchases, key=lambda each: each.noun != "turbine")
 
     def cards(self) -> list[Card]:
         findings = self.findings
         cards = []
         if findings.turbines:
+            added = findings.turbines_add
+            if added and findings.prv_only.valves:
+                worth = starred(self.display.money(added.npv), self.result, Priced.BOTH)
+                remark = "in present value, to PRVs at the same places"
+                cards.append(Card("The turbines add", worth, remark, is_bad=added.npv < 0))
             remark = "generic turbines" if findings.generic_catalog else ""
             cards.append(Card("Energy", f"{readable(findings.energy_kwh_per_day)} kWh/day", remark))
-        cards.append(cost_card(findings.cost, findings.payback_years))
         return with_service_cards(self.result, cards)
 
     def excerpts(self) -> list[Excerpt]:
@@ -64,7 +83,9 @@ class SitePatPresentation(Presentation[SitePatFindings]):
         for turbine in self.result.shown_rows("turbines", TurbineRow):
             model = MapValue("model", turbine.model, label="Model")
             energy = MapValue("energy_kwh_per_day", turbine.energy_kwh_per_day, label="kWh a day")
-            marks.append(Mark("link", turbine.valve, "turbine", values=(model, energy)))
+            marks.append(
+                Mark("link", turbine.valve, "turbine", values=(model, energy), label=f"Turbine {turbine.link}")
+            )
         return marks
 
     def _front(self) -> Plot:

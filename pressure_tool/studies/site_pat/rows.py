@@ -5,8 +5,8 @@ Tables that share columns share a base class. A dataclass takes the fields of it
 
 from dataclasses import dataclass
 
-from pressure_tool.studies.common.results.records import Flow, Head, Pressure
-from pressure_tool.studies.site_pat.economics import Appraisal
+from pressure_tool.studies.common.records import Cost, Flow, Head, Pressure
+from pressure_tool.studies.site_pat.appraisal import Appraisal
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,7 +22,7 @@ class TurbineRow:
     running_h: float  # in a day
     best_flow: Flow  # in turbine mode, at the catalogue's speed
     best_head: Head
-    cost: float  # of the machine, without its station
+    cost: Cost  # of the machine, without its station
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -16,8 +16,8 @@ from pressure_tool.studies.common.named_links import read_links
 from pressure_tool.studies.common.scenario import Scenario
 from pressure_tool.studies.common.valves.duty import station_cost
 from pressure_tool.studies.common.valves.problem import allowed_pipes, given_valves, problem_for, released
+from pressure_tool.studies.site_pat.appraisal import Appraisal, appraise
 from pressure_tool.studies.site_pat.catalog import catalogue_for
-from pressure_tool.studies.site_pat.economics import Appraisal, Economy
 from pressure_tool.studies.site_pat.options import SitePatOptions
 from pressure_tool.studies.site_pat.search.equipment import EquipmentChoices
 from pressure_tool.studies.site_pat.search.scheme import Scheme
@@ -29,29 +29,36 @@ class AppraisedScheme(NamedTuple):
     appraisal: Appraisal
 
 
+def npv_of(appraised: AppraisedScheme) -> float:
+    return appraised.appraisal.npv
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Siting:
     check: HarmCheck
     problem: Problem  # its objective is that of valves alone: leakage, or else the mean pressure
     sample: Problem  # what is tuned in its place
     equipment: EquipmentChoices
-    economy: Economy
 
     @property
     def scenario(self) -> Scenario:
         return self.check.scenario
 
+    @property
+    def valves_earn(self) -> bool:
+        """Whether a lower pressure is worth any money without a turbine."""
+        return self.problem.model.leaks or bool(self.check.prices.burst_bill_per_year)
+
     def appraised(self, scheme: Scheme) -> AppraisedScheme:
         """By the search's own runs."""
         design = scheme.design
         saving = self.check.saving(design.outcome.runs[0], design.long_run)
-        return AppraisedScheme(scheme, self.economy.appraise(saving, scheme.cost, scheme.energy_kwh))
+        return AppraisedScheme(scheme, appraise(self.check.prices, saving, scheme.cost, scheme.energy_kwh))
 
 
 def siting_for(scenario: Scenario, options: SitePatOptions) -> Siting:
-    """Reads the catalogue and the prices, and solves the network as it is."""
+    """Reads the catalogue, and solves the network as it is."""
     catalogue = catalogue_for(scenario, options)
-    economy = Economy.of(options)
 
     has_a_day = bool(scenario.network.settings.duration_s)
     check = harm_check(scenario, options, slot_s=HOUR if has_a_day else DAY)
@@ -67,11 +74,11 @@ def siting_for(scenario: Scenario, options: SitePatOptions) -> Siting:
         catalogue=catalogue,
         scope=scope,
         most_turbines=options.turbines,
-        station_cost=partial(station_cost, options),
+        station_cost=partial(station_cost, options, system=scenario.network.units.system),
     )
     problem = problem_for(check, options, model, objective=None)
     sample = sample_of(problem, by_slot=has_a_day)
-    return Siting(check=check, problem=problem, sample=sample, equipment=equipment, economy=economy)
+    return Siting(check=check, problem=problem, sample=sample, equipment=equipment)
 
 
 def _scope(scenario: Scenario, options: SitePatOptions, baseline: Run) -> Scope:

@@ -11,9 +11,9 @@ from pressure_tool.network.valves import Site
 from pressure_tool.search.valves.problem import Problem
 from pressure_tool.studies.common.valves.design import WrittenDesign, write_design
 from pressure_tool.studies.common.valves.duty import Duty, duty
-from pressure_tool.studies.site_pat.economics import Appraisal
+from pressure_tool.studies.site_pat.appraisal import Appraisal, appraise
 from pressure_tool.studies.site_pat.search.scheme import Model, Scheme, hours_a_day
-from pressure_tool.studies.site_pat.siting import Siting
+from pressure_tool.studies.site_pat.siting import AppraisedScheme, Siting
 from pressure_tool.units import readable
 
 _NOTICEABLY_LESS = 0.99  # times the energy
@@ -33,6 +33,7 @@ class WrittenScheme:
     design: WrittenDesign
     stations: tuple[WorkingStation, ...]
     appraisal: Appraisal
+    without_machines: AppraisedScheme  # which is the same design.inp
 
     @property
     def run(self) -> Run:
@@ -46,8 +47,15 @@ def write_scheme(siting: Siting, scheme: Scheme) -> WrittenScheme:
         for site, model, settings in zip(scheme.sites, scheme.models, design.settings, strict=True)
     )
     energy_kwh = float(sum(station.energy_kwh for station in stations))
-    appraisal = siting.economy.appraise(design.assessment.saving, scheme.cost, energy_kwh)
-    return WrittenScheme(design=design, stations=stations, appraisal=appraisal)
+    prices = siting.check.prices
+    saving = design.assessment.saving
+    bare = siting.equipment.without_turbines(siting.problem, scheme.design)
+    return WrittenScheme(
+        design=design,
+        stations=stations,
+        appraisal=appraise(prices, saving, scheme.cost, energy_kwh),
+        without_machines=AppraisedScheme(bare, appraise(prices, saving, bare.cost, energy_kwh=0.0)),
+    )
 
 
 def _problem_of(siting: Siting, scheme: Scheme) -> Problem:

@@ -1,8 +1,9 @@
 """The answer of size-pipes, in sentences."""
 
 from pressure_tool.errors import counted, listing
-from pressure_tool.studies.common.economics import Saving, saving_in_words
-from pressure_tool.studies.common.results.violations import ViolationKind, violations_in_words
+from pressure_tool.studies.common.economics.saving import Saving
+from pressure_tool.studies.common.economics.wording import saving_in_words
+from pressure_tool.studies.common.results.violations import ViolationKind, unmet_in_words
 from pressure_tool.studies.common.scenario import Scenario
 from pressure_tool.studies.size_pipes.findings import SizePipesFindings
 
@@ -11,12 +12,12 @@ def answer(scenario: Scenario, findings: SizePipesFindings, saving: Saving) -> s
     violations = findings.violations
     sentences = []
     if violations:
-        broken = violations_in_words(violations, scenario.display)
-        sentences.append(f"No design meets the limits; the closest leaves {broken}.")
+        sentences.append(unmet_in_words(violations, scenario.display, scenario.search_is_complete))
 
     sentences.append(_pipes_laid(scenario, findings, saving))
     if any(violation.kind is ViolationKind.ABOVE_MAXIMUM for violation in violations):
-        sentences.append("Pipes alone cannot hold the maximum: run optimize-prv on design.inp.")
+        cannot = "cannot" if scenario.search_is_complete else "may not"
+        sentences.append(f"Pipes alone {cannot} hold the maximum: run optimize-prv on design.inp.")
     if findings.not_lifted:
         junctions = f"{counted(len(findings.not_lifted), 'junction')} ({listing(findings.not_lifted)})"
         sentences.append(
@@ -32,7 +33,9 @@ def _pipes_laid(scenario: Scenario, findings: SizePipesFindings, saving: Saving)
 
     pipes = sum(total.pipes for total in findings.totals)
     sizes = len({total.diameter for total in findings.totals})
-    laying = f"Laying {counted(pipes, 'pipe')} in {counted(sizes, 'size')} costs {findings.cost:,.0f}"
+    laying = (
+        f"Laying {counted(pipes, 'pipe')} in {counted(sizes, 'size')} costs {scenario.display.money(findings.cost)}"
+    )
     if not scenario.model.leaks:
         return f"{laying}."
 

@@ -13,5 +13,5 @@ class SizePipesFindings:
     violations: tuple[Violation, ...]
     solves: int  # by EPANET, during the search
     pumping_cost_change_per_year: float = 0.0  # positive where the pumps cost more than before
-    present_cost: float = 0.0  # the pipes and that change, less the water saved, over the lifetime
+    present_cost: float = 0.0  # the pipes, their upkeep and that change, less the savings, over the lifetime
     not_lifted: tuple[str, ...] = ()  # junctions that dip below the minimum in the long run, no lower than before

@@ -38,6 +38,4 @@ class SizePipesOptions(EvolutionOptions, LastingDesignOptions):
     )
     max_sizes: int | None = option(None, "Distinct diameters among the new pipes, at most.", "whole", "N", least=1)
     max_materials: int | None = option(None, "Distinct materials among them, at most.", "whole", "N", least=1)
-    discount_rate: Quantity = option("5%", "For the present value of pumping and water.", "text", "SHARE")
-    lifetime: int = option(50, "Of the new pipes.", "whole", "YEARS", least=1, most=100)
     method: str = choice("gradient", "Follow the hydraulics, or use a genetic search.", "gradient", "evolution")

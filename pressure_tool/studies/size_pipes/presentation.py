@@ -1,10 +1,8 @@
 """How size-pipes shows its result."""
 
-from collections.abc import Mapping
-from typing import ClassVar
-
+from pressure_tool.errors import listing
 from pressure_tool.hydraulics.model import Model
-from pressure_tool.studies.common.presentation.base import Presentation
+from pressure_tool.studies.common.presentation.base import BY_COST, BY_VALUE, Merit, Presentation
 from pressure_tool.studies.common.presentation.charts import (
     Bar,
     BarChart,
@@ -14,17 +12,17 @@ from pressure_tool.studies.common.presentation.charts import (
 from pressure_tool.studies.common.presentation.designs import (
     FrontPoint,
     front_series,
+    grouped,
 )
 from pressure_tool.studies.common.presentation.parts import (
-    Card,
     Excerpt,
     MapLayer,
     MapValue,
     Mark,
+    Purchase,
     SizeLayer,
 )
-from pressure_tool.studies.common.presentation.service import cost_card, with_service_cards
-from pressure_tool.studies.common.results.records import plain
+from pressure_tool.studies.common.records import plain
 from pressure_tool.studies.size_pipes.findings import SizePipesFindings
 from pressure_tool.studies.size_pipes.rows import FrontRow, PipeRow, TotalRow
 
@@ -33,10 +31,24 @@ _MOST_SIZES_SHOWN = 20
 
 class SizePipesPresentation(Presentation[SizePipesFindings]):
     title = "Pipe sizes"
-    compared_figures: ClassVar[Mapping[str, str]] = {"cost": "Cost"}
 
-    def cards(self) -> list[Card]:
-        return with_service_cards(self.result, [cost_card(self.findings.cost)])
+    @classmethod
+    def merit(cls, saves_money: bool, leaks: bool) -> Merit:
+        return BY_VALUE if saves_money else BY_COST
+
+    def purchases(self) -> list[Purchase]:
+        """A line for each product."""
+        laid = grouped(
+            (pipe for pipe in self.result.rows("pipes", PipeRow) if pipe.new),
+            lambda pipe: (pipe.diameter, pipe.material),
+        )
+        purchases = []
+        for total in self.findings.totals:
+            size = f"{self.display.show(total.diameter, 'diameter')} {total.material}".rstrip()
+            what = f"Lay {self.display.show(total.length, 'length')} of {size}"
+            pipes = listing(pipe.link for pipe in laid[total.diameter, total.material])
+            purchases.append(Purchase("new pipe", what, pipes, total.cost, total.pipes))
+        return purchases
 
     def excerpts(self) -> list[Excerpt]:
         excerpts = [Excerpt("New pipes by size", "totals", most_rows=_MOST_SIZES_SHOWN)]
@@ -57,7 +69,8 @@ class SizePipesPresentation(Presentation[SizePipesFindings]):
                 MapValue("material", pipe.material, label="Material"),
                 MapValue("cost", plain(pipe.cost)),
             )
-            marks.append(Mark("link", pipe.link, values=values))
+            size = self.display.show(pipe.diameter, "diameter")
+            marks.append(Mark("link", pipe.link, values=values, label=f"{pipe.link}: {size}" if pipe.new else ""))
         return marks
 
     def map_layer(self) -> MapLayer:

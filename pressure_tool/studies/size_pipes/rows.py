@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from pressure_tool.studies.common.results.records import (
+from pressure_tool.studies.common.records import (
+    Cost,
     DailyVolume,
     Diameter,
     Length,
@@ -22,7 +23,7 @@ class PipeRow:
     old_roughness: float  # both as in the network file, whatever the units of the report
     roughness: float
     max_velocity: Velocity  # at any time, under any load
-    cost: float
+    cost: Cost
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,7 +34,7 @@ class TotalRow:
     material: str
     pipes: int
     length: Length
-    cost: float
+    cost: Cost
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,7 +49,7 @@ class OverPressureRow:
 
 @dataclass(frozen=True, kw_only=True)
 class FrontRow:
-    cost: float
+    cost: Cost
     leakage: DailyVolume
     picked: bool  # the design of design.inp
     feasible: bool

@@ -10,6 +10,8 @@ from pressure_tool.hydraulics.model import Model
 from pressure_tool.hydraulics.solver import Solver
 from pressure_tool.studies.common import design_file
 from pressure_tool.studies.common.conclusion import conclude
+from pressure_tool.studies.common.economics.prices import Gains
+from pressure_tool.studies.common.economics.valuation import value_works
 from pressure_tool.studies.common.harm.check import HarmCheck, harm_check
 from pressure_tool.studies.common.listener import Listener
 from pressure_tool.studies.common.results import step_tables
@@ -19,13 +21,13 @@ from pressure_tool.studies.common.scenario import LoadedNetwork, Scenario, load,
 from pressure_tool.studies.size_pipes import tables
 from pressure_tool.studies.size_pipes.answer import answer
 from pressure_tool.studies.size_pipes.catalog import Product, read_products
-from pressure_tool.studies.size_pipes.economics import present_cost
 from pressure_tool.studies.size_pipes.findings import SizePipesFindings
 from pressure_tool.studies.size_pipes.harm_rules import tolerances_for_pipes
 from pressure_tool.studies.size_pipes.limits import default_velocity_in_words, design_limits
 from pressure_tool.studies.size_pipes.options import LEAKAGE_VELOCITY_M_PER_S, SizePipesOptions
 from pressure_tool.studies.size_pipes.pipes_to_size import pipe_choices
 from pressure_tool.studies.size_pipes.placeholders import (
+    is_new_network,
     placeholder_pipes,
     placeholder_warnings,
     with_placeholders_sized,
@@ -110,16 +112,22 @@ def _result(
     findings = SizePipesFindings(
         cost=design.cost,
         pumping_cost_change_per_year=assessment.saving.pumping_cost_change_per_year,
-        present_cost=present_cost(design.cost, assessment.saving, options),
+        present_cost=-check.prices.account(design.cost, Gains.of(assessment.saving)).npv,
         not_lifted=not_lifted(problem, design, violations),
         totals=totals.rows,
         violations=tuple(violations),
         solves=found.solves,
     )
+    if is_new_network(problem.choices.network, problem.choices.is_placeholder):
+        valuation = value_works(options, cost=design.cost, priced_by=())  # there is no "before" to save against
+    else:
+        valuation = check.value(written, assessment.saving, cost=design.cost, priced_by=())
     return conclude(
         scenario,
         answer=answer(scenario, findings, assessment.saving),
         assessment=assessment,
+        violations=violations,
+        valuation=valuation,
         before=baseline,
         after=written,
         feasible=not findings.violations,

@@ -1,8 +1,8 @@
 """The service limits, from the options and from the user's table of limits by junction."""
 
 import math
+from collections.abc import Mapping
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from pressure_tool.arrays import Flags
 from pressure_tool.errors import InputError, listing
 from pressure_tool.hydraulics.limits import Limits
 from pressure_tool.network.model import Network
+from pressure_tool.studies.common.carried import ListedLimits, carried_limits
 from pressure_tool.studies.common.options.groups import CommonOptions
 from pressure_tool.tables.grid import Row
 from pressure_tool.tables.headings import Field
@@ -23,14 +24,20 @@ _FIELDS = (
 )
 
 
-class _ListedLimits(NamedTuple):
-    """None leaves that limit as the options have it."""
+def listed_limits(network: Network, options: CommonOptions, warnings: list[str]) -> dict[int, ListedLimits]:
+    """By junction: those of --limits, or else those that an earlier run wrote into the file."""
+    if options.limits:
+        return _read_limits(Path(options.limits), network, options.encoding, warnings)
+    return {} if options.no_inherit else carried_limits(network)
 
-    min_m: float | None
-    max_m: float | None
 
-
-def service_limits(network: Network, options: CommonOptions, display: Display, warnings: list[str]) -> Limits:
+def service_limits(
+    network: Network,
+    options: CommonOptions,
+    by_junction: Mapping[int, ListedLimits],
+    display: Display,
+    warnings: list[str],
+) -> Limits:
     low_m = network.units.parse(options.min_pressure, "pressure", "--min-pressure")
     high_m = math.inf
     if options.max_pressure is not None:
@@ -41,17 +48,18 @@ def service_limits(network: Network, options: CommonOptions, display: Display, w
     holds = _where_limits_hold(network, options, warnings)
     min_m = np.where(holds, low_m, 0.0)
     max_m = np.where(holds, high_m, np.inf)
-    if options.limits:
-        for node, listed in _read_limits(Path(options.limits), network, options.encoding, warnings).items():
-            holds[node] = True
-            min_m[node] = low_m if listed.min_m is None else listed.min_m
-            max_m[node] = high_m if listed.max_m is None else listed.max_m
+    for node, listed in by_junction.items():
+        holds[node] = True
+        min_m[node] = low_m if listed.min_m is None else listed.min_m
+        max_m[node] = high_m if listed.max_m is None else listed.max_m
 
     if high_m <= low_m:
         raise _crossed("--max-pressure", low_m, high_m, display)
     if (max_m <= min_m).any():
         node = int(np.argmax(max_m <= min_m))
-        raise _crossed(f"{options.limits}, junction '{network.node_ids[node]}'", min_m[node], max_m[node], display)
+        raise _crossed(
+            f"{options.limits or network.name}, junction '{network.node_ids[node]}'", min_m[node], max_m[node], display
+        )
     return Limits(holds, min_m, max_m)
 
 
@@ -82,13 +90,13 @@ def _crossed(source: str, min_m: float, max_m: float, display: Display) -> Input
     )
 
 
-def _read_limits(path: Path, network: Network, encoding: str | None, warnings: list[str]) -> dict[int, _ListedLimits]:
+def _read_limits(path: Path, network: Network, encoding: str | None, warnings: list[str]) -> dict[int, ListedLimits]:
     """By junction. Rows for tanks and reservoirs are passed over."""
     table = read_table(path, _FIELDS, encoding)
     if not table.has("min") and not table.has("max"):
         raise InputError(f"{path}: there is no column of limits. Head one 'min' or 'max'.")
 
-    limits: dict[int, _ListedLimits] = {}
+    limits: dict[int, ListedLimits] = {}
     for row, name in zip(table.rows, _node_names(path, table, network, warnings), strict=True):
         is_source = network.node_index.get(name, 0) >= network.junction_count
         if is_source:
@@ -97,7 +105,7 @@ def _read_limits(path: Path, network: Network, encoding: str | None, warnings: l
         high_m = _pressure_m(table, row, "max", network)
         if low_m is not None and (low_m < 0 or (high_m is not None and high_m <= low_m)):
             raise table.fault(row, f"the minimum of '{name}' is negative, or not below its maximum", "Correct it")
-        listed = _ListedLimits(low_m, high_m)
+        listed = ListedLimits(low_m, high_m)
         junction = network.find_junction(name, table.where(row))
         if limits.setdefault(junction, listed) != listed:
             raise table.fault(row, f"'{name}' already has other limits", "Keep one row for each junction")

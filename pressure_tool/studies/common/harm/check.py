@@ -1,10 +1,12 @@
 """What a lasting design is measured against, and how it measures up."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import cached_property
+
+import numpy as np
 
 from pressure_tool.errors import SolverError
 from pressure_tool.hydraulics.balance import balance_of
@@ -19,11 +21,14 @@ from pressure_tool.search.harm.second_opinion import SecondOpinion
 from pressure_tool.search.harm.weeks import Weeks
 from pressure_tool.studies.common import design_file
 from pressure_tool.studies.common.assumptions import plausibility
-from pressure_tool.studies.common.economics import Difference, Saving, days_in_words
+from pressure_tool.studies.common.economics.bursts import burst_fall_share
+from pressure_tool.studies.common.economics.prices import Prices
+from pressure_tool.studies.common.economics.saving import Difference, Saving
+from pressure_tool.studies.common.economics.valuation import Valuation, value_design
+from pressure_tool.studies.common.economics.wording import days_in_words
 from pressure_tool.studies.common.harm import violations, warnings
 from pressure_tool.studies.common.harm.figures import long_run_result
 from pressure_tool.studies.common.options.groups import DesignOptions, LastingDesignOptions
-from pressure_tool.studies.common.options.spec import Fallback
 from pressure_tool.studies.common.results.long_run import LongRunResult
 from pressure_tool.studies.common.results.violations import IN_PLAIN_EPANET, Violation
 from pressure_tool.studies.common.scenario import Scenario
@@ -47,6 +52,7 @@ class Assessment:
 @dataclass(frozen=True, eq=False, kw_only=True)
 class HarmCheck:
     scenario: Scenario
+    options: LastingDesignOptions
     baseline: Run  # of the file's own period
     tolerances: Tolerances
     weeks: Weeks | None  # None without tanks, or with --long-run 0
@@ -58,10 +64,35 @@ class HarmCheck:
     def saving(self, run: Run, long_run: LongRun | None) -> Saving:
         """Of a design with these runs."""
         tariff = self.tolerances.tariff
-        own_period = Difference(balance_of(self.baseline, tariff), balance_of(run, tariff))
+        network = self.baseline.network
+        highest_m = (np.fmax.reduce(each.pressure_m, axis=0) for each in (self.baseline, run))
+        fewer_bursts = burst_fall_share(network, *highest_m)
+        own_period = Difference(balance_of(self.baseline, tariff), balance_of(run, tariff), fewer_bursts)
         if self.weeks is None or long_run is None:
             return Saving(own_period)
-        return Saving(own_period, Difference(self.weeks.baseline.whole.balance, long_run.whole.balance), long_run.days)
+
+        before = self.weeks.baseline
+        fewer_bursts = burst_fall_share(network, before.extremes.highest_m, long_run.extremes.highest_m)
+        return Saving(own_period, Difference(before.whole.balance, long_run.whole.balance, fewer_bursts), long_run.days)
+
+    @cached_property
+    def prices(self) -> Prices:
+        return Prices.of(self.options)
+
+    def value(
+        self, written: Run, saving: Saving, *, cost: float, priced_by: Iterable[str], energy_kwh_per_day: float = 0.0
+    ) -> Valuation:
+        """Of design.inp. `priced_by` are the options behind any cost in the reports."""
+        return value_design(
+            self.scenario,
+            self.options,
+            self.tolerances.tariff,
+            (self.baseline, written),
+            saving,
+            cost=cost,
+            priced_by=priced_by,
+            energy_kwh_per_day=energy_kwh_per_day,
+        )
 
     def assess(
         self,
@@ -129,9 +160,13 @@ class HarmCheck:
 def tariff_for(scenario: Scenario, options: DesignOptions) -> Tariff:
     """Also adds it to the scenario's assumptions."""
     price = options.energy_price
-    tariff = tariff_of(scenario.network, float(price), prefer_files=isinstance(price, Fallback))
+    tariff = tariff_of(scenario.network, float(price), prefer_files=not options.is_given("energy_price"))
     if tariff.prices:
-        paid = "the file's own tariff, where it has one" if tariff.is_the_files else f"{price:g} for a kWh"
+        paid = (
+            "the file's own tariff, where it has one"
+            if tariff.is_the_files
+            else f"{scenario.display.price(price)} for a kWh"
+        )
         scenario.assumptions += (f"Pumps pay {paid}.",)
         scenario.settled_options["pumps_pay_files_tariff"] = tariff.is_the_files
     return tariff
@@ -160,7 +195,7 @@ def harm_check(scenario: Scenario, options: LastingDesignOptions, slot_s: int = 
         scenario.warnings += warnings.about_unseen_peak(scenario)
 
     tolerances = replace(tolerances, pumping_must_pay=not is_too_high)
-    return HarmCheck(scenario=scenario, baseline=baseline, tolerances=tolerances, weeks=weeks)
+    return HarmCheck(scenario=scenario, options=options, baseline=baseline, tolerances=tolerances, weeks=weeks)
 
 
 def _spec(scenario: Scenario, days: int, slot_s: int, tariff: Tariff) -> LongRunSpec:

@@ -14,7 +14,7 @@ from pressure_tool.hydraulics.run import Run
 from pressure_tool.network.model import Network
 from pressure_tool.search.harm.losses import is_customer, noise_m3_per_day
 from pressure_tool.search.harm.settling import days_until_empty
-from pressure_tool.studies.common.economics import Saving
+from pressure_tool.studies.common.economics.saving import Saving
 from pressure_tool.studies.common.scenario import Scenario
 from pressure_tool.units import HOUR, readable
 

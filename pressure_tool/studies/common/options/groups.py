@@ -3,21 +3,27 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
-from pressure_tool.errors import InputError
-from pressure_tool.studies.common.options.spec import Fallback, File, Options, Quantity, choice, option
+from pressure_tool.errors import InputError, excerpt
+from pressure_tool.studies.common.options.spec import File, Options, Quantity, choice, option, price
+from pressure_tool.units import parse_share
 
 DEFAULT_PRICE_PER_KWH = 0.12
+_LONGEST_CURRENCY = 12  # characters
 
 
 @dataclass(frozen=True, kw_only=True)
 class CommonOptions(Options):
     """What every study takes: the limits, the model's assumptions, and how to run and report."""
 
-    min_pressure: Quantity = option("20m", "Least service pressure.", "pressure", "PRESSURE")
-    max_pressure: Quantity | None = option(None, "Greatest service pressure.", "pressure", "PRESSURE")
-    limits_at: str = choice("demand", "Junctions where the limits hold; others must not go negative.", "demand", "all")
+    min_pressure: Quantity = option("20m", "Least service pressure.", "pressure", "PRESSURE", carried=True)
+    max_pressure: Quantity | None = option(None, "Greatest service pressure.", "pressure", "PRESSURE", carried=True)
+    limits_at: str = choice(
+        "demand", "Junctions where the limits hold; others must not go negative.", "demand", "all", carried=True
+    )
     limits: File | None = option(None, "Limits by junction: columns node, min, max.", "file")
+    no_inherit: bool = option(False, "Pass over the limits and prices that a design.inp has in its comments.", "flag")
     demand_model: str | None = choice(None, "Pressure-driven (the default) or fixed demands.", "pda", "dda")
     required_pressure: Quantity | None = option(
         None,
@@ -36,7 +42,9 @@ class CommonOptions(Options):
     leak_model: str = choice("node", "Leak at each junction's pressure, or at each pipe's mean.", "node", "pipe")
     demand_factor: float = option(1.0, "Multiply all demands.", "number", "FACTOR", positive=True, most=1000)
     pattern: File | None = option(None, "A day's demand pattern: columns hour, factor.", "file")
-    duration: float | None = option(None, "Length of the run; 0 is one instant.", "number", "HOURS", most=87600)
+    duration: float | None = option(
+        None, "Length of the run, such as 24, 24:00, 24h or 7d; 0 is one instant.", "hours", "HOURS", most=87600
+    )
     close: Sequence[str] = option(
         (), "Take a link, tank or reservoir out of service. Repeats.", "text", "ID", many=True
     )
@@ -61,8 +69,43 @@ class CommonOptions(Options):
             object.__setattr__(self, "crs", f"{authority}:{code[2]}")
 
 
+def lifetime_option(years: int) -> Any:
+    """A study gives that of its own equipment."""
+    return option(years, "Of what is installed: the longest payback that counts.", "whole", "YEARS", least=1, most=1000)
+
+
+def maintenance_option(share: str) -> Any:
+    return option(share, "Yearly upkeep, as a share of the capital cost.", "text", "SHARE", carried=True)
+
+
 @dataclass(frozen=True, kw_only=True)
-class DesignOptions(CommonOptions):
+class MoneyOptions(Options):
+    """The same in every study that designs. Each adds the prices of what it builds."""
+
+    currency: str | None = option(None, "A label for all money, such as EUR or $.", "text", "LABEL", carried=True)
+    water_price: float = price(0.5, "Value of a cubic metre saved.")
+    energy_price: float = price(
+        DEFAULT_PRICE_PER_KWH, "Value of a kWh. Unless it is given, pumps pay the file's own tariff, if there is one."
+    )
+    maintenance: Quantity = maintenance_option("0%")
+    discount_rate: Quantity = option("5%", "For the net present value.", "text", "SHARE", carried=True)
+    lifetime: int = lifetime_option(50)
+    bursts_per_year: float | None = option(
+        None, "Bursts on the whole network as it is.", "number", "COUNT", most=1e6, carried=True
+    )
+    burst_cost: float | None = price(None, "Cost of one burst. With --bursts-per-year, fewer bursts count as money.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        parse_share(self.maintenance, "--maintenance")
+        parse_share(self.discount_rate, "--discount-rate")
+        label = self.currency
+        if label is not None and not (0 < len(label) <= _LONGEST_CURRENCY and label.isprintable()):
+            raise InputError(f"--currency: '{excerpt(label)}' cannot be used. Give a short label, such as EUR or $.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class DesignOptions(MoneyOptions, CommonOptions):
     """For the studies that change the network, and so write design.inp."""
 
     long_run: int = option(
@@ -73,14 +116,10 @@ class DesignOptions(CommonOptions):
         most=3650,
     )
     tank_tolerance: Quantity = option(
-        "5%", "How much lower a tank may stand, as a share of its range.", "text", "SHARE"
+        "5%", "How much lower a tank may stand, as a share of its range.", "text", "SHARE", carried=True
     )
-    export_tolerance: Quantity = option("5%", "How much less a reservoir that receives water may get.", "text", "SHARE")
-    energy_price: float = option(
-        Fallback(DEFAULT_PRICE_PER_KWH),
-        "Value of a kWh. Unless it is given, pumps pay the file's own tariff, if there is one.",
-        "number",
-        "MONEY",
+    export_tolerance: Quantity = option(
+        "5%", "How much less a reservoir that receives water may get.", "text", "SHARE", carried=True
     )
 
 
@@ -102,38 +141,34 @@ class SafetyOptions(Options):
     """Loads beyond the model's own demand, in which the limits must hold too."""
 
     robust_factor: float = option(
-        1.0, "The minimum must also hold with demands times this.", "number", "FACTOR", positive=True, most=10
+        1.0,
+        "The minimum must also hold with demands times this.",
+        "number",
+        "FACTOR",
+        positive=True,
+        most=10,
+        carried=True,
     )
     fire_flow: Sequence[str] = option(
-        (), "A fire that must keep --fire-pressure. Repeats.", "text", "NODE=FLOW", many=True
+        (), "A fire that must keep --fire-pressure. Repeats.", "text", "NODE=FLOW", many=True, carried=True
     )
-    fire_pressure: Quantity = option("14m", "Residual pressure at a fire.", "pressure", "PRESSURE")
+    fire_pressure: Quantity = option("14m", "Residual pressure at a fire.", "pressure", "PRESSURE", carried=True)
 
 
 @dataclass(frozen=True, kw_only=True)
-class WaterPriceOptions(Options):
-    water_price: float = option(0.5, "Value of a cubic metre saved.", "number", "MONEY")
-
-
-@dataclass(frozen=True, kw_only=True)
-class LastingDesignOptions(WaterPriceOptions, DesignOptions):
+class LastingDesignOptions(DesignOptions):
     """For a design that stays in place, and so must be harmless in the long run."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class ValveDesignOptions(NewValveOptions, LastingDesignOptions):
-    """For a lasting design of valves."""
-
-
-@dataclass(frozen=True, kw_only=True)
 class StationPriceOptions(Options):
-    valve_cost: float = option(5000.0, "Cost of a new PRV station, before its size.", "number", "MONEY")
-    valve_cost_per_mm: float = option(40.0, "And for each mm of the valve's size.", "number", "MONEY")
+    valve_cost: float = price(5000.0, "Cost of a new PRV station, before its size.")
+    valve_cost_per_mm: float = price(40.0, "And for each mm of the valve's size.")
 
 
 @dataclass(frozen=True, kw_only=True)
-class ValvePriceOptions(StationPriceOptions, WaterPriceOptions):
-    """What new valves cost, and what the water that they save is worth."""
+class ValveDesignOptions(StationPriceOptions, NewValveOptions, LastingDesignOptions):
+    """For a lasting design of valves."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,22 +9,38 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from pressure_tool.errors import InputError
-from pressure_tool.units import Kind
+from pressure_tool.units import Kind, hours_in
 
 Quantity = float | str  # a bare number is in the network file's units
 File = str | os.PathLike[str]
-Form = Literal["text", "number", "whole", "flag", "file", "choice"] | Kind
+Form = Literal["text", "number", "whole", "hours", "flag", "file", "choice"] | Kind
 
 _MOST_QUOTED_CHARACTERS = 60
+_MOST_MONEY = 1e15
 
 
-class Fallback(float):
-    """A default that gives way to what the network's file says. The same number, when it is given, does not."""
+class Fallback:
+    """A default that gives way to what the network's file says. The same value, when it is given, does not."""
+
+
+class FallbackNumber(Fallback, float):
+    pass
+
+
+class FallbackWhole(Fallback, int):
+    pass
+
+
+class FallbackText(Fallback, str):
+    pass
+
+
+_FALLBACKS: dict[type, type] = {float: FallbackNumber, int: FallbackWhole, str: FallbackText}
 
 
 @dataclass(frozen=True)
 class Spec:
-    """An option's help and the values that it takes. The bounds hold for the forms "number" and "whole"."""
+    """An option's help and the values that it takes. The bounds hold for the forms "number", "whole" and "hours"."""
 
     help: str
     form: Form
@@ -34,6 +50,7 @@ class Spec:
     least: float = 0.0
     most: float = math.inf
     positive: bool = False
+    carried: bool = False  # in design.inp's comments, to the next command
 
 
 class Declared(NamedTuple):
@@ -44,12 +61,20 @@ class Declared(NamedTuple):
 
 def option(default: Any, help: str, form: Form, metavar: str | None = None, **more: Any) -> Any:
     """A field of an options class. `more` are further fields of its `Spec`."""
-    return field(default=default, metadata={"spec": Spec(help, form, metavar, **more)})
+    spec = Spec(help, form, metavar, **more)
+    if spec.carried and type(default) in _FALLBACKS:
+        default = _FALLBACKS[type(default)](default)
+    return field(default=default, metadata={"spec": spec})
 
 
-def choice(default: str | None, help: str, *choices: str) -> Any:
+def choice(default: str | None, help: str, *choices: str, carried: bool = False) -> Any:
     """A field that takes one of a few words."""
-    return option(default, help, "choice", choices=choices)
+    return option(default, help, "choice", choices=choices, carried=carried)
+
+
+def price(default: float | None, help: str) -> Any:
+    """A field of money. Its default is a placeholder."""
+    return option(default, help, "number", "MONEY", most=_MOST_MONEY, carried=True)
 
 
 def flag_name(name: str) -> str:
@@ -92,13 +117,19 @@ class Options:
                 value = _checked(name, spec, value)
             object.__setattr__(self, name, value)
 
+    def is_given(self, name: str) -> bool:
+        """Whether it differs from its default. One that is carried counts as soon as it is named."""
+        value = getattr(self, name)
+        default = self.__dataclass_fields__[name].default
+        return value != default or isinstance(value, Fallback) != isinstance(default, Fallback)
+
     def as_arguments(self) -> list[str]:
         """The command line's words for what differs from the defaults."""
         words = []
-        for name, spec, default in self.specs():
-            value = getattr(self, name)
-            if value == default and isinstance(value, Fallback) == isinstance(default, Fallback):
+        for name, spec, _ in self.specs():
+            if not self.is_given(name):
                 continue
+            value = getattr(self, name)
             words.append(flag_name(name))
             if spec.many:
                 words.append(",".join(map(str, value)))
@@ -149,14 +180,15 @@ def _checked(name: str, spec: Spec, value: Any) -> Any:
         return str(value).lower()
     if isinstance(value, list | tuple | dict):
         raise _refusal(name, value, f"a single value, as {spec.metavar}")
-    if spec.form in ("number", "whole"):
+    if spec.form in ("number", "whole", "hours"):
         return _checked_number(name, spec, value)
     return str(value).strip()
 
 
 def _checked_number(name: str, spec: Spec, value: Any) -> float:
+    hours = hours_in(value) if spec.form == "hours" and isinstance(value, str) else None
     try:
-        number = math.nan if isinstance(value, bool) else float(value)
+        number = math.nan if isinstance(value, bool) else float(value if hours is None else hours)
     except (TypeError, ValueError):
         number = math.nan
 
@@ -167,6 +199,8 @@ def _checked_number(name: str, spec: Spec, value: Any) -> float:
         wanted += " above 0" if spec.positive else f" of at least {spec.least:g}"
         if math.isfinite(spec.most):
             wanted += f" and at most {spec.most:g}"
+        if spec.form == "hours":
+            wanted += " for hours, or a time such as 24:00, 24h or 7d"
         raise _refusal(name, value, wanted)
     return int(number) if must_be_whole else number
 

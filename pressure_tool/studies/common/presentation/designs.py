@@ -1,18 +1,20 @@
-"""Charts and marks that several design studies share: valves, their settings through the day, and fronts."""
+"""Purchases, charts and marks that several design studies share: valves, their settings through the day, and fronts."""
 
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple, TypeVar
 
+from pressure_tool.errors import counted, listing
 from pressure_tool.studies.common.presentation.charts import COLOURS, RED, Plot, Series
-from pressure_tool.studies.common.presentation.parts import MapValue, Mark
+from pressure_tool.studies.common.presentation.parts import MapValue, Mark, Purchase
 from pressure_tool.studies.common.presentation.service import axis_label
 from pressure_tool.studies.common.results.result import StudyResult
 from pressure_tool.studies.common.valves.tables import Action, ScheduleRow, ValveRow
-from pressure_tool.units import HOURS_PER_DAY
+from pressure_tool.units import HOURS_PER_DAY, Display
 
 Item = TypeVar("Item")
 Key = TypeVar("Key")
 
+_MOST_CLOSURES_NAMED = 20
 _MOST_PLOTS = 3  # of one quantity; each has a line for as many links as there are colours
 
 
@@ -46,14 +48,35 @@ def valve_marks(result: StudyResult[object]) -> list[Mark]:
 def _valve_mark(row: ValveRow) -> Mark:
     if row.action == Action.CLOSE:
         held_back = MapValue("max_head_drop", row.max_head_drop, "head", label="Highest head difference")
-        return Mark("link", row.link, "closure", values=(held_back,))
+        return Mark("link", row.link, "closure", values=(held_back,), label=f"Shut {row.link}")
     return Mark(
         "link",
         row.valve,
         "new valve" if row.new else "retuned valve",
         values=(MapValue("setting", row.setting, "pressure", label="Highest setting"),),
         on_pipe=row.link if row.new else None,
+        label=row.link if row.link.upper().startswith("PRV") else f"PRV {row.link}",
     )
+
+
+def valve_purchases(rows: Sequence[ValveRow], display: Display) -> list[Purchase]:
+    """A line for each PRV, and one for all the closures."""
+    purchases = [valve_purchase(row, display) for row in rows if row.action == Action.REGULATE]
+    if shut := [row for row in rows if row.action == Action.CLOSE]:
+        pipes = listing((row.link for row in shut), _MOST_CLOSURES_NAMED)
+        cost = sum(row.cost for row in shut)
+        purchases.append(Purchase("pipe to shut", f"Shut {counted(len(shut), 'pipe')}", pipes, cost, len(shut)))
+    return purchases
+
+
+def valve_purchase(row: ValveRow, display: Display) -> Purchase:
+    lowest, highest = (display.show(setting_m, "pressure") for setting_m in (row.min_setting, row.setting))
+    setting = highest if lowest == highest else f"{lowest} to {highest}"
+    if not row.new:
+        return Purchase("valve to reset", f"Reset the PRV to {setting}", row.link, row.cost)
+    size = display.show(display.nominal(row.size), "diameter")
+    where = f"pipe {row.link}, at {row.at_node}, from {row.from_node} to {row.to_node}"
+    return Purchase("new valve", f"PRV of {size}, set to {setting}", where, row.cost)
 
 
 def rule_curve_plots(result: StudyResult[object], by_clock: bool = True) -> list[Plot]:

@@ -1,6 +1,6 @@
-"""The parts of a page besides its charts: cards, excerpts of tables, and what the map marks."""
+"""The parts of a page besides its charts: cards, purchases, excerpts of tables, and what the map marks."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
@@ -19,6 +19,18 @@ class Card:
     label: str
     value: str
     remark: str = ""
+    is_bad: bool = False  # it stands out, as a limit that is broken should
+
+
+@dataclass(frozen=True)
+class Purchase:
+    """One line of what is to be built or done."""
+
+    noun: str  # by which they are counted, such as "new valve"
+    what: str
+    where: str
+    cost: float
+    count: int = 1
 
 
 @dataclass(frozen=True)
@@ -29,7 +41,7 @@ class Excerpt:
     table: str
     columns: str = ""  # names without their units, with spaces between; all, if empty
     most_rows: int = 12
-    where: tuple[str, str] | None = None  # a column of text, and the value that picks the rows
+    where: tuple[str, Collection[str]] | None = None  # a column of text, and the values that pick the rows
 
 
 @dataclass(frozen=True)
@@ -51,6 +63,7 @@ class Mark:
     role: Role | None = None
     values: tuple[MapValue, ...] = ()
     on_pipe: str | None = None  # for a new device: the user's pipe that it stands on
+    label: str = ""  # written beside it on the map
 
 
 @dataclass(frozen=True)

@@ -8,13 +8,12 @@ import numpy as np
 from pressure_tool.hydraulics.limits import Limits
 from pressure_tool.hydraulics.metrics import Figures
 from pressure_tool.hydraulics.run import Run
-from pressure_tool.studies.common.economics import days_in_words
+from pressure_tool.studies.common.economics.wording import days_in_words
 from pressure_tool.studies.common.presentation.charts import BLUE, GREY, ORANGE, Chart, Plot, Series
 from pressure_tool.studies.common.presentation.parts import Card, Mark
 from pressure_tool.studies.common.results.result import StudyResult
 from pressure_tool.units import HOUR, Display, Measure, readable
 
-_MOST_CARDS = 5
 _LEAST_JUNCTIONS_PLOTTED = 3
 
 
@@ -63,13 +62,8 @@ def axis_label(text: str, measure: Measure, display: Display) -> str:
     return f"{text} ({display.label(measure)})"
 
 
-def cost_card(cost: float, payback_years: float | None = None) -> Card:
-    remark = f"paid back in {readable(payback_years)} years" if payback_years else ""
-    return Card("Cost", f"{cost:,.0f}", remark)
-
-
 def with_service_cards(result: StudyResult[object], own: Sequence[Card]) -> list[Card]:
-    """A study's own cards, then as many on service as there is room for."""
+    """A study's own cards, then those on service."""
     before = result.baseline
     after = result.design or before
     stretch = ""
@@ -85,12 +79,12 @@ def with_service_cards(result: StudyResult[object], own: Sequence[Card]) -> list
             old = figure.shown(before, result.display)
             new = figure.shown(after, result.display)
             cards.append(Card(figure.label + stretch, new, f"was {old}" if old != new else ""))
-    return cards[:_MOST_CARDS]
+    return cards
 
 
 def critical_node_marks(result: StudyResult[object]) -> list[Mark]:
     node = (result.design or result.baseline).critical_node
-    return [Mark("node", node, "critical node")] if node else []
+    return [Mark("node", node, "critical node", label=node)] if node else []
 
 
 class _Side(NamedTuple):

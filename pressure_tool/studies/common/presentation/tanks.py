@@ -1,6 +1,6 @@
 """Each tank through the long run, without the design and with it."""
 
-from pressure_tool.studies.common.economics import days_in_words
+from pressure_tool.studies.common.economics.wording import days_in_words
 from pressure_tool.studies.common.presentation.charts import BLUE, GREY, ORANGE, Plot, Series
 from pressure_tool.studies.common.presentation.parts import Excerpt
 from pressure_tool.studies.common.presentation.service import axis_label

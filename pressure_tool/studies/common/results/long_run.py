@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from pressure_tool.arrays import Floats
 from pressure_tool.hydraulics.metrics import Figures
-from pressure_tool.studies.common.results.records import DailyVolume, Length
+from pressure_tool.studies.common.records import DailyVolume, Length
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,9 +8,12 @@ from typing import Any, Generic, TypeVar
 from pressure_tool.hydraulics.limits import Limits
 from pressure_tool.hydraulics.metrics import Figures
 from pressure_tool.hydraulics.run import Run
+from pressure_tool.studies.common.economics.valuation import Economics, Placeholders, Valuation
+from pressure_tool.studies.common.records import Omittable, plain
+from pressure_tool.studies.common.results.checks import Check
 from pressure_tool.studies.common.results.long_run import LongRunResult, LongRunSummary
-from pressure_tool.studies.common.results.records import Omittable, plain
 from pressure_tool.studies.common.results.table import Row, RowTable, Table
+from pressure_tool.studies.common.results.violations import Violation
 from pressure_tool.units import Display
 from pressure_tool.version import __version__
 
@@ -58,6 +61,17 @@ class SummaryHead:
     long_run: Omittable[LongRunSummary]
 
 
+@dataclass(frozen=True, kw_only=True)
+class SummaryTail:
+    """The keys that follow the findings. Summaries of release 0.1.0 lack them."""
+
+    search_complete: bool = True  # false where the time limit ended any part of it
+    checks: tuple[Check, ...] = ()
+    economics: Omittable[Economics]
+    placeholder_prices: tuple[str, ...] = ()  # the options whose defaults some figure rests on
+    inherited_options: tuple[str, ...] = ()  # those that came from the comments of the network's file
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class StudyResult(Generic[Findings]):
     """All that the reports are made from. It holds no solver and no open file, so it pickles."""
@@ -67,6 +81,7 @@ class StudyResult(Generic[Findings]):
     inputs: tuple[Path, ...]  # the network first
     arguments: tuple[str, ...]  # the words after the command that would repeat the run
     options: Mapping[str, Any]  # what they came to, as the summary names them
+    inherited_options: tuple[str, ...] = ()  # the registry fills them in
     assumptions: tuple[str, ...]
     limits: Limits
     display: Display
@@ -76,6 +91,10 @@ class StudyResult(Generic[Findings]):
     warnings: tuple[str, ...]
     feasible: bool
     exit_code: int
+    search_complete: bool
+    violations: tuple[Violation, ...]
+    checks: tuple[Check, ...]
+    valuation: Valuation | None  # of a design
 
     before: Run
     after: Run | None  # of design.inp
@@ -86,6 +105,10 @@ class StudyResult(Generic[Findings]):
     findings: Findings  # a frozen dataclass, whose fields are the command's own keys of the summary
     tables: Mapping[str, Table]  # by the name of the CSV file
     cross_check: CrossCheck | None
+
+    @property
+    def placeholders(self) -> Placeholders:
+        return self.valuation.placeholders if self.valuation else Placeholders()
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -103,7 +126,14 @@ class StudyResult(Generic[Findings]):
             design=self.design,
             long_run=self.long_run.summary if self.long_run else None,
         )
-        summary = plain(head) | plain(self.findings)
+        tail = SummaryTail(
+            search_complete=self.search_complete,
+            checks=self.checks,
+            economics=self.valuation.economics if self.valuation else None,
+            placeholder_prices=self.placeholders.names,
+            inherited_options=self.inherited_options,
+        )
+        summary = plain(head) | plain(self.findings) | plain(tail)
         if self.options["cross_check"]:
             summary["cross_check"] = plain(self.cross_check)
         return summary

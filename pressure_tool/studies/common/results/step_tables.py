@@ -12,7 +12,7 @@ from pressure_tool.hydraulics import metrics
 from pressure_tool.hydraulics.limits import Limits
 from pressure_tool.hydraulics.run import Run, State, inflow_to
 from pressure_tool.network.kinds import link_kinds, node_kinds
-from pressure_tool.studies.common.results.records import Digits, Measured
+from pressure_tool.studies.common.records import Digits, Measured
 from pressure_tool.studies.common.results.table import LongTable, Table
 from pressure_tool.units import HOUR
 

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, Generic, TypeVar
 
-from pressure_tool.studies.common.results.records import SI, Column, columns_of
+from pressure_tool.studies.common.records import SI, Column, columns_of
 from pressure_tool.units import Display
 
 Row = TypeVar("Row")

@@ -8,7 +8,7 @@ import numpy as np
 
 from pressure_tool.errors import counted, listing
 from pressure_tool.hydraulics.limits import TOLERANCE_M
-from pressure_tool.studies.common.results.records import Omittable
+from pressure_tool.studies.common.records import Omittable
 from pressure_tool.units import Display, Measure
 
 NORMAL_DEMAND = "normal demand"
@@ -58,6 +58,16 @@ def not_among(known: Sequence[Violation], further: Sequence[Violation]) -> list[
     """The long run starts with the file's own period, so it finds again what that has shown, unless it is worse."""
     known_m = {(each.kind, each.node): each.by_m or 0.0 for each in known if each.load == NORMAL_DEMAND}
     return [each for each in further if (each.by_m or 0.0) > known_m.get((each.kind, each.node), -np.inf) + TOLERANCE_M]
+
+
+def none_in_words(subject: str, predicate: str, is_complete: bool) -> str:
+    """Such as "No design meets the limits". A search that was cut short cannot say that there is none."""
+    return f"No {subject} {predicate}" if is_complete else f"A {subject} that {predicate} was not found in the time"
+
+
+def unmet_in_words(violations: Sequence[Violation], display: Display, is_complete: bool) -> str:
+    broken = violations_in_words(violations, display)
+    return f"{none_in_words('design', 'meets the limits', is_complete)}; the closest leaves {broken}."
 
 
 def violations_in_words(violations: Sequence[Violation], display: Display) -> str:

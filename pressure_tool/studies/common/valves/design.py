@@ -21,6 +21,7 @@ from pressure_tool.search.valves.problem import Problem
 from pressure_tool.search.valves.tuning import tune
 from pressure_tool.studies.common import design_file
 from pressure_tool.studies.common.harm.check import Assessment, HarmCheck
+from pressure_tool.studies.common.options.groups import StationPriceOptions
 from pressure_tool.studies.common.results.table import RowTable
 from pressure_tool.studies.common.results.violations import Violation, ViolationKind, not_among
 from pressure_tool.studies.common.scenario import Scenario
@@ -36,11 +37,13 @@ class WrittenDesign:
     assessment: Assessment
     violations: tuple[Violation, ...]  # the assessment's among them
 
-    def valve_table(self, scenario: Scenario) -> RowTable[ValveRow]:
+    def valve_table(
+        self, scenario: Scenario, prices: StationPriceOptions, closure_cost: float = 0.0
+    ) -> RowTable[ValveRow]:
         """The PRVs, and then the closures."""
         network = scenario.network
-        valves = valve_table(scenario, network, self.design.policy.sites, self.settings, self.run)
-        closures = [closure_row(network, link, self.run) for link in sorted(self.design.closed)]
+        valves = valve_table(scenario, prices, network, self.design.policy.sites, self.settings, self.run)
+        closures = [closure_row(network, link, self.run, closure_cost) for link in sorted(self.design.closed)]
         return RowTable(ValveRow, [*valves.rows, *closures])
 
 

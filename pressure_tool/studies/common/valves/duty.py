@@ -12,6 +12,7 @@ from pressure_tool.network.valves import Site, valve_id
 from pressure_tool.search.valves.design import SHUT_FLOW_M3_PER_S
 from pressure_tool.search.valves.sizing import valve_size_m
 from pressure_tool.studies.common.options.groups import StationPriceOptions
+from pressure_tool.units import System
 
 _MM_PER_M = 1000
 _THROTTLING_DROP_M = 0.01
@@ -26,11 +27,11 @@ _LEAST_CAVITATION_INDEX = 0.5
 _LEAST_DROP_M = 1e-6  # keeps the index of an open valve finite
 
 
-def station_cost(prices: StationPriceOptions, site: Site, greatest_flow: float) -> float:
+def station_cost(prices: StationPriceOptions, site: Site, greatest_flow: float, system: System) -> float:
     """One of the file's own valves costs nothing. One that is yet to be sized costs what its flow calls for."""
     if not site.is_new:
         return 0.0
-    size_m = site.size.diameter_m if site.size else valve_size_m(greatest_flow)
+    size_m = site.size.diameter_m if site.size else valve_size_m(greatest_flow, system)
     return prices.valve_cost + prices.valve_cost_per_mm * _MM_PER_M * size_m
 
 
@@ -48,9 +49,10 @@ class Duty:
     drop_m: Floats
     outlet_head_m: Floats
     size_m: float  # as it is simulated
+    system: System = "si"  # of the standard sizes
 
     def cost(self, prices: StationPriceOptions) -> float:
-        return station_cost(prices, self.site, self.flow.max())
+        return station_cost(prices, self.site, self.flow.max(), self.system)
 
     def troubles(self) -> list[str]:
         """Each reads on from "The valve"."""
@@ -106,4 +108,5 @@ def duty(network: Network, site: Site, run: Run, installed_as: int | None = None
         drop_m=np.fmax(inlet_head_m - outlet_head_m, 0.0),
         outlet_head_m=outlet_head_m,
         size_m=site.size.diameter_m if site.size else network.diameter_m[site.link],
+        system=network.units.system,
     )

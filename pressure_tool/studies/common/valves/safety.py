@@ -19,7 +19,8 @@ from pressure_tool.search.valves.plans import wide_open
 from pressure_tool.search.valves.policy import Timetable
 from pressure_tool.search.valves.problem import Problem
 from pressure_tool.studies.common.options.groups import SafetyOptions
-from pressure_tool.studies.common.results.records import Pressure
+from pressure_tool.studies.common.records import Pressure
+from pressure_tool.studies.common.results.checks import Check, Outcome
 from pressure_tool.studies.common.results.run_warnings import junctions_in_words
 from pressure_tool.studies.common.results.violations import Violation, ViolationKind
 from pressure_tool.studies.common.scenario import Scenario
@@ -148,6 +149,17 @@ def with_more_demand(scenario: Scenario, problem: Problem, design: Design) -> Mo
         nodes_below=figures.nodes_below,
         shortfall_m3_per_day=figures.shortfall_m3_per_day,
     )
+
+
+def more_demand_checks(scenario: Scenario, found: MoreDemand | None) -> list[Check]:
+    if found is None:
+        return [Check(_MORE_DEMAND, Outcome.CAUTION, "the model has no solution")]
+    lowest = f"{scenario.display.show(found.pressure, 'pressure')} at {found.critical_node}"
+    if not found.nodes_below:
+        return [Check(_MORE_DEMAND, Outcome.PASSED, lowest)]
+    return [
+        Check(_MORE_DEMAND, Outcome.CAUTION, f"{counted(found.nodes_below, 'junction')} below the minimum; {lowest}")
+    ]
 
 
 def more_demand_in_words(scenario: Scenario, found: MoreDemand | None) -> list[str]:

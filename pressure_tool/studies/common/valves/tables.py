@@ -10,7 +10,8 @@ from pressure_tool.hydraulics.run import Run
 from pressure_tool.network.edits import SetValve
 from pressure_tool.network.model import Network
 from pressure_tool.network.valves import Site
-from pressure_tool.studies.common.results.records import Diameter, Flow, Head, Pressure
+from pressure_tool.studies.common.options.groups import StationPriceOptions
+from pressure_tool.studies.common.records import Cost, Flow, Head, NominalSize, Pressure
 from pressure_tool.studies.common.results.table import RowTable
 from pressure_tool.studies.common.scenario import Scenario
 from pressure_tool.studies.common.valves.duty import duty
@@ -39,9 +40,10 @@ class ValveRow:
     max_flow: Flow
     min_head_drop: Head
     max_head_drop: Head
-    size: Diameter
+    size: NominalSize
     warning: str
     action: Action = Action.REGULATE
+    cost: Cost = 0.0  # of a new station, or of shutting the pipe
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,7 +60,12 @@ class ScheduleRow:
 
 
 def valve_table(
-    scenario: Scenario, network: Network, sites: Sequence[Site], settings: Sequence[SetValve], written: Run
+    scenario: Scenario,
+    prices: StationPriceOptions,
+    network: Network,
+    sites: Sequence[Site],
+    settings: Sequence[SetValve],
+    written: Run,
 ) -> RowTable[ValveRow]:
     """From the run of design.inp. Also warns of each valve's troubles."""
     rows = []
@@ -84,12 +91,13 @@ def valve_table(
                 max_head_drop=valve.drop_m.max(),
                 size=valve.size_m,
                 warning="; ".join(troubles),
+                cost=valve.cost(prices),
             )
         )
     return RowTable(ValveRow, rows)
 
 
-def closure_row(network: Network, link: int, written: Run) -> ValveRow:
+def closure_row(network: Network, link: int, written: Run, cost: float) -> ValveRow:
     """`network` is the user's, whose junctions have the same places in the run of design.inp."""
     ends = [int(network.start[link]), int(network.end[link])]
     head_m = np.nan_to_num(written.head_m[:, [written.network.node_index[network.node_ids[node]] for node in ends]])
@@ -113,6 +121,7 @@ def closure_row(network: Network, link: int, written: Run) -> ValveRow:
         size=network.diameter_m[link],
         warning="",
         action=Action.CLOSE,
+        cost=cost,
     )
 
 

@@ -150,7 +150,8 @@ class _Members:
             return site
         at_the_limit = self._criteria.max_velocity_m_per_s * tied.network.area_m2[site.link]
         greatest_flow = min(np.abs(tied.open_run.flow[:, site.link]).max(), at_the_limit)
-        return replace(site, size=ValveSize(valve_size_m(greatest_flow), self._criteria.valve_loss))
+        size_m = valve_size_m(greatest_flow, tied.network.units.system)
+        return replace(site, size=ValveSize(size_m, self._criteria.valve_loss))
 
 
 def _pick(choices: Sequence[Choice], gene: float) -> Choice:

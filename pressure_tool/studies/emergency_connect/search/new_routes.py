@@ -64,7 +64,8 @@ def _widest_pipes_m(network: Network) -> Floats:
 def _capacity(route: Route, zones: PressureZones, widest_m: Floats) -> float:
     """In proportion to a flow: the section of the narrower end's mains, times the root of the hydraulic gradient."""
     gain_m = zones.head_m[route.donor] - zones.head_m[route.receiver]
-    head_m = min(np.nan_to_num(gain_m, nan=_AMPLE_HEAD_M), _AMPLE_HEAD_M)
+    # A tap stands at its pipe's nearer end, whose head may lie below the receiver's.
+    head_m = np.clip(np.nan_to_num(gain_m, nan=_AMPLE_HEAD_M), 0.0, _AMPLE_HEAD_M)
     gradient = head_m / (route.length_m + _ADDED_LENGTH_M)
     diameter_m = min(widest_m[route.donor], widest_m[route.receiver])
     return float(diameter_m**2 * gradient**0.5)

@@ -12,6 +12,7 @@ from pressure_tool.network.model import Network
 from pressure_tool.studies.emergency_connect.search import harm
 from pressure_tool.studies.emergency_connect.search.service_level import (
     ServiceLevel,
+    Shortfalls,
     beyond_tolerance,
     tolerated_deficit_m,
 )
@@ -75,6 +76,10 @@ class Outage:
             excess_m=float(share @ self.excess_m(run).sum(axis=1)),
             deficit_m=float(share @ self.deficit_m(run).sum(axis=1)),
         )
+
+    def shortfalls(self, run: Run) -> Shortfalls:
+        deficit_m = self.deficit_m(run)
+        return Shortfalls(worst_m=deficit_m.max(axis=0), mean_m=run.share @ deficit_m)
 
     @cached_property
     def normal_service(self) -> ServiceLevel:

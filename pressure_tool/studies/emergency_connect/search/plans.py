@@ -1,6 +1,6 @@
 """A plan for an outage, which is some steps and ties and the rule curve of their valves, and how plans are ranked."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -11,7 +11,12 @@ from pressure_tool.network.edits import SetValve
 from pressure_tool.network.valves import Site
 from pressure_tool.search.valves.policy import Timetable
 from pressure_tool.studies.emergency_connect.search.outage import Outage
-from pressure_tool.studies.emergency_connect.search.service_level import ServiceLevel, tolerated_deficit_m
+from pressure_tool.studies.emergency_connect.search.service_level import (
+    LEAST_LIFT_WORTH_A_TIE_M,
+    ServiceLevel,
+    Shortfalls,
+    tolerated_deficit_m,
+)
 from pressure_tool.studies.emergency_connect.search.ties import Tie, steps_among
 from pressure_tool.studies.emergency_connect.search.valve_place import ValvePlace
 
@@ -36,6 +41,7 @@ class Plan:
     rule_curve: RuleCurve | None  # None without a valve
     cost: float  # of the ties and the valves
     service: ServiceLevel
+    shortfalls: Shortfalls
     velocities_m_per_s: tuple[float, ...]  # the greatest in each tie; zero for a pump
     pumping_kwh_per_day: float
     worst_instant: Instant  # at which further ties are screened
@@ -69,6 +75,7 @@ def doing_nothing(outage: Outage) -> Plan:
         rule_curve=None,
         cost=0.0,
         service=outage.unaided_service,
+        shortfalls=outage.shortfalls(outage.unaided),
         velocities_m_per_s=(),
         pumping_kwh_per_day=metrics.pumping_kwh(outage.unaided),
         worst_instant=outage.worst_instant(outage.unaided),
@@ -96,6 +103,18 @@ def _by_deficit(plans: list[Plan]) -> list[Plan]:
         in_order += [plan for plan in plans if plan.service.deficit_m <= tolerated_m]
         plans = [plan for plan in plans if plan.service.deficit_m > tolerated_m]
     return in_order
+
+
+def without_needless_ties(in_order: Sequence[Plan]) -> list[Plan]:
+    """The same plans. The first gives way to one with fewer new ties, if that leaves nobody noticeably shorter."""
+    best = in_order[0]
+    chosen = best
+    for plan in in_order:
+        has_fewer_ties = len(plan.new_ties) < len(chosen.new_ties)
+        is_no_worse = plan.service.is_harmless and (not plan.service.excess_m or best.service.excess_m)
+        if has_fewer_ties and is_no_worse and best.shortfalls.lift_over_m(plan.shortfalls) <= LEAST_LIFT_WORTH_A_TIE_M:
+            chosen = plan
+    return [chosen, *(plan for plan in in_order if plan is not chosen)]
 
 
 def best_of(plans: Iterable[Plan]) -> Plan:

@@ -8,6 +8,7 @@ from pressure_tool.arrays import Floats
 from pressure_tool.hydraulics.limits import TOLERANCE_M
 
 NEGLIGIBLE_DEFICIT_M = 0.01
+LEAST_LIFT_WORTH_A_TIE_M = 0.1  # no model is closer than this to its network
 _AS_GOOD_FACTOR = 1.02  # deficits within 2 % are alike, and cost decides between them
 _LEAST_GAP_M = TOLERANCE_M / 2  # stricter than the reports, which must agree that a plan meets the limits
 
@@ -32,6 +33,22 @@ class ServiceLevel(NamedTuple):
     @property
     def is_feasible(self) -> bool:
         return self.is_harmless and not self.excess_m and not self.deficit_m
+
+
+class Shortfalls(NamedTuple):
+    """By junction, how far it is below the minimum."""
+
+    worst_m: Floats
+    mean_m: Floats  # over time
+
+    @property
+    def are_trifling(self) -> bool:
+        """Some junction is short, but none by enough to lay a tie for."""
+        return bool(0 < self.worst_m.max(initial=0.0) <= LEAST_LIFT_WORTH_A_TIE_M)
+
+    def lift_over_m(self, other: "Shortfalls") -> float:
+        """The most that any junction gains against the other's, at its worst or on average."""
+        return float(np.max([other.worst_m - self.worst_m, other.mean_m - self.mean_m], initial=0.0))
 
 
 def tolerated_deficit_m(best_m: float) -> float:

@@ -89,6 +89,8 @@ class _TieSearch:
         outage = self._outage
         if outage.is_restored(parent.service) and not outage.deficit_m(outage.unaided).any():
             return  # nobody is short
+        if parent.service.is_harmless and parent.shortfalls.are_trifling:
+            return
 
         shortlist = _shortlist(self._screened(parent, time_budget))
         for candidate in shortlist.in_order:

@@ -82,6 +82,7 @@ class TiedNetwork:
             rule_curve=rule_curve,
             cost=cost,
             service=self.outage.service(run, self._overspeed(velocities_m_per_s)),
+            shortfalls=self.outage.shortfalls(run),
             velocities_m_per_s=tuple(velocities_m_per_s.tolist()),
             pumping_kwh_per_day=metrics.pumping_kwh(run),
             worst_instant=self.outage.worst_instant(run),
@@ -89,7 +90,7 @@ class TiedNetwork:
 
     def _station_cost(self, site: Site, run: Run) -> float:
         greatest_flow = np.abs(run.flow[:, site.link]).max()
-        return station_cost(self.criteria.station_prices, site, greatest_flow)
+        return station_cost(self.criteria.station_prices, site, greatest_flow, self.network.units.system)
 
     def _overspeed(self, velocities_m_per_s: Floats) -> float:
         overspeed = (velocities_m_per_s / self.velocity_limits_m_per_s).max(initial=0.0) - 1

@@ -109,7 +109,9 @@ class EquipmentChoices:
         return self.schemes(problem, design) if design else []
 
     def without_turbines(self, problem: Problem, design: Design) -> Scheme:
-        return replace(self, most_turbines=0).schemes(problem, design)[0]
+        """A plain valve in each station, however many they are."""
+        scope = replace(self.scope, most_new=len(design.policy.sites))
+        return replace(self, most_turbines=0, scope=scope).schemes(problem, design)[0]
 
     def schemes(self, problem: Problem, design: Design) -> list[Scheme]:
         """The front of cost against energy over all choices of models, cheapest first."""

@@ -13,8 +13,8 @@ from pressure_tool.network.patch import patched
 from pressure_tool.search.optimisers.evolution import Population
 from pressure_tool.search.solver_pool import SearchSolver, SolverPool
 from pressure_tool.search.time_budget import TimeBudget
+from pressure_tool.studies.common.economics.prices import Prices
 from pressure_tool.studies.common.scenario import Scenario
-from pressure_tool.studies.size_pipes.economics import annuity
 from pressure_tool.studies.size_pipes.options import SizePipesOptions
 from pressure_tool.studies.size_pipes.search.choices import PipeChoices
 from pressure_tool.studies.size_pipes.search.design import Design, FoundDesigns, Objective
@@ -148,7 +148,7 @@ def _scales(problem: SizingProblem, start: Design, model: Model, options: SizePi
         per_cost=1 / usual_cost,
         per_leakage=1 / usual_leakage_m3_per_day if model.leaks else 0.0,
         per_pumping_bill=1 / max(bills_per_day, _LEAST_BILL_PER_DAY),
-        present_value=DAYS_PER_YEAR * annuity(options),
+        present_value=DAYS_PER_YEAR * Prices.of(options).annuity,
     )
 
 

@@ -1,11 +1,9 @@
-"""What a design saves, and how soon that pays for it."""
+"""What a design saves, before any price is put on it."""
 
 from dataclasses import dataclass, replace
 
 from pressure_tool.hydraulics.balance import Balance
-from pressure_tool.units import DAYS_PER_YEAR, Display, parse_share, readable
-
-_LEAST_YEARLY_GAIN = 1e-6  # in money: less is the noise of a design that gains nothing
+from pressure_tool.units import DAYS_PER_YEAR
 
 # A smaller change in pumping is not worth naming.
 _NOTICEABLE_PUMPING_SHARE = 1e-4
@@ -18,6 +16,7 @@ class Difference:
 
     before: Balance
     after: Balance
+    burst_fall_share: float = 0.0  # negative where more bursts are to be expected
 
     @property
     def water_saved_m3_per_day(self) -> float:
@@ -34,6 +33,9 @@ class Difference:
         if self.saved_percent is None or other.saved_percent is None:
             return self._pressure_fall_m < other._pressure_fall_m
         return self.saved_percent < other.saved_percent or self.water_saved_m3_per_day < other.water_saved_m3_per_day
+
+    def beyond(self, other: "Difference") -> "Difference":
+        return Difference(other.after, self.after, self.burst_fall_share - other.burst_fall_share)
 
     @property
     def _pressure_fall_m(self) -> float:
@@ -84,8 +86,17 @@ class Saving:
     def pumping_cost_change_per_year(self) -> float:
         return (self.pumping.after.pumping_cost_per_day - self.pumping.before.pumping_cost_per_day) * DAYS_PER_YEAR
 
-    def money_per_year(self, water_price: float) -> float:
-        return self.water_m3_per_year * water_price - self.pumping_cost_change_per_year
+    @property
+    def changes_pumping(self) -> bool:
+        before_kwh = self.pumping.before.pumping_kwh_per_day
+        return abs(self.pumping_change_kwh_per_day) > max(
+            _NOTICEABLE_PUMPING_SHARE * before_kwh, _NOTICEABLE_PUMPING_KWH
+        )
+
+    @property
+    def burst_fall_share(self) -> float:
+        """In whichever stretch gains less."""
+        return min(each.burst_fall_share for each in (self.own_period, self.pumping))
 
     def beside(self, headline: "Saving") -> "Saving":
         """For a table of designs: of the long run if the headline is, so that the rows can be compared."""
@@ -95,58 +106,7 @@ class Saving:
 
     def beyond(self, other: "Saving") -> "Saving":
         """What this design saves against another one, in the stretches that both have."""
-        own_period = Difference(other.own_period.after, self.own_period.after)
+        own_period = self.own_period.beyond(other.own_period)
         if self.long_run and other.long_run:
-            return Saving(own_period, Difference(other.long_run.after, self.long_run.after), self.days)
+            return Saving(own_period, self.long_run.beyond(other.long_run), self.days)
         return Saving(own_period)
-
-
-def annuity_of(discount_rate: float | str, years: int) -> float:
-    """The present value of one at the end of each year. The rate is the text of --discount-rate."""
-    rate = parse_share(discount_rate, "--discount-rate")
-    return sum((1 + rate) ** -year for year in range(1, years + 1))
-
-
-def payback_years(cost: float, yearly_gain: float) -> float | None:
-    """Without discounting. None where it never pays back."""
-    return cost / yearly_gain if yearly_gain > _LEAST_YEARLY_GAIN else None
-
-
-def saving_in_words(saving: Saving, display: Display) -> str:
-    """Such as "leakage goes from 100 m³/day to 80 m³/day (20 % saved)". Without leakage, the mean pressure."""
-    water = saving.water
-    stretch = f" over {days_in_words(saving.days)}" if saving.is_of_long_run else ""
-    if water.saved_percent is None:
-        old = display.show(water.before.mean_pressure_m, "pressure")
-        new = display.show(water.after.mean_pressure_m, "pressure")
-        return f"mean pressure{stretch} goes from {old} to {new}"
-
-    old = display.show(water.before.leakage, "daily")
-    new = display.show(water.after.leakage, "daily")
-    share = _share_in_words(water.saved_percent)
-    if saving.long_run and saving.long_run.saved_percent is not None and not saving.is_of_long_run:
-        share += f"; over {days_in_words(saving.days)}, {_share_in_words(saving.long_run.saved_percent)}"
-    return f"leakage{stretch} goes from {old} to {new} ({share})"
-
-
-def days_in_words(days: int) -> str:
-    return "1 day" if days == 1 else f"{days} days"
-
-
-def _share_in_words(saved_percent: float) -> str:
-    return f"{readable(abs(saved_percent))} % {'saved' if saved_percent >= 0 else 'more'}"
-
-
-def pumping_in_words(saving: Saving) -> list[str]:
-    """A sentence, or none where nothing is pumped."""
-    before_kwh = saving.pumping.before.pumping_kwh_per_day
-    change_kwh = saving.pumping_change_kwh_per_day
-    if abs(change_kwh) <= max(_NOTICEABLE_PUMPING_SHARE * before_kwh, _NOTICEABLE_PUMPING_KWH):
-        return ["Pumping does not change."] if before_kwh else []
-
-    direction = "rises" if change_kwh > 0 else "falls"
-    money = saving.pumping_cost_change_per_year
-    bill = f"costs {abs(money):,.0f} a year {'more' if money > 0 else 'less'}"
-    if (money > 0) != (change_kwh > 0) and round(money):
-        bill += f", as it moves to {'dearer' if money > 0 else 'cheaper'} hours or pumps"
-    return [f"Pumping {direction} by {readable(abs(change_kwh))} kWh a day, and {bill}."]

@@ -1,4 +1,4 @@
-"""The junctions that a plan leaves outside the limits. The limits hold as given, even where normal service misses them."""
+"""The junctions that a run has outside the limits. The limits hold as given, even where normal service misses them."""
 
 from collections.abc import Iterator
 
@@ -11,7 +11,7 @@ from pressure_tool.studies.common.results.violations import NORMAL_DEMAND, Viola
 from pressure_tool.units import HOUR
 
 
-def violations(limits: Limits, run: Run) -> tuple[Violation, ...]:
+def outside_the_limits(limits: Limits, run: Run) -> tuple[Violation, ...]:
     """One for each junction and kind, at its worst step. A junction that is cut off is listed when it first is."""
     pressure_m = limits.pressure(run)
     is_cut_off = np.isnan(pressure_m) & limits.holds

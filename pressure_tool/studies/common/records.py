@@ -36,7 +36,19 @@ class Digits:
     count: int
 
 
+class Priced(Enum):
+    """Marks a field that rests on prices: on those of what is built, on those of water and energy, or on both."""
+
+    COST = "cost"
+    SAVING = "saving"
+    BOTH = "both"
+
+
 class _OmittedIfNone:
+    pass
+
+
+class _Nominal:
     pass
 
 
@@ -44,10 +56,15 @@ Pressure = Annotated[float, Measured("pressure")]  # m
 Head = Annotated[float, Measured("head")]  # m
 Length = Annotated[float, Measured("length")]  # m
 Diameter = Annotated[float, Measured("diameter")]  # m
+NominalSize = Annotated[float, Measured("diameter"), _Nominal]  # m; a standard size is shown as it is ordered
 Flow = Annotated[float, Measured("flow")]  # m³/s
 Velocity = Annotated[float, Measured("velocity")]  # m/s
 DailyVolume = Annotated[float, Measured("daily")]  # m³ a day
 YearlyVolume = Annotated[float, Measured("yearly")]  # m³ a year
+Cost = Annotated[float, Priced.COST]
+YearlyMoney = Annotated[float, Priced.SAVING]
+PresentValue = Annotated[float, Priced.BOTH]
+Payback = Annotated[float, Priced.BOTH]  # years
 
 _Value = TypeVar("_Value")
 Omittable = Annotated[_Value | None, _OmittedIfNone]  # where it is None, the summary has no such key
@@ -63,6 +80,8 @@ class Column:
     digits: int | None = None
     is_omittable: bool = False
     is_real: bool = False  # its cells are floats, or None
+    is_nominal: bool = False
+    priced: Priced | None = None
 
     def heading(self, display: Display) -> str:
         return f"{self.name}_{display.suffix(self.measure)}" if self.measure else self.name
@@ -73,6 +92,8 @@ class Column:
 
     def shown(self, cell: Any, display: Display) -> Any:
         """The cell in these units, as a plain value."""
+        if self.is_nominal and cell is not None:
+            cell = display.nominal(cell)
         if self.measure and cell is not None:
             cell = cell / self.factor(display)
         return plain(cell)
@@ -91,6 +112,8 @@ def columns_of(record_type: type[Any]) -> tuple[Column, ...]:
                 digits=next((part.count for part in parts if isinstance(part, Digits)), None),
                 is_omittable=_OmittedIfNone in parts,
                 is_real=float in parts and str not in parts,
+                is_nominal=_Nominal in parts,
+                priced=next((part for part in parts if isinstance(part, Priced)), None),
             )
         )
     return tuple(columns)
