@@ -49,7 +49,7 @@ def sweep_page(summary: Mapping[str, Any], rows: Sequence[Row], varied: Sequence
     placeholders = dict.fromkeys(name for row in rows for name in (row.get("placeholder_prices") or "").split())
 
     listed = rows[:_MOST_ROWS]
-    header = ["Scenario", *varied, "Status", *(labels[key] for key in shown), "Answer"]
+    header = ["Scenario", *varied, "Status", *(labels[key] for key in shown)]
     solved = [row for row in rows if row["status"] != "failed"]
     return rendered(
         "sweep.html",
@@ -60,6 +60,7 @@ def sweep_page(summary: Mapping[str, Any], rows: Sequence[Row], varied: Sequence
         cards=_best_cards(best, varied, {key: labels[key] for key in shown}) if best else [],
         placeholders=", ".join(map(flag_name, placeholders)),
         table=[header, *(_cells(row, varied, shown) for row in listed)],
+        answers=[row["message"] for row in listed],
         pages=[_link(folder, row["scenario"]) for row in listed],
         charts=laid_out(_chart(solved, varied, key, labels[key]) for key in charted[:_MOST_CHARTS]),
         more=len(rows) > _MOST_ROWS,
@@ -100,7 +101,6 @@ def _cells(row: Row, varied: Sequence[str], figures: Sequence[str]) -> list[str]
         *("–" if row[name] is None else str(row[name]) for name in varied),
         row["status"],
         *(_shown(row, key) for key in figures),
-        row["message"],
     ]
 
 

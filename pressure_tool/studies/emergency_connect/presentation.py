@@ -27,7 +27,7 @@ from pressure_tool.studies.common.presentation.parts import (
     Mark,
     Purchase,
 )
-from pressure_tool.studies.common.presentation.service import with_service_cards
+from pressure_tool.studies.common.presentation.service import value_in_words
 from pressure_tool.studies.emergency_connect.findings import EmergencyConnectFindings
 from pressure_tool.studies.emergency_connect.rows import HourlyFrontRow, ServiceRow, StepRow, TieRow
 from pressure_tool.studies.emergency_connect.wording import percent_in_words
@@ -73,7 +73,15 @@ class EmergencyConnectPresentation(Presentation[EmergencyConnectFindings]):
                 ("Demand delivered", kept.demand_percent, unaided.demand_percent),
             )
         ]
-        return with_service_cards(self.result, [self._plan_card(), *cards])
+        return [self._plan_card(), *cards, self._lowest_pressure_card()]
+
+    def _lowest_pressure_card(self) -> Card:
+        planned = self.result.design or self.result.baseline
+        lowest, usual = (
+            value_in_words(figures.min_pressure_m, "pressure", self.display)
+            for figures in (planned, self.findings.normal)
+        )
+        return Card("Lowest pressure", lowest, f"{usual} in normal service")
 
     def _plan_card(self) -> Card:
         outage = f"with {self.findings.outage} out"

@@ -6,26 +6,12 @@ from pressure_tool.errors import InputError, counted, listing
 from pressure_tool.hydraulics.run import Run
 from pressure_tool.hydraulics.sensors import would_read
 from pressure_tool.studies.locate_leaks.conditions import Conditions
-from pressure_tool.studies.locate_leaks.search.evidence import Evidence
-
-
-def most_leaks(evidence: Evidence) -> int:
-    """Sizing n leaks takes n numbers, and telling their places from others at least one more."""
-    if not evidence.sensors:
-        return 0
-
-    numbers = len(evidence.sensors)  # reading a sensor again tells nothing new about the place
-    if evidence.total is not None:
-        numbers += 1
-    if evidence.has_onset:
-        numbers -= 1  # for the free demand level
-    return min(evidence.degrees_of_freedom, numbers) - 1
 
 
 def check_enough_sensors(conditions: Conditions, leaks_asked: int | None) -> None:
     evidence = conditions.evidence
     wanted = leaks_asked or 1
-    most = most_leaks(evidence)
+    most = evidence.most_leaks()
     if most >= wanted:
         return
 

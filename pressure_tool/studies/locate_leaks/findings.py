@@ -45,9 +45,12 @@ class LocateLeaksFindings:
     leaks: tuple[LocatedLeak, ...]  # largest first
     ambiguous: bool  # whether there is more than one alternative
     alternatives: tuple[Alternative, ...]  # the reported one first
-    fits: bool  # whether noise could account for the misfit
-    misfit: float  # χ² of the reported leaks
+    fits: bool  # whether the leaks and noise account for every reading
+    misfit: float  # χ² of the reported leaks, on all sensors
     degrees_of_freedom: int  # of that misfit
-    worst_sensor: str | None  # to check first; None unless nothing fits, or its fault is simpler than the leaks
+    worst_sensor: str | None  # to check first; None unless nothing fits, or its fault would do in place of a leak
+    sensor_left_out: bool = False  # whether that one is faulty, so that leaks and alternatives rest on the others
+    alternatives_fit: bool = True  # whether noise accounts for their misfits; otherwise they are only the closest
+    most_misfit: float | None = None  # the χ² up to which an alternative fits
     next_sensor: NextLogger | NextMeter | None  # None unless it is ambiguous
     solves: int

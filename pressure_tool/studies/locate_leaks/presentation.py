@@ -51,7 +51,7 @@ class LocateLeaksPresentation(Presentation[LocateLeaksFindings]):
         length_m = sum(leak.search_length for leak in findings.leaks)
         if length_m:
             cards.append(Card("Pipe to search", show(length_m, "length")))
-        fitting = len(findings.alternatives) if findings.fits else 0
+        fitting = len(findings.alternatives) if findings.alternatives_fit else 0
         return [*cards, Card("Explanations that fit", str(fitting))]
 
     def excerpts(self) -> list[Excerpt]:
@@ -61,7 +61,8 @@ class LocateLeaksPresentation(Presentation[LocateLeaksFindings]):
         ]
         if self.findings.ambiguous:
             columns = "rank node flow misfit probability"
-            excerpts.append(Excerpt("Explanations that fit", "candidates", columns, most_rows=_MOST_CANDIDATES_SHOWN))
+            title = "Explanations that fit" if self.findings.alternatives_fit else "The closest explanations: none fits"
+            excerpts.append(Excerpt(title, "candidates", columns, most_rows=_MOST_CANDIDATES_SHOWN))
         return excerpts
 
     def charts(self) -> list[Chart]:

@@ -1,6 +1,7 @@
 """The leaks that explain pressure and flow readings, and how sure that answer is."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import cast
 
@@ -17,12 +18,11 @@ from pressure_tool.studies.common.listener import Listener
 from pressure_tool.studies.common.results.result import StudyResult
 from pressure_tool.studies.common.scenario import Scenario, load, prepare
 from pressure_tool.studies.locate_leaks import wording
-from pressure_tool.studies.locate_leaks.checks import check_enough_sensors, check_supplied, most_leaks
+from pressure_tool.studies.locate_leaks.checks import check_enough_sensors, check_supplied
 from pressure_tool.studies.locate_leaks.conditions import Conditions, tie_to_model
 from pressure_tool.studies.locate_leaks.findings import LocateLeaksFindings
 from pressure_tool.studies.locate_leaks.options import MOST_LEAKS, LocateLeaksOptions
 from pressure_tool.studies.locate_leaks.search.alternatives import Shortlist, shortlist_around
-from pressure_tool.studies.locate_leaks.search.centring import centred
 from pressure_tool.studies.locate_leaks.search.diagnosis import diagnose
 from pressure_tool.studies.locate_leaks.search.fit import LeakFit
 from pressure_tool.studies.locate_leaks.search.leak_count import fit_given_count, fit_supported_count
@@ -46,9 +46,9 @@ def run(path: Path, options: LocateLeaksOptions, listener: Listener) -> StudyRes
         check_units(conditions, as_modelled, "pressure")
 
         fit = LeakFit(pool.solver, conditions.evidence, as_modelled, scenario.time_budget)
-        shortlist = _explain_readings(fit, options)
-        _check_flow_units(conditions, as_modelled, leaks_fit=fit.fits(shortlist.estimate))
-        diagnosis = diagnose(fit, shortlist, default_sigmas(scenario.network, settings))
+        explain = partial(_explain_readings, options=options)
+        diagnosis = diagnose(fit, explain, options.leaks_asked, default_sigmas(scenario.network, settings))
+        _check_flow_units(conditions, as_modelled, leaks_fit=diagnosis.fits)
         findings = findings_of(scenario.network, diagnosis, pool.solves)
 
     scenario.warnings += wording.warnings(scenario.network, options, diagnosis)
@@ -58,6 +58,7 @@ def run(path: Path, options: LocateLeaksOptions, listener: Listener) -> StudyRes
         notes=wording.notes(scenario.display, diagnosis),
         before=as_modelled,
         feasible=diagnosis.fits,
+        checks=wording.checks(diagnosis),
         exit_code=exit_codes.DONE,
         findings=findings,
         tables=tables_of(scenario, conditions, fit, diagnosis, findings),
@@ -89,19 +90,14 @@ def _reading_settings(options: LocateLeaksOptions) -> ReadingSettings:
 
 
 def _explain_readings(fit: LeakFit, options: LocateLeaksOptions) -> Shortlist:
-    """Finds the leaks that fit best, lists all that fit about as well, and puts the most central first."""
+    """Finds the leaks that fit best, and lists all that fit about as well."""
     evolution = None
     if options.method == "evolution":
         evolution = Population(size=options.population, generations=options.generations)
 
-    if options.leaks_asked:
-        best = fit_given_count(fit, options.leaks_asked, evolution)
-    else:
-        most = min(most_leaks(fit.evidence), MOST_LEAKS)
-        best = fit_supported_count(fit, most, evolution)
-
-    shortlist = shortlist_around(fit, best, may_improve=evolution is None)
-    return centred(fit, shortlist)
+    asked = options.leaks_asked
+    best = fit_given_count(fit, asked, evolution) if asked else fit_supported_count(fit, MOST_LEAKS, evolution)
+    return shortlist_around(fit, best, may_improve=evolution is None)
 
 
 def _check_flow_units(conditions: Conditions, as_modelled: Run, leaks_fit: bool) -> None:

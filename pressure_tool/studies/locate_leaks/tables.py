@@ -35,9 +35,12 @@ def findings_of(network: Network, diagnosis: Diagnosis, solves: int) -> LocateLe
         ambiguous=len(alternatives) > 1,
         alternatives=tuple(alternatives),
         fits=diagnosis.fits,
-        misfit=shortlist.estimate.misfit,
+        misfit=diagnosis.estimate.misfit,
         degrees_of_freedom=diagnosis.degrees_of_freedom,
         worst_sensor=diagnosis.suspect_id,
+        sensor_left_out=diagnosis.sensor_left_out is not None,
+        alternatives_fit=diagnosis.trusted_fit,
+        most_misfit=diagnosis.most_misfit,
         next_sensor=_next_sensor(diagnosis.next_sensor),
         solves=solves,
     )
@@ -82,7 +85,7 @@ def tables_of(
     scenario: Scenario, conditions: Conditions, fit: LeakFit, diagnosis: Diagnosis, findings: LocateLeaksFindings
 ) -> dict[str, Table]:
     """By the name of the CSV file."""
-    residuals = _residual_rows(conditions, fit, diagnosis.shortlist.estimate, scenario.display)
+    residuals = _residual_rows(conditions, fit, diagnosis.estimate, scenario.display)
     return {
         "leaks": RowTable(LeakRow, findings.leaks),
         "candidates": RowTable(CandidateRow, _candidate_rows(findings)),

@@ -1,32 +1,46 @@
-"""What locate-leaks says: its answer, its notes and its warnings."""
+"""What locate-leaks says: its answer, notes, warnings and checks."""
 
 import numpy as np
 
 from pressure_tool.errors import counted
 from pressure_tool.network.model import Network
+from pressure_tool.studies.common.results.checks import Check, Outcome, passed_if
 from pressure_tool.studies.common.scenario import Scenario
 from pressure_tool.studies.locate_leaks.options import LocateLeaksOptions
 from pressure_tool.studies.locate_leaks.search.alternatives import MOST_LISTED
 from pressure_tool.studies.locate_leaks.search.diagnosis import Diagnosis
+from pressure_tool.studies.locate_leaks.search.faulty_sensor import Blame, Suspect
 from pressure_tool.studies.locate_leaks.search.next_sensor import SensorAdvice
-from pressure_tool.units import Display
+from pressure_tool.units import Display, readable
 
 _NOTICEABLE_MISFIT = 1e-3  # in χ²; explanations closer than this fit equally well
 
 
 def answer(scenario: Scenario, diagnosis: Diagnosis) -> str:
-    if not diagnosis.fits:
-        text = (
-            "No leaks explain the readings within their noise: "
-            f"the model or a sensor is off (worst: {diagnosis.suspect_id})."
-        )
+    if not diagnosis.trusted_fit:
+        claim = "No leaks explain" if scenario.search_is_complete else "No leaks were found in the time that explain"
+        text = f"{claim} the readings within their noise: the model or a sensor is off (worst: {diagnosis.suspect_id})."
         if diagnosis.leaks:
-            text += f" The closest is {_leaks_in_words(scenario, diagnosis)}."
+            text += f" The closest is {_leaks_in_words(scenario, diagnosis)}, but that is too doubtful to dig on."
         return text
 
+    if diagnosis.sensor_left_out:
+        return _answer_without_sensor(scenario, diagnosis)
     if not diagnosis.leaks:
         return "The readings show no leak: the model explains them within their noise."
-    return f"The best estimate is {_leaks_in_words(scenario, diagnosis)}. {_doubt_in_words(diagnosis)}"
+
+    text = f"The best estimate is {_leaks_in_words(scenario, diagnosis)}. {_doubt_in_words(scenario, diagnosis)}"
+    if diagnosis.suspect:
+        text += f" A fault in sensor {diagnosis.suspect_id} would explain the readings too, with fewer leaks."
+    return text
+
+
+def _answer_without_sensor(scenario: Scenario, diagnosis: Diagnosis) -> str:
+    text = f"Sensor {diagnosis.suspect_id} disagrees with the rest: the model or a sensor is off there."
+    if not diagnosis.leaks:
+        return f"{text} The other sensors show no leak."
+    leaks = _leaks_in_words(scenario, diagnosis)
+    return f"{text} From the others, the best estimate is {leaks}. {_doubt_in_words(scenario, diagnosis)}"
 
 
 def _leaks_in_words(scenario: Scenario, diagnosis: Diagnosis) -> str:
@@ -38,10 +52,10 @@ def _leaks_in_words(scenario: Scenario, diagnosis: Diagnosis) -> str:
     return f"{counted(len(phrases), 'leak')}: {' and '.join(phrases)}"
 
 
-def _doubt_in_words(diagnosis: Diagnosis) -> str:
+def _doubt_in_words(scenario: Scenario, diagnosis: Diagnosis) -> str:
     others = len(diagnosis.shortlist.explanations) - 1
     if others == 0:
-        return "No other place fits."
+        return "No other place fits." if scenario.search_is_complete else "No other place was found in the time."
     verb = "fits" if others == 1 else "fit"
     return f"It is ambiguous: {counted(others, 'other explanation')} also {verb}."
 
@@ -74,33 +88,51 @@ def warnings(network: Network, options: LocateLeaksOptions, diagnosis: Diagnosis
     if asked and found < asked:
         sentences.append(f"No set of {counted(asked, 'leak')} explains the readings better than {found}.")
 
-    if diagnosis.suspect_sensor:
-        sentences.append(_suspect_in_words(diagnosis))
+    if diagnosis.suspect:
+        sentences.append(_suspect_in_words(diagnosis.suspect, diagnosis.shortlist.inflation))
 
     if len(diagnosis.shortlist.explanations) > MOST_LISTED:
+        verb = "fit" if diagnosis.trusted_fit else "come as close"
         sentences.append(
-            f"More than {MOST_LISTED} explanations fit. Only those are listed, so the search areas may be too small."
+            f"More than {MOST_LISTED} explanations {verb}. Only those are listed, so the search areas may be too small."
         )
 
     for pipe in _pipes_between_leaks(network, diagnosis):
         sentences.append(f"Leaks at both ends of pipe '{pipe}' may be one leak along it.")
 
-    if not diagnosis.fits and options.method == "evolution":
+    if not diagnosis.trusted_fit and options.method == "evolution":
         sentences.append("Evolution may have missed the leaks. Try more --generations, or --method gradient.")
     return sentences
 
 
-def _suspect_in_words(diagnosis: Diagnosis) -> str:
-    sensor = diagnosis.suspect_id
-    if diagnosis.fits:
-        return f"A fault in sensor '{sensor}' would explain the readings with fewer leaks. Check it first."
+def _suspect_in_words(suspect: Suspect, inflation: float) -> str:
+    sensor = suspect.sensor.id
+    rivals = ""
+    if suspect.rivals:
+        rivals = f" The fault could as well be in {' or '.join(repr(each.id) for each in suspect.rivals)}."
 
-    noise_factor = np.sqrt(diagnosis.shortlist.inflation)
+    if suspect.blame is Blame.FAULTY:
+        return f"Sensor '{sensor}' was left out. Check it, and what the model says of its place.{rivals}"
+    if suspect.blame is Blame.AS_LIKELY:
+        return f"A fault in sensor '{sensor}' would explain the readings with fewer leaks. Check it first.{rivals}"
     return (
-        f"Nothing fits within the noise: the model or a sensor is off, and the worst sensor is '{sensor}'. "
-        f"Intervals and search areas assume {noise_factor:.1f} times the stated noise. "
+        f"Nothing fits within the noise: the model or a sensor is off, and the worst sensor is '{sensor}'.{rivals} "
+        f"Intervals and search areas assume {np.sqrt(inflation):.1f} times the stated noise. "
         "For an uncalibrated model, see --onset, --roughness-error and --demand-error."
     )
+
+
+def checks(diagnosis: Diagnosis) -> list[Check]:
+    misfit = readable(diagnosis.shortlist.estimate.misfit)
+    detail = f"a misfit of {misfit}, where noise could give up to {readable(diagnosis.most_misfit)}"
+    if diagnosis.sensor_left_out:
+        detail += f", without sensor {diagnosis.suspect_id}"
+    fit = Check("Fit to the readings", passed_if(diagnosis.trusted_fit), detail)
+
+    if diagnosis.suspect is None:
+        return [fit, Check("Sensors", Outcome.PASSED, "no single fault explains the readings as well")]
+    outcome = Outcome.FAILED if diagnosis.sensor_left_out else Outcome.CAUTION
+    return [fit, Check("Sensors", outcome, f"check {diagnosis.suspect_id} first")]
 
 
 def _pipes_between_leaks(network: Network, diagnosis: Diagnosis) -> list[str]:

@@ -69,7 +69,7 @@ def _money_cards(result: StudyResult[object], valuation: Valuation) -> Iterator[
     doubts = economics.exponents
     savings = " to ".join(money(each) for each in sorted(row.saving_per_year for row in doubts))
     saving = starred(money(economics.saving_per_year), result, Priced.SAVING)
-    yield Card("Saves a year", saving, f"{savings} at other exponents" if doubts else "")
+    yield Card("Saves a year", saving, f"{savings} if leaks respond less or more to pressure" if doubts else "")
 
     years = economics.payback_years
     paybacks = " to ".join(_payback(economics.cost, row.payback_years) for row in reversed(doubts))

@@ -75,7 +75,7 @@ def valve_purchase(row: ValveRow, display: Display) -> Purchase:
     if not row.new:
         return Purchase("valve to reset", f"Reset the PRV to {setting}", row.link, row.cost)
     size = display.show(display.nominal(row.size), "diameter")
-    where = f"pipe {row.link}, at {row.at_node}, from {row.from_node} to {row.to_node}"
+    where = f"pipe {row.link} ({row.from_node} → {row.to_node}), at node {row.at_node}"
     return Purchase("new valve", f"PRV of {size}, set to {setting}", where, row.cost)
 
 

@@ -18,6 +18,7 @@ _FIRST_DOUBT_IN_WINDOWS = 2
 # and then by this many times the largest overstatement seen.
 _DOUBT_IN_OVERSTATEMENTS = 3
 _LEAST_IMPROVEMENT = 1e-6  # in χ², to take the place of the best
+_FAR_BETTER_SHARE = 0.5  # of the misfit that a survey started from
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -58,28 +59,38 @@ class Shortlist:
 
 def shortlist_around(fit: LeakFit, found: Trial, may_improve: bool = True) -> Shortlist:
     """Every explanation with as many leaks as were `found`. If it `may_improve`, one that fits better is the estimate."""
-    inflation = 1.0 if fit.fits(found) else fit.inflation(found)
     if not found.nodes:
         no_leaks = _explanation_of(found, errors=np.zeros(0))
-        return Shortlist(estimate=found, explanations=[no_leaks], inflation=inflation)
+        return Shortlist(estimate=found, explanations=[no_leaks], inflation=_inflation(fit, found))
 
-    freedom = _FREEDOM_PER_LEAK * len(found.nodes)
-    window = float(chdtri(freedom, _CHANCE_OUTSIDE_WINDOW)) * inflation
-    survey = _Survey(fit, found, window, may_improve)
+    survey = _Survey(fit, found, may_improve)
     survey.try_the_likeliest_sets()
-    return Shortlist(estimate=survey.best, explanations=survey.within_window(), inflation=inflation)
+    best = survey.best
+    was_far_off = not fit.fits(found) and best.misfit < _FAR_BETTER_SHARE * found.misfit
+    if was_far_off and not fit.time_budget.spent():
+        return shortlist_around(fit, fit.refined(best))  # the linear model was built in the wrong place
+    return Shortlist(estimate=best, explanations=survey.within_window(), inflation=_inflation(fit, best))
+
+
+def _inflation(fit: LeakFit, best: Trial) -> float:
+    return 1.0 if fit.fits(best) else fit.inflation(best)
+
+
+def _window(fit: LeakFit, best: Trial) -> float:
+    """How far above the best an explanation may lie in χ²."""
+    freedom = _FREEDOM_PER_LEAK * len(best.nodes)
+    return float(chdtri(freedom, _CHANCE_OUTSIDE_WINDOW)) * _inflation(fit, best)
 
 
 class _Survey:
-    """Collects the explanations around a trial, and keeps the `best`. `window` is how far above it they may lie in χ²."""
+    """Collects the explanations around a trial, and keeps the `best`."""
 
-    def __init__(self, fit: LeakFit, around: Trial, window: float, may_improve: bool) -> None:
+    def __init__(self, fit: LeakFit, around: Trial, may_improve: bool) -> None:
         self._fit = fit
         self._around = around
-        self._window = window
         self._may_improve = may_improve
         self._signatures = secant_signatures(fit, around)
-        self._doubt = _FIRST_DOUBT_IN_WINDOWS * window
+        self._doubt = _FIRST_DOUBT_IN_WINDOWS * _window(fit, around)
 
         self.best = around
         errors = _standard_errors(self._signatures, around.nodes)
@@ -92,7 +103,7 @@ class _Survey:
         sets = model.best(len(self._around.nodes), MOST_LISTED + 1)  # one more shows that the list is cut short
 
         for rank, misfit in enumerate(sets.misfit):
-            if misfit > self.best.misfit + self._window + self._doubt:
+            if misfit > self.best.misfit + _window(fit, self.best) + self._doubt:
                 break
             nodes = fit.nodes_of(sets.members[rank])
             flows = sets.sizes[rank]
@@ -104,8 +115,11 @@ class _Survey:
                 self._add_confirmed(nodes, flows, errors, misfit)
 
     def within_window(self) -> list[Explanation]:
-        """The best first, and then by misfit."""
-        most_misfit = self.best.misfit + self._window
+        """The best first, and then by misfit. If the best fits, so do they all."""
+        fit = self._fit
+        most_misfit = self.best.misfit + _window(fit, self.best)
+        if fit.fits(self.best):
+            most_misfit = min(most_misfit, fit.most_misfit(self.best))
         kept = [each for each in self._by_nodes.values() if each.misfit <= most_misfit]
         return sorted(kept, key=lambda each: (each.nodes != self.best.nodes, each.misfit))
 

@@ -69,6 +69,18 @@ class Evidence:
         freedom = int(left_by_step.sum()) - offsets
         return freedom + 1 if self.total else freedom
 
+    def most_leaks(self, sensors_left_out: int = 0, freedom_lost: int = 0) -> int:
+        """Sizing n leaks takes n numbers, and telling their places from others at least one more."""
+        numbers = len(self.sensors) - sensors_left_out  # reading a sensor again tells nothing new about the place
+        if not numbers:
+            return 0
+
+        if self.total is not None:
+            numbers += 1
+        if self.has_onset:
+            numbers -= 1  # for the free demand level
+        return min(self.degrees_of_freedom - freedom_lost, numbers) - 1
+
     def gaps_to(self, run: Run) -> Floats:
         """By step and sensor: the readings less what the sensors would read in this run. Zero where there is none."""
         return np.nan_to_num(self.values - would_read(self.sensors, run))

@@ -4,6 +4,7 @@ Residuals and signatures are whitened: they are in units of the noise, so that a
 They have a row for each reading, and a last one for the total flow if that is known.
 """
 
+from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -21,7 +22,7 @@ from pressure_tool.studies.locate_leaks.search.leak_sets import LinearModel
 from pressure_tool.studies.locate_leaks.search.noise import DEMAND_LEVEL, TANK_LEVELS, Noise
 
 _FALSE_REJECTION_CHANCE = 0.001  # that noise alone makes the true leaks fail to fit
-_FALSE_LEAK_CHANCE = 0.01  # that noise alone pays for a leak somewhere
+_FALSE_LEAK_CHANCE = 0.005  # that noise alone pays for a leak somewhere
 
 _CONFIRMING_BUDGET = 60_000  # links × steps × explanations that are solved for real
 _FEWEST_CONFIRMED = 8
@@ -69,18 +70,38 @@ class LeakFit:
         has_pressure = (as_modelled.pressure_m[evidence.leaking] > 0).any(axis=0)
         self.candidates: Ints = np.flatnonzero(has_pressure & self.network.is_users_junction)
         self.noise = Noise(evidence, self.linearised(as_modelled))
+        self._fault: Floats | None = None  # orthonormal columns, along which a residual costs nothing
+        self.most_leaks = evidence.most_leaks()
 
         no_departures = np.zeros((len(as_modelled), 1 + len(self.network.tanks)))
         self.no_leak = self.refined(self._trial((), np.zeros(0), no_departures, as_modelled))
 
+    def allowing_for(self, fault: Floats) -> "LeakFit":
+        """The same fit, where one sensor's error explains what it can. `fault` has its shapes as orthonormal columns.
+
+        The noise stays as it is, so the misfits of the two can be compared.
+        """
+        other = copy(self)
+        other._fault = fault
+        other.most_leaks = self.evidence.most_leaks(sensors_left_out=1, freedom_lost=fault.shape[1])
+        other.no_leak = other.refined(other.judged(self.no_leak))
+        return other
+
+    def judged(self, trial: Trial) -> Trial:
+        """A trial of a fit that allows for another fault or none, with the residual that it has in this one."""
+        return self._trial(trial.nodes, trial.flows, trial.departures, trial.run)
+
     def degrees_of_freedom(self, trial: Trial) -> int:
         """Those that are left once its leaks are sized."""
-        return self.evidence.degrees_of_freedom - len(trial.nodes)
+        of_fault = 0 if self._fault is None else self._fault.shape[1]
+        return self.evidence.degrees_of_freedom - of_fault - len(trial.nodes)
+
+    def most_misfit(self, trial: Trial) -> float:
+        """The χ² that noise could account for, beside as many leaks as it has."""
+        return float(chdtri(max(self.degrees_of_freedom(trial), 1), _FALSE_REJECTION_CHANCE))
 
     def fits(self, trial: Trial) -> bool:
-        """Whether noise could account for its misfit."""
-        freedom = max(self.degrees_of_freedom(trial), 1)
-        return bool(trial.misfit <= chdtri(freedom, _FALSE_REJECTION_CHANCE))
+        return trial.misfit <= self.most_misfit(trial)
 
     def reduced_misfit(self, trial: Trial) -> float:
         """χ² for each degree of freedom: about 1 where the noise is as stated."""
@@ -92,7 +113,7 @@ class LeakFit:
 
     @property
     def price_of_a_leak(self) -> float:
-        """The fall in χ² that noise alone gives at the best of all junctions once in a hundred times."""
+        """The fall in χ² that noise alone gives at the best of all junctions once in two hundred times."""
         chance_of_either_sign = 2 * _FALSE_LEAK_CHANCE  # χ² counts negative leaks too
         return float(chdtri(1, chance_of_either_sign / max(len(self.candidates), 1)))
 
@@ -118,17 +139,15 @@ class LeakFit:
         signatures = self.noise.whitened(np.stack(by_sensor, axis=1))
 
         total = self.evidence.total
-        if total is None:
-            return signatures
-        return np.vstack([signatures, np.full(signatures.shape[1], 1 / total.sigma)])
+        if total is not None:
+            signatures = np.vstack([signatures, np.full(signatures.shape[1], 1 / total.sigma)])
+        return _without(signatures, self._fault)
 
     def linear_model(self, around: Trial, signatures: Floats, ignoring: Floats | None = None) -> LinearModel:
-        """With a column for each candidate. The directions in the columns of `ignoring` explain what they can for free."""
+        """With a column for each candidate. The orthonormal columns of `ignoring` explain what they can for free."""
         without_its_leaks = around.residual + signatures[:, around.nodes] @ around.flows
         both = np.column_stack([signatures[:, self.candidates], without_its_leaks])
-        if ignoring is not None:
-            basis = np.linalg.qr(ignoring).Q
-            both -= basis @ (basis.T @ both)
+        both = _without(both, ignoring)
         return LinearModel(columns=both[:, :-1], target=both[:, -1])
 
     def solve(self, nodes: tuple[int, ...], flows: Floats, near: Trial, departures: Floats | None = None) -> Trial:
@@ -221,7 +240,13 @@ class LeakFit:
         total = self.evidence.total
         if total is not None:
             residual = np.append(residual, (total.flow - flows.sum()) / total.sigma)
+        residual = _without(residual, self._fault)
         return Trial(nodes=nodes, flows=flows, departures=departures, run=run, residual=residual)
+
+
+def _without(values: Floats, directions: Floats | None) -> Floats:
+    """What is left of them across these orthonormal columns."""
+    return values if directions is None else values - directions @ (directions.T @ values)
 
 
 def _gains_little(trial: Trial, unexplained: Floats) -> bool:

@@ -14,7 +14,6 @@ from pressure_tool.studies.locate_leaks.search.leak_search import search_leaks
 
 _MOST_ADDED_AT_ONCE = 2  # leaks beyond the best so far, where fewer did not pay
 _LINEAR_MISFIT_ALLOWANCE = 1.5  # leaks are solved if the linear model puts them within this factor of paying
-_CLEAR_GAIN_FACTOR = 20  # further leaks that gain this many times their price need no second look
 
 
 def fit_given_count(fit: LeakFit, count: int, evolution: Population | None = None) -> Trial:
@@ -33,10 +32,10 @@ def fit_given_count(fit: LeakFit, count: int, evolution: Population | None = Non
 
 
 def fit_supported_count(fit: LeakFit, most: int, evolution: Population | None = None) -> Trial:
-    """The best trial with as many leaks as pay their price, from none to `most`."""
+    """The best trial with as many leaks as pay their price, from none to `most`, or to what the sensors can place."""
     best = fit.no_leak
     latest = fit.no_leak  # the next search starts from it, whether or not it paid
-    for count in range(1, most + 1):
+    for count in range(1, min(most, fit.most_leaks) + 1):
         _announce(fit, count)
         price = fit.price_of_a_leak * (count - len(best.nodes))
         must_grow = fit.evidence.total is not None and not best.nodes  # a known total has to leak somewhere
@@ -53,7 +52,7 @@ def fit_supported_count(fit: LeakFit, most: int, evolution: Population | None = 
 
         latest = found
         gain_needed = price * fit.inflation(found)
-        if evolution is None and _pays_narrowly(best, found, gain_needed):
+        if evolution is None and best.nodes and best.misfit - found.misfit > gain_needed:
             best = shortlist_around(fit, best).estimate  # the further leak may only be making up for a misplaced one
         if must_grow or best.misfit - found.misfit > gain_needed:
             best = found
@@ -71,9 +70,3 @@ def _is_worth_trying(fit: LeakFit, best: Trial, count: int, price: float) -> boo
     if count > len(best.nodes) + _MOST_ADDED_AT_ONCE:
         return False
     return count == 1 or not fit.time_budget.spent()
-
-
-def _pays_narrowly(best: Trial, found: Trial, gain_needed: float) -> bool:
-    """Whether `found` beats a `best` that has leaks, but not by so much that moving those could not catch up."""
-    gain = best.misfit - found.misfit
-    return bool(best.nodes) and gain_needed < gain < _CLEAR_GAIN_FACTOR * gain_needed
