@@ -51,6 +51,7 @@ validate: setup
 	$(BIN)/python -m validation $(DATA)
 	$(BIN)/python -m validation.harm $(DATA)
 	$(BIN)/python -m validation.placement
+	$(BIN)/python -m validation.leak_verdicts
 
 lock:
 	uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate --all-extras --group dev \

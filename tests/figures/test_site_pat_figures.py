@@ -17,12 +17,13 @@ from pressure_tool.network.valves import site_on
 from pressure_tool.search.solver_pool import SearchSolver
 from pressure_tool.search.valves.policy import Timetable
 from pressure_tool.search.valves.response import Response
+from pressure_tool.studies.common.economics.prices import Prices
 from pressure_tool.studies.common.economics.saving import Saving
 from pressure_tool.studies.common.listener import Listener
 from pressure_tool.studies.common.results.result import StudyResult
 from pressure_tool.studies.common.scenario import prepare
 from pressure_tool.studies.registry import STUDIES
-from pressure_tool.studies.site_pat.appraisal import Economy
+from pressure_tool.studies.site_pat.appraisal import appraise
 from pressure_tool.studies.site_pat.catalog import catalogue_for
 from pressure_tool.studies.site_pat.options import SitePatOptions
 from pressure_tool.studies.site_pat.search.energy_objective import EnergyObjective
@@ -310,12 +311,12 @@ def saving(leakage_m3_per_day, pumping_kwh_per_day):
     ("rate", "years", "annuity"), [("5%", 15, 10.379658), ("8%", 10, ANNUITY), (0, 7, 7), ("10%", 1, 1 / 1.1)]
 )
 def test_the_annuity_is_that_of_the_tables(rate, years, annuity):
-    assert Economy.of(SitePatOptions(discount_rate=rate, lifetime=years)).annuity == pytest.approx(annuity)
+    assert Prices.of(SitePatOptions(discount_rate=rate, lifetime=years)).annuity == pytest.approx(annuity)
 
 
 def test_an_appraisal_by_hand():
-    economy = Economy.of(SitePatOptions(**PRICES))
-    found = economy.appraise(saving((100, 60), (500, 530)), cost=20_000, energy_kwh=130)
+    prices = Prices.of(SitePatOptions(**PRICES))
+    found = appraise(prices, saving((100, 60), (500, 530)), cost=20_000, energy_kwh=130)
     assert (found.cost, found.energy_kwh_per_day, found.energy_kwh_per_year) == (20_000, 130, 47_450)
     assert (found.pumping_change_kwh_per_day, found.net_energy_kwh_per_day) == (30, 100)
     assert found.water_saved == 14_600  # 40 m³ a day
@@ -325,15 +326,15 @@ def test_an_appraisal_by_hand():
 
 
 def test_less_pumping_saves_money_but_generates_no_energy():
-    economy = Economy.of(SitePatOptions(**PRICES))
-    found = economy.appraise(saving((0, 0), (500, 470)), cost=0, energy_kwh=100)
+    prices = Prices.of(SitePatOptions(**PRICES))
+    found = appraise(prices, saving((0, 0), (500, 470)), cost=0, energy_kwh=100)
     assert (found.pumping_change_kwh_per_day, found.net_energy_kwh_per_day) == (-30, 100)
     assert found.income_per_year == pytest.approx(7300 + 2190)
 
 
 def test_more_leakage_and_more_pumping_than_energy_are_a_loss_that_never_pays_back():
-    economy = Economy.of(SitePatOptions(**PRICES))
-    found = economy.appraise(saving((60, 70), (500, 530)), cost=1000, energy_kwh=20)
+    prices = Prices.of(SitePatOptions(**PRICES))
+    found = appraise(prices, saving((60, 70), (500, 530)), cost=1000, energy_kwh=20)
     assert (found.water_saved, found.net_energy_kwh_per_day, found.payback_years) == (-3650, -10, None)
     assert found.income_per_year == pytest.approx(-1855)  # 730 for energy, 1095 for water, 30 of upkeep
     assert found.npv == pytest.approx(-13_447.20)
@@ -341,8 +342,8 @@ def test_more_leakage_and_more_pumping_than_energy_are_a_loss_that_never_pays_ba
 
 @pytest.mark.parametrize(("cheaper_by", "is_better"), [(-5, False), (0.9, False), (1.1, True)])
 def test_a_design_is_better_only_by_more_than_one_unit_of_money(cheaper_by, is_better):
-    economy = Economy.of(SitePatOptions(maintenance=0))
-    usual, other = (economy.appraise(saving((0, 0), (0, 0)), cost, 10) for cost in (100, 100 - cheaper_by))
+    prices = Prices.of(SitePatOptions(maintenance=0))
+    usual, other = (appraise(prices, saving((0, 0), (0, 0)), cost, 10) for cost in (100, 100 - cheaper_by))
     assert other.is_worth_more_than(usual) == is_better
 
 

@@ -9,10 +9,12 @@ from scipy.optimize import brentq
 import pressure_tool
 from pressure_tool.network.valves import Site
 from pressure_tool.search.valves.sizing import valve_size_m
-from pressure_tool.studies.common import economics
+from pressure_tool.studies.common.economics.prices import Gains, Prices, payback_years
+from pressure_tool.studies.common.economics.saving import Saving
+from pressure_tool.studies.common.economics.wording import pumping_in_words, saving_in_words
 from pressure_tool.studies.common.harm.check import harm_check
 from pressure_tool.studies.common.listener import Listener
-from pressure_tool.studies.common.options.groups import StationPriceOptions, ValveDesignOptions
+from pressure_tool.studies.common.options.groups import MoneyOptions, StationPriceOptions, ValveDesignOptions
 from pressure_tool.studies.common.results.violations import Violation, ViolationKind, violations_in_words
 from pressure_tool.studies.common.scenario import prepare
 from pressure_tool.studies.common.valves.design import violations
@@ -125,23 +127,23 @@ def site(is_new=True):
 
 def test_the_size_steps_up_where_the_flow_reaches_two_and_a_half_metres_a_second():
     capacities = [flow_m3_per_s(size_mm, 2.5) for size_mm in STANDARD_SIZES_MM]
-    just_below = [1000 * valve_size_m(0.9999 * flow) for flow in capacities]
-    just_above = [1000 * valve_size_m(1.0001 * flow) for flow in capacities[:-1]]
+    just_below = [1000 * valve_size_m(0.9999 * flow, "si") for flow in capacities]
+    just_above = [1000 * valve_size_m(1.0001 * flow, "si") for flow in capacities[:-1]]
     assert just_below == pytest.approx(STANDARD_SIZES_MM)
     assert just_above == pytest.approx(STANDARD_SIZES_MM[1:])
 
 
 def test_sizes_beyond_the_standard_ones():
-    assert valve_size_m(0.0) == pytest.approx(0.025)
-    assert valve_size_m(flow_m3_per_s(2100, 2.5)) == pytest.approx(2.1)
+    assert valve_size_m(0.0, "si") == pytest.approx(0.025)
+    assert valve_size_m(flow_m3_per_s(2100, 2.5), "si") == pytest.approx(2.1)
 
 
 def test_the_cost_of_a_station():
     """10 L/s need 71.4 mm, so the size is 80 mm."""
     prices = StationPriceOptions(valve_cost=1200, valve_cost_per_mm=30)
-    assert station_cost(prices, site(), 0.010) == pytest.approx(1200 + 30 * 80)
-    assert station_cost(StationPriceOptions(), site(), 0.010) == pytest.approx(5000 + 40 * 80)
-    assert station_cost(prices, site(is_new=False), 0.010) == 0
+    assert station_cost(prices, site(), 0.010, "si") == pytest.approx(1200 + 30 * 80)
+    assert station_cost(StationPriceOptions(), site(), 0.010, "si") == pytest.approx(5000 + 40 * 80)
+    assert station_cost(prices, site(is_new=False), 0.010, "si") == 0
 
 
 # Troubles
@@ -152,7 +154,7 @@ def troubles(flows_lps, drops_m, outlet_pressures_m=(30, 30)):
     names = dict.fromkeys(["link", "valve", "from_node", "to_node", "at_node"], "")
     flow = np.array(flows_lps) / 1000
     outlet_head_m = 40.0 + np.array(outlet_pressures_m)
-    size_m = valve_size_m(flow.max())
+    size_m = valve_size_m(flow.max(), "si")
     drop_m = np.array(drops_m, float)
     return Duty(site=site(), flow=flow, drop_m=drop_m, outlet_head_m=outlet_head_m, size_m=size_m, **names).troubles()
 
@@ -197,7 +199,7 @@ def test_the_cavitation_index_is_that_of_the_worst_step():
 
 
 def saving(before, after):
-    return economics.Saving(difference(before, after))
+    return Saving(difference(before, after))
 
 
 def leaking(m3_per_day, mean_pressure_m=0.0):
@@ -222,9 +224,9 @@ def test_water_saved_is_positive_where_leakage_falls():
 )
 def test_the_smaller_saving_counts_unless_only_the_long_run_shows_one(own_m3, weeks_m3, m3_per_year, words):
     own_period, weeks = (difference(leaking(200), leaking(after)) for after in (own_m3, weeks_m3))
-    found = economics.Saving(own_period, weeks, days=28)
+    found = Saving(own_period, weeks, days=28)
     assert found.water_m3_per_year == pytest.approx(m3_per_year)
-    assert economics.saving_in_words(found, Display()) == words
+    assert saving_in_words(found, Display()) == words
 
 
 @pytest.mark.parametrize(
@@ -246,9 +248,9 @@ def test_pumping_is_that_of_the_long_run_and_counts_as_money(kwh, bill, money, w
     before = {"leakage": 200, "pumping_kwh_per_day": 500, "pumping_cost_per_day": 50}
     ahead = {"leakage": 180, "pumping_kwh_per_day": 900, "pumping_cost_per_day": 90}
     after = {"leakage": 180, "pumping_kwh_per_day": kwh, "pumping_cost_per_day": bill}
-    found = economics.Saving(difference(before, ahead), difference(before, after), days=28)
-    assert found.money_per_year(water_price=0.5) == pytest.approx(money)
-    assert economics.pumping_in_words(found) == [words]
+    found = Saving(difference(before, ahead), difference(before, after), days=28)
+    assert Prices.of(MoneyOptions(water_price=0.5)).account(0, Gains.of(found)).saving_per_year == pytest.approx(money)
+    assert pumping_in_words(found, Display()) == [words]
 
 
 @pytest.mark.parametrize(
@@ -256,7 +258,7 @@ def test_pumping_is_that_of_the_long_run_and_counts_as_money(kwh, bill, money, w
     [(9000, 4000, 2.25), (0, 4000, 0), (9000, 0, None), (9000, -50, None), (1, 0.9e-6, None), (1.1, 1.1e-6, 1e6)],
 )
 def test_payback(cost, yearly_gain, years):
-    assert economics.payback_years(cost, yearly_gain) == pytest.approx(years)
+    assert payback_years(cost, yearly_gain) == pytest.approx(years)
 
 
 @pytest.mark.parametrize(
@@ -270,7 +272,7 @@ def test_payback(cost, yearly_gain, years):
     ],
 )
 def test_the_saving_in_words(before, after, words):
-    assert economics.saving_in_words(saving(before, after), Display()) == words
+    assert saving_in_words(saving(before, after), Display()) == words
 
 
 # Ten percent more demand

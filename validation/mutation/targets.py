@@ -14,12 +14,15 @@ TARGETS = {
     "studies/common/valves/design.py": _VALVE_STUDIES,
     "studies/common/valves/safety.py": _VALVE_STUDIES,
     "studies/emergency_connect/search/harm.py": ["outage_harm"],
-    "studies/emergency_connect/violations.py": ["emergency_connect_figures"],
+    "studies/common/results/outside_limits.py": ["emergency_connect_figures"],
     "studies/size_pipes/violations.py": ["size_pipes_figures"],
     # Economics
-    "studies/common/economics.py": [*_VALVE_STUDIES, "site_pat_figures"],
+    "studies/common/economics/bursts.py": ["money"],
+    "studies/common/economics/doubt.py": ["money"],
+    "studies/common/economics/prices.py": ["money", "site_pat_figures"],
+    "studies/common/economics/saving.py": [*_VALVE_STUDIES, "site_pat_figures"],
     "studies/common/valves/duty.py": _VALVE_STUDIES,
-    "studies/site_pat/economics.py": ["site_pat_figures"],
+    "studies/site_pat/appraisal.py": ["site_pat_figures"],
     # Figures and result tables
     "hydraulics/metrics.py": ["metrics"],
     "studies/common/results/pressure_table.py": ["step_tables"],

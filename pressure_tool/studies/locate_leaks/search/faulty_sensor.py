@@ -24,7 +24,7 @@ _SCREENING_ALLOWANCE = 3  # a suspect is tried if that model puts its cost withi
 class Blame(Enum):
     FAULTY = auto()  # its fault explains the readings clearly best, and the other sensors agree
     AS_LIKELY = auto()  # its fault would explain them about as well, or better, with fewer leaks
-    WORST = auto()  # nothing fits, with it or without
+    WORST = auto()  # nothing fits, and its fault alone is no clear cause
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -42,11 +42,14 @@ class _Case(NamedTuple):
     leak_count: int
     cost: float
     fits: bool
+    explained: float  # the χ² that the fault accounts for
 
 
 def suspect_sensor(fit: LeakFit, best: Trial, leaks_asked: int | None) -> Suspect | None:
     """`best` is the best trial with every sensor trusted. There is always a suspect where it does not fit."""
     fits = fit.fits(best)
+    if fits and not best.nodes:
+        return None
     cost_if_sound = best.misfit + len(best.nodes) * fit.price_of_a_leak
     cases = _cases(fit, best, to_beat=cost_if_sound + _CLEAR_LEAD if fits else np.inf)
     if not cases:
@@ -57,8 +60,13 @@ def suspect_sensor(fit: LeakFit, best: Trial, leaks_asked: int | None) -> Suspec
     sensor = sensors[case.fault.column]
     rivals = tuple(sensors[other.fault.column] for other in others if other.cost < case.cost + _CLEAR_LEAD)
 
-    is_clear = case.cost < cost_if_sound - _CLEAR_LEAD and not leaks_asked  # a number that was asked for is believed
-    if case.fits and (is_clear or not fits):
+    if fits:
+        is_clear = (
+            case.cost < cost_if_sound - _CLEAR_LEAD and not leaks_asked
+        )  # a number that was asked for is believed
+    else:
+        is_clear = _beats_more_noise(fit, best, case)
+    if case.fits and is_clear:
         fit_without = fit.allowing_for(any_error(fit, case.fault.column))
         if fit_without.most_leaks >= (leaks_asked or max(case.leak_count, 1)):
             return Suspect(sensor=sensor, blame=Blame.FAULTY, rivals=rivals, fit_without=fit_without)
@@ -67,6 +75,17 @@ def suspect_sensor(fit: LeakFit, best: Trial, leaks_asked: int | None) -> Suspec
     if case.leak_count < len(best.nodes) and case.cost < cost_if_sound + _CLEAR_LEAD:
         return Suspect(sensor=sensor, blame=Blame.AS_LIKELY, rivals=rivals)
     return None
+
+
+def _beats_more_noise(fit: LeakFit, best: Trial, case: _Case) -> bool:
+    """Whether one fault is clearly likelier than that all readings are noisier than stated, as in a rough model.
+
+    Both costs are −2 ln of a likelihood. A fault pays for its size too, since any size would have done.
+    """
+    freedom = max(fit.degrees_of_freedom(best), 1)
+    at_the_likeliest_noise = freedom * (1 + np.log(best.misfit / freedom))
+    cost_of_more_noise = at_the_likeliest_noise + (len(best.nodes) + 1) * fit.price_of_a_leak
+    return bool(case.cost + np.log1p(case.explained) < cost_of_more_noise - _CLEAR_LEAD)
 
 
 def _cases(fit: LeakFit, best: Trial, to_beat: float) -> list[_Case]:
@@ -115,4 +134,5 @@ def _case_of(fit: LeakFit, fault: Fault, most: int) -> _Case:
     if not beside_fault.fits(found):
         found = shortlist_around(beside_fault, found).estimate
     cost = found.misfit + len(found.nodes) * fit.price_of_a_leak + fault.price
-    return _Case(fault, len(found.nodes), cost, beside_fault.fits(found))
+    explained = max(fit.judged(found).misfit - found.misfit, 0.0)
+    return _Case(fault, len(found.nodes), cost, beside_fault.fits(found), explained)
