@@ -654,7 +654,7 @@ def test_the_tables_and_the_booster_in_us_units(tmp_path, capsys):
         return [float(rows[row][heading]) for heading in headings]
 
     printed = run("all")
-    size = approx([100 / 25.4, 150 / FOOT, velocity_m_per_s(9, 100) / FOOT], rel=1e-4)
+    size = approx([4, 150 / FOOT, velocity_m_per_s(9, 100) / FOOT], rel=1e-4)  # 100 mm is sold as 4 in
     assert cells("ties", 0, "diameter_in", "length_ft", "max_velocity_ft_per_s") == size
     assert cells("options", 0, "diameter_in", "length_ft", "max_velocity_ft_per_s") == size
     assert cells("ties", 0, "split_at_ft") == approx([120 / FOOT])

@@ -434,7 +434,9 @@ def test_a_misfit_that_noise_gives_less_than_once_in_a_thousand_times_does_not_f
     assert case.summary["worst_sensor"] == (None if fits else "D")
 
     assert case.summary["leaks"] == []
-    assert case.summary["alternatives"] == [{"leaks": [], "misfit": misfit, "probability": 1.0, "confirmed": True}]
+    assert case.summary["sensor_left_out"] is not fits
+    of_the_rest = misfit if fits else pytest.approx(0, abs=0.02)
+    assert case.summary["alternatives"] == [{"leaks": [], "misfit": of_the_rest, "probability": 1.0, "confirmed": True}]
     assert [case.result.tables[name] for name in ("leaks", "candidates", "search_area")] == [[], [], []]
 
 

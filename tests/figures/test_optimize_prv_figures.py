@@ -88,7 +88,7 @@ def test_tradeoff_starts_from_no_valve_when_the_pipes_are_given(model, folder, b
         close_to({"valves": 0, "valves_used": 0, "links": ""} | tradeoff_figures(before, before, 0)),
         close_to({"valves": 2, "valves_used": 2, "links": "P2 P3"} | both),
     ]
-    assert list(result.tables) == ["valves", "tradeoff", "zones", "pressures", "steps"]
+    assert list(result.tables) == ["valves", "tradeoff", "zones", "pressures", "steps", "exponents"]
     assert (result.feasible, result.summary["violations"]) == (True, [])
 
 

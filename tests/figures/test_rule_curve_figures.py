@@ -197,16 +197,18 @@ def test_each_valve_needs_a_controller_and_its_flow_counts_forwards(rule_curve):
     assert result.answer.startswith("With time control of 2 valves")
 
 
-@pytest.mark.parametrize(
-    ("years", "verdict"),
-    [
-        (14.9, "Against fixed settings, the controllers pay back in 14.9 years."),
-        (15.1, "A controller does not pay: fixed settings do about as well."),
-    ],
-)
-def test_a_controller_must_pay_back_in_fifteen_years(rule_curve, by_hand, years, verdict):
-    cost = years * WATER_PRICE * by_hand["ideal"]["saved_over_fixed_m3_per_year"]
-    assert rule_curve(controller_cost=cost).answer.endswith(f"% saved). {verdict}")
+def test_a_controller_must_pay_back_within_the_lifetime(rule_curve, by_hand):
+    gain_per_year = WATER_PRICE * by_hand["ideal"]["saved_over_fixed_m3_per_year"]
+    pays = "Against fixed settings, the controllers pay back in"
+    assert rule_curve(controller_cost=14.9 * gain_per_year).answer.endswith(f"% saved). {pays} 14.9 years.")
+    assert rule_curve(controller_cost=15.1 * gain_per_year, lifetime=16).answer.endswith(f"{pays} 15.1 years.")
+
+    too_dear = rule_curve(controller_cost=15.1 * gain_per_year)
+    timed, fixed = (f"{by_hand[control]['saved_percent']:.4g} %" for control in ("ideal", "fixed"))
+    assert too_dear.answer.endswith(
+        f"It saves more than fixed settings ({timed} against {fixed}), but a controller does not pay: it costs "
+        f"{15.1 * gain_per_year:,.0f} in all, which takes 15.1 years to pay back, against a --lifetime of 15."
+    )
 
 
 def test_only_a_controller_keeps_narrow_limits(rule_curve, folder):

@@ -357,8 +357,8 @@ def test_the_summary_is_that_of_the_replay(town):
     assert_has(summary, expected)
     assert summary["answer"] == (
         f"With 2 turbines and 1 new valve, {expected['energy_kwh_per_day']:.1f} kWh a day are generated for a capital "
-        f"cost of {expected['cost']:,}. It pays back in {expected['payback_years']:.2f} years, "
-        f"with a net present value of {summary['npv']:,.0f}."
+        f"cost of {expected['cost']:,}. It pays back in {12 * expected['payback_years']:.0f} months and beats valves "
+        f"alone, with a net present value of {summary['npv']:,.0f} against {summary['prv_only']['npv']:,.0f}."
     )
 
     assert town.after.lowest(["EAST", "WEST", "FARM", "HAMLET"]) > 19.99
@@ -588,15 +588,52 @@ def test_a_turbine_pays_once_its_energy_covers_the_machine(study, times_break_ev
     assert ("It pays back in" if pays else "These turbines do not pay beside valves alone") in summary["answer"]
 
 
-@pytest.mark.parametrize(("npv", "pays"), [(-100, False), (100, True)])
-def test_where_valves_alone_miss_the_limits_turbines_need_only_beat_nothing(town, study, npv, pays):
+def test_valves_alone_get_as_many_stations_as_the_turbines_had(town):
+    """Two valves are allowed, and could not meet the maximum. The rival has all three stations, without machines."""
+    with_machines = town.replayed_worth(TOWN_STATIONS)
+    rival = town.summary["prv_only"]
+    assert_has(rival, {**devices(dict.fromkeys(TOWN_STATIONS)), "feasible": True, "energy_kwh_per_day": 0})
+    assert rival["cost"] == with_machines["cost"] - MACHINES["LARGE"].cost - MACHINES["SMALL"].cost
+    assert rival["water_saved_m3_per_year"] >= with_machines["water_saved_m3_per_year"] - 1
+
+
+def test_what_the_turbines_add_by_themselves(study):
+    """The plain valve stands in the same place and saves the same water, which leaves the machine and its energy."""
+    case = study(STRONG_PUMP, "TINY LARGE")
+    energy_kwh = case.replayed_worth({"MAIN": "LARGE"})["energy_kwh_per_day"]
+    income = 365 * 0.2 * energy_kwh - 0.03 * 7000
+    added = case.summary["turbines_add"]
+    assert_has(added, {"cost": 7000, "income_per_year": income, "npv": ANNUITY * income - 7000})
+    assert case.found.notes[0] == (
+        "Against plain PRVs at the same places, the turbines by themselves cost 7,000, "
+        f"earn {added['income_per_year']:,.0f} a year more, and raise the net present value by {added['npv']:,.0f}."
+    )
+
+    at_a_loss = study(STRONG_PUMP, "LARGE", energy_price=0.001)
+    assert at_a_loss.summary["turbines_add"]["npv"] == close(ANNUITY * (0.365 * energy_kwh - 210) - 7000)
+    assert re.search(r"earn \d+ a year less, and lower the net present value by", at_a_loss.found.notes[0])
+
+
+@pytest.mark.parametrize(("npv", "words"), [(-100, "It does not pay by itself, but beats"), (100, "It pays back in")])
+def test_where_the_limits_need_the_stations_turbines_need_only_beat_valves_alone(town, study, npv, words):
     """The three stations are made so dear that this much is left of the net present value."""
     to_lose = town.replayed_worth(TOWN_STATIONS)["npv"] - npv
     summary = study(TOWN, **CAPPED, valve_cost=1000 + to_lose / 3 / (1 + 0.03 * ANNUITY)).summary
+    assert summary["npv"] == pytest.approx(npv, abs=10)
+    assert summary["prv_only"]["npv"] < -100
+    assert summary["turbines_pay"] is True
+    assert words in summary["answer"]
+
+
+@pytest.mark.parametrize(("npv", "pays"), [(-100, False), (100, True)])
+def test_where_nothing_meets_the_limits_turbines_must_beat_doing_nothing(study, npv, pays):
+    beyond_help = {"candidates": "E", "max_pressure": 70}
+    to_lose = study(TOWN, **beyond_help).summary["npv"] - npv
+    summary = study(TOWN, **beyond_help, valve_cost=1000 + to_lose / (1 + 0.03 * ANNUITY)).summary
     assert not summary["prv_only"]["feasible"]
     assert summary["npv"] == pytest.approx(npv, abs=10)
     assert summary["turbines_pay"] is pays
-    assert ("It pays back in" if pays else "These turbines do not pay: they have") in summary["answer"]
+    assert ("It pays back in" if pays else "These turbines do not pay") in summary["answer"]
 
 
 def test_the_knee_and_the_best_value(study):
@@ -629,7 +666,7 @@ def test_turbines_on_the_best_valves_may_be_worth_more_than_any_row(study):
     assert all(row["npv"] < expected["npv"] and not row["picked"] for row in by_value.table("front"))
 
     by_energy = study(TOWN, **options)
-    _, beside, _ = by_energy.table("comparison")
+    _, beside, _, _ = by_energy.table("comparison")
     assert beside == close({"design": "turbines on the best PRVs", "picked": False, **expected})
     assert f"net present value of {beside['npv']:,.0f}: see --pick npv" in by_energy.found.notes[-1]
 
@@ -676,7 +713,7 @@ def test_pumping_and_water_are_those_of_plain_epanet(study, network, sign, word)
     kwh, money = re.search(rf"by (\S+) kWh a day, and costs (\S+) a year {word}\.", case.summary["answer"]).groups()
     assert float(kwh) == close(abs(expected["pumping_change_kwh_per_day"]))
     assert float(money.replace(",", "")) == close(365 * 0.2 * abs(expected["pumping_change_kwh_per_day"]))
-    (note,) = case.found.notes
+    _, note = case.found.notes
     assert float(note.split()[-4]) == close(expected["net_energy_kwh_per_day"])
 
 

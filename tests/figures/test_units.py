@@ -428,8 +428,9 @@ def test_a_us_table_is_the_si_table_converted(reports, study, table, endings):
 
         si_ending, factor = US_PER_SI[ending]
         si_figures = numbers(si_columns[heading.removesuffix(ending) + si_ending])
+        expected = si_figures / 25 if heading == "size_in" else si_figures * factor  # 200 mm is sold as 8 in
         rounding = 1e-6 * max(factor, 1)  # both files have six decimals
-        assert numbers(us_cells) == pytest.approx(si_figures * factor, rel=1e-7, abs=rounding, nan_ok=True), heading
+        assert numbers(us_cells) == pytest.approx(expected, rel=1e-7, abs=rounding, nan_ok=True), heading
         if (si_figures > 0).any():
             seen_with_figures.add(ending)
     assert seen_with_figures == endings

@@ -75,6 +75,7 @@ def test_a_valve_at_the_start_of_its_pipe(both_valves, folder):
     expected |= {"setting_m": setting_m, "outlet_head_m": 30 + setting_m, "min_setting_m": setting_m}
     expected |= duty_in_plain_epanet(plain, "PRV_P2", inlet="A", outlet="PRVout_P2")
     expected |= {"size_mm": 150, "warning": "", "action": "regulate"}  # 20 L/s need 100.9 mm
+    expected |= {"cost": 5000 + 40 * 150}
 
     assert both_valves.tables["valves"][0] == close_to(expected)
     assert plain.pressure["PRVout_P2"] == close_to(setting_m)
@@ -87,6 +88,7 @@ def test_a_valve_at_the_far_end_of_a_pipe_that_is_drawn_backwards(both_valves, f
     expected |= {"setting_m": 20, "outlet_head_m": 5 + 20, "min_setting_m": 20}
     expected |= duty_in_plain_epanet(plain, "PRV_P3", inlet="PRVin_P3", outlet="PRVout_P3")
     expected |= {"size_mm": 50, "warning": "", "action": "regulate"}  # 4.4 L/s need 47.3 mm
+    expected |= {"cost": 5000 + 40 * 50}
 
     assert both_valves.tables["valves"][1] == close_to(expected)
     assert (expected["min_flow_lps"], expected["max_flow_lps"]) == close_to((0.3 * 4 + 0.4, 4 + 0.4))
