@@ -1,6 +1,7 @@
 import errno
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -162,3 +163,53 @@ def test_shell_completion():
         "--turbines"
         in subprocess.run(COMMAND, env=os.environ | asked, capture_output=True, text=True, check=True).stdout
     )
+
+
+@pytest.mark.parametrize(
+    ("typed", "hours"), [("24", 24), ("24:00", 24), ("24h", 24), ("7d", 168), ("1:30", 1.5), ("90 min", 1.5)]
+)
+def test_a_duration_may_have_a_unit(tool, typed, hours):
+    result = tool("simulate", SAMPLES / "single_main.inp", "--duration", typed, "--no-html")
+    assert result.summary["options"]["duration_h"] == hours
+
+
+@pytest.mark.parametrize("typed", ["24:61", "7 moons", "-1h", "h"])
+def test_a_duration_that_is_none_is_refused(tool, typed):
+    assert "--duration" in tool("simulate", SAMPLES / "single_main.inp", "--duration", typed, code=2).err
+
+
+@pytest.mark.parametrize("name", ["town.net", "renamed.inp"])
+def test_a_binary_project_gets_told_how_to_export(tool, write, name):
+    project = write(b"\x06\x09<EPANET2>\x03\x3b\x4e" + bytes(range(256)), name)
+    assert "export it as .inp from EPANET" in " ".join(tool("simulate", project, code=2).err.split())
+
+
+def test_text_that_is_named_net_is_read(tool, write):
+    tool("simulate", write((SAMPLES / "single_main.inp").read_text(), "town.net"))
+
+
+def test_no_line_of_the_command_list_is_cut_off(capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "60")
+    assert run(["--help"]) == 0
+    commands = capsys.readouterr().out.partition("Commands:")[2]
+    assert "emergency-connect" in commands
+    assert "..." not in commands
+
+
+def test_a_run_ends_with_its_elapsed_time(tool):
+    last_line = tool("simulate", SAMPLES / "single_main.inp").out.splitlines()[-1]
+    assert re.fullmatch(r"Finished in \d+(\.\d)? s\.", last_line)
+
+
+def test_a_page_that_the_user_edited_is_kept(tool):
+    arguments = ("simulate", SAMPLES / "single_main.inp")
+    folder = tool(*arguments).folder
+    tool(*arguments, out=folder)
+    assert [page.name for page in folder.glob("*.html*")] == ["report.html"]
+
+    edited = (folder / "report.html").read_bytes().replace(b"<h1>", b"<h1>Approved: ")
+    (folder / "report.html").write_bytes(edited)
+    again = tool(*arguments, out=folder)
+    (kept,) = (page for page in folder.glob("*.html*") if page.name != "report.html")
+    assert kept.read_bytes() == edited
+    assert kept.name in again.warnings

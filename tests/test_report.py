@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 
 import pytest
@@ -6,6 +7,9 @@ from playwright.sync_api import sync_playwright
 
 from tests import plain_epanet
 from tests.conftest import LEAKY, SAMPLES, changed
+from tests.figures.test_money import LEVEL_TOWN
+from tests.outage_towns import routes_csv
+from tests.test_verdicts import two_streets
 
 DAY = SAMPLES / "jowitt_xu_24h.inp"
 RUNS = {
@@ -125,3 +129,79 @@ def test_the_gis_layer_has_the_results_and_follows_vertices(tool, write):
     assert town["baseline_min_pressure_m"] == pytest.approx(plain_epanet.solve(model).lowest(["TOWN"]), abs=1e-3)
     assert town["design_min_pressure_m"] == pytest.approx(20, abs=0.01)
     assert not (result.folder / "report.html").exists()
+
+
+# ---- The decision
+
+
+def plainly(text):
+    """Without the spaces that keep a number and its unit on one line."""
+    return " ".join(text.split())
+
+
+def cards(page):
+    """The first line of each, by its label."""
+    by_label = page.evaluate(
+        "Object.fromEntries([...document.querySelectorAll('#decision .figures > div')]"
+        ".map(card => [card.firstChild.textContent, card.lastChild.firstChild.textContent]))"
+    )
+    return {label: plainly(text) for label, text in by_label.items()}
+
+
+def test_the_top_of_the_page_says_what_to_buy_and_what_it_brings(tool, visit, write, monkeypatch):
+    """A valve for 10,000 saves 47,304 m³ a year. The price of that water is left at its placeholder, 0.5."""
+    monkeypatch.setenv("SOURCE_DATE_EPOCH", "1700000000")
+    prices = ("--valve-cost", 10_000, "--valve-cost-per-mm", 0, "--currency", "EUR")
+    page = visit(tool("optimize-prv", write(LEVEL_TOWN, "level.inp"), "--at", "INLET", "--min-pressure", 45, *prices))
+    shown = cards(page)
+    assert re.fullmatch(r"23,6\d\d EUR\*", shown["Saves a year"])
+    assert (shown["To do"], shown["Cost"], shown["Payback"]) == ("1 new valve", "10,000 EUR", "5 months*")
+    assert shown["Checks"].endswith("passed, none failed")
+
+    decision = plainly(page.inner_text("#decision"))
+    for words in ("level.inp · 2023-11-14", "pipe INLET", "65 mm", "Fire flows: not checked", "--water-price 0.5"):
+        assert words in decision
+
+
+def test_a_date_that_is_none_is_refused_before_the_work(tool, monkeypatch):
+    monkeypatch.setenv("SOURCE_DATE_EPOCH", "yesterday")
+    refused = tool("simulate", DAY, code=2)
+    assert "SOURCE_DATE_EPOCH" in refused.err
+    assert not refused.folder.exists()
+
+
+def test_the_map_names_the_devices_and_marks_the_violations(tool, visit):
+    sound = visit(tool("optimize-prv", DAY, *LEAKY, "--at", 11))
+    picture(sound)
+    assert "PRV" in sound.get_attribute("#map", "aria-label")
+    assert "violation" not in sound.inner_text("#symbols")
+
+    result = tool("optimize-prv", DAY, *LEAKY, "--at", 11, "--max-pressure", 25, code=3)
+    page = visit(result)
+    assert cards(page)["Checks"] == "1 failed"
+    assert "violation" in page.inner_text("#symbols")
+    assert "Violation: above the maximum" in tooltip(page, result.summary["violations"][0]["node"])
+
+
+def test_the_cards_of_an_emergency_plan_show_the_service_kept(tool, visit, write):
+    outage = ("--outage", "MAIN", "--candidates", write(routes_csv(("HILL", "LOWER", 10)), "routes.csv"))
+    shown = cards(visit(tool("emergency-connect", write(two_streets(45).text()), *outage, code=3)))
+    assert (shown["Junctions served"], shown["Checks"]) == ("66.6 %", "1 failed")
+    assert re.fullmatch(r"93.[67] %", shown["Demand delivered"])
+    assert "Partial" in shown.values()
+
+
+def test_a_sweep_leads_with_its_best_scenario(tool, visit, write):
+    """The lowest minimum saves most water with the same valve."""
+    write(LEVEL_TOWN, "level.inp")
+    study = 'command = "optimize-prv"\nnetwork = "level.inp"\n[options]\nat = ["INLET"]\n'
+    result = tool("sweep", write(study + '[vary]\nmin-pressure = ["45m", "30m", "50m"]\n', "study.toml"))
+    best = result.table("sweep")[1]["scenario"]
+    assert result.summary["best"]["name"] == best
+
+    page = visit(result)
+    assert page.inner_text("#best").startswith(f"The best is {best}")
+    assert "(50 % saved)" in plainly(page.inner_text("#best"))
+    headings = " ".join(page.locator("thead th").all_text_contents())
+    assert all(word in headings for word in ("Cost", "valves", "Payback"))
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390

@@ -60,12 +60,8 @@ def suspect_sensor(fit: LeakFit, best: Trial, leaks_asked: int | None) -> Suspec
     sensor = sensors[case.fault.column]
     rivals = tuple(sensors[other.fault.column] for other in others if other.cost < case.cost + _CLEAR_LEAD)
 
-    if fits:
-        is_clear = (
-            case.cost < cost_if_sound - _CLEAR_LEAD and not leaks_asked
-        )  # a number that was asked for is believed
-    else:
-        is_clear = _beats_more_noise(fit, best, case)
+    beats_the_leaks = case.cost < cost_if_sound - _CLEAR_LEAD and not leaks_asked  # a number asked for is believed
+    is_clear = beats_the_leaks if fits else _beats_more_noise(fit, best, case)
     if case.fits and is_clear:
         fit_without = fit.allowing_for(any_error(fit, case.fault.column))
         if fit_without.most_leaks >= (leaks_asked or max(case.leak_count, 1)):
