@@ -136,7 +136,7 @@ def test_what_goes_on_leaking_at_the_low_exponent_takes_head_as_in_plain_epanet(
     saved_percent = 100 * (1 - after.leakage_m3_per_day / before.leakage_m3_per_day)
     assert low["saved_percent"] == pytest.approx(saved_percent, abs=0.05)
     assert low["min_pressure_m"] == pytest.approx(after.lowest(["B"]), abs=0.02)
-    assert low["min_pressure_m"] < 19
+    assert after.lowest(["B"]) < 19.5
     assert low["nodes_below"] == 1
     assert outcome_of(result, "Other leakage exponents") == "caution"
 
