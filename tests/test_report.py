@@ -205,3 +205,15 @@ def test_a_sweep_leads_with_its_best_scenario(tool, visit, write):
     headings = " ".join(page.locator("thead th").all_text_contents())
     assert all(word in headings for word in ("Cost", "valves", "Payback"))
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
+
+
+@pytest.mark.parametrize(
+    ("command", "arguments", "price", "at_a_gain", "at_a_loss"),
+    [
+        ("rule-curve", (DAY, *LEAKY, "--at", 11), "--controller-cost", 100, 1e7),
+        ("site-pat", (SAMPLES / "single_main.inp", "--turbines", 1, "--valves", 0), "--energy-price", 1, 0.001),
+    ],
+)
+def test_what_does_not_pay_is_not_listed_as_a_thing_to_do(tool, visit, command, arguments, price, at_a_gain, at_a_loss):
+    assert next(iter(cards(visit(tool(command, *arguments, price, at_a_gain))))) == "To do"
+    assert next(iter(cards(visit(tool(command, *arguments, price, at_a_loss))))) == "Not advised"

@@ -1,6 +1,7 @@
 """The answer of rule-curve: what the chosen control saves, and whether its controllers are worth buying."""
 
 from pressure_tool.errors import counted
+from pressure_tool.studies.common.economics.prices import is_within
 from pressure_tool.studies.common.economics.wording import saving_in_words, too_slow_in_words, years_in_words
 from pressure_tool.studies.common.results.violations import none_in_words, violations_in_words
 from pressure_tool.studies.common.scenario import Scenario
@@ -35,7 +36,7 @@ def answer(scenario: Scenario, options: RuleCurveOptions, written: WrittenDesign
 def against_fixed_settings(control: Control, fixed: Control, lifetime_years: int, display: Display) -> str:
     """Which saves more is one question, and whether the controllers pay another."""
     years = control.payback_years
-    if years is not None and years <= lifetime_years:
+    if is_within(years, lifetime_years):
         return f"Against fixed settings, the controllers pay back in {years_in_words(years)}."
 
     own_percent = control.saved_percent or 0.0

@@ -3,6 +3,7 @@
 from itertools import cycle
 
 from pressure_tool.errors import counted, listing
+from pressure_tool.studies.common.economics.prices import is_within
 from pressure_tool.studies.common.presentation.base import Presentation
 from pressure_tool.studies.common.presentation.charts import COLOURS, Bar, BarChart, Chart, Plot, Series
 from pressure_tool.studies.common.presentation.designs import grouped, rule_curve_plots, valve_marks, valve_purchases
@@ -26,6 +27,14 @@ class RuleCurvePresentation(Presentation[RuleCurveFindings]):
             cost = self.findings.controls.of(kind).cost or 0.0
             purchases.append(Purchase("controller", what, listing(row.link for row in valves), cost, len(valves)))
         return purchases
+
+    def objection(self) -> str:
+        controls = self.findings.controls
+        chosen = controls.of(self.findings.control)
+        if not chosen.cost or chosen.saved_percent is None or not controls.fixed.feasible:
+            return ""
+        pays = is_within(chosen.payback_years, self.result.options["lifetime"])
+        return "" if pays else "a controller does not pay: use --control fixed"
 
     def excerpts(self) -> list[Excerpt]:
         compared = "control feasible leakage saved_percent mean_pressure pressure_swing payback_years"

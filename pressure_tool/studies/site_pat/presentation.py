@@ -54,6 +54,15 @@ class SitePatPresentation(Presentation[SitePatFindings]):
             purchases.append(station)
         return sorted(purchases, key=lambda each: each.noun != "turbine")
 
+    def objection(self) -> str:
+        findings = self.findings
+        if not findings.turbines or findings.turbines_pay or not self.result.search_complete:
+            return ""
+        rival = findings.prv_only
+        return (
+            "valves alone are worth more" if rival.valves and rival.npv >= findings.npv else "the turbines do not pay"
+        )
+
     def cards(self) -> list[Card]:
         findings = self.findings
         cards = []

@@ -1,7 +1,7 @@
 """What a design is worth: the account of a year, the payback and the present value."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeGuard
 
 from pressure_tool.studies.common.economics.saving import Saving
 from pressure_tool.studies.common.options.groups import MoneyOptions
@@ -102,3 +102,8 @@ class Prices:
 def payback_years(cost: float, yearly_gain: float) -> float | None:
     """Without discounting. None where it never pays back."""
     return cost / yearly_gain if yearly_gain > _LEAST_YEARLY_GAIN else None
+
+
+def is_within(years: float | None, lifetime_years: int) -> TypeGuard[float]:
+    """Whether a payback counts."""
+    return years is not None and years <= lifetime_years

@@ -50,12 +50,16 @@ class Presentation(Generic[Findings]):
         """What a design asks to be built or done."""
         return []
 
+    def objection(self) -> str:
+        """Why those should not be bought as they stand, where the study itself has found something better."""
+        return ""
+
     def cards(self) -> list[Card]:
         return service.with_service_cards(self.result, [])
 
     def all_cards(self) -> list[Card]:
         """Those of the decision, then the study's own."""
-        return [*decision.decision_cards(self.result, self.purchases()), *self.cards()][:_MOST_CARDS]
+        return [*decision.decision_cards(self.result, self.purchases(), self.objection()), *self.cards()][:_MOST_CARDS]
 
     def excerpts(self) -> list[Excerpt]:
         return []

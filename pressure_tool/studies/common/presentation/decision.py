@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from pressure_tool.errors import counted
+from pressure_tool.studies.common.economics.prices import is_within
 from pressure_tool.studies.common.economics.valuation import Valuation
 from pressure_tool.studies.common.economics.wording import years_in_words
 from pressure_tool.studies.common.options.spec import flag_name
@@ -36,10 +37,11 @@ def about_placeholders(result: StudyResult[object]) -> str:
     )
 
 
-def decision_cards(result: StudyResult[object], purchases: Sequence[Purchase]) -> list[Card]:
+def decision_cards(result: StudyResult[object], purchases: Sequence[Purchase], objection: str) -> list[Card]:
     cards = []
     if result.valuation:
-        cards = [Card("To do", _purchases_in_words(purchases) or "Nothing")]
+        label = "Not advised" if objection else "To do"
+        cards = [Card(label, _purchases_in_words(purchases) or "Nothing", objection, is_bad=bool(objection))]
     if result.valuation and purchases:
         cards += _money_cards(result, result.valuation)
     return [*cards, *_safety_cards(result)]
@@ -73,7 +75,7 @@ def _money_cards(result: StudyResult[object], valuation: Valuation) -> Iterator[
 
     years = economics.payback_years
     paybacks = " to ".join(_payback(economics.cost, row.payback_years) for row in reversed(doubts))
-    is_slow = years is None or years > valuation.prices.lifetime_years
+    is_slow = not is_within(years, valuation.prices.lifetime_years)
     payback = starred(_payback(economics.cost, years), result, Priced.BOTH)
     yield Card("Payback", payback, paybacks if economics.cost else "", is_bad=is_slow and economics.cost > 0)
 

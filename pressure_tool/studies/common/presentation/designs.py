@@ -71,7 +71,7 @@ def valve_purchases(rows: Sequence[ValveRow], display: Display) -> list[Purchase
 
 def valve_purchase(row: ValveRow, display: Display) -> Purchase:
     lowest, highest = (display.show(setting_m, "pressure") for setting_m in (row.min_setting, row.setting))
-    setting = highest if lowest == highest else f"{lowest} to {highest}"
+    setting = highest if lowest == highest else f"between {lowest} and {highest}"
     if not row.new:
         return Purchase("valve to reset", f"Reset the PRV to {setting}", row.link, row.cost)
     size = display.show(display.nominal(row.size), "diameter")
