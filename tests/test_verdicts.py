@@ -12,6 +12,7 @@ from pressure_tool.units import Display
 from tests.conftest import LEAKY, SAMPLES
 from tests.figures.test_money import LEVEL_TOWN, SAVED_M3_PER_YEAR
 from tests.outage_towns import Town, routes_csv
+from tests.plain_epanet import installed
 
 NO_TIME = ("--time-limit", 1e-9)
 CUT_SHORT = "The time limit cut the search short, so a longer one may answer otherwise."
@@ -73,7 +74,7 @@ BEYOND_REACH = {
         "No design meets the limits",
     ),
     "emergency-connect": (
-        (SAMPLES / "two_zone.inp", "--outage", "LOWER", "--min-pressure", 69, "--ties", 1),
+        (SAMPLES / "two_zone.inp", "--outage", "LOWER", "--min-pressure", 69, "--ties", 1, "--duration", 0),
         "no tie within reach helps",
     ),
 }
@@ -139,6 +140,14 @@ def test_no_tie_is_laid_for_a_few_centimetres(tool, write, short_by_m, ties):
     result = tool("emergency-connect", model, "--outage", "MAIN", "--candidates", routes, code=(0, 3))
     assert len(result.summary["ties"]) == ties
     assert ("not worth a new tie" in result.summary["answer"]) == (not ties)
+
+
+def test_no_valve_is_built_for_two_centimetres_on_ky6():
+    """Without T-1 one junction dips to 19.98 m. Starting a pump would mend that, but only behind two new PRVs."""
+    result = pressure_tool.emergency_connect(installed("ky6"), outage="T-1", duration=24)
+    assert result.summary["baseline"]["min_pressure_m"] == pytest.approx(19.98, abs=0.005)
+    assert (result.summary["cost"], result.summary["ties"], result.summary["valves"]) == (0, [], [])
+    assert "not worth a new tie" in result.answer
 
 
 def two_streets(elevation_of_upper_m):

@@ -27,7 +27,7 @@ from pressure_tool.studies.emergency_connect.search.plans import (
     Plan,
     best_of,
     ranked,
-    without_needless_ties,
+    without_needless_works,
 )
 from pressure_tool.studies.emergency_connect.search.step_search import StepSearch
 from pressure_tool.studies.emergency_connect.search.tie_search import find_ties
@@ -173,7 +173,7 @@ class _Planner:
             if not best.steps:
                 raise candidates.why_none_drawn
             self.scenario.warnings.append(f"No new tie was tried with {name} out. {candidates.why_none_drawn}")
-        return FoundPlans(without_needless_ties(ranked(trials.plans)), trials.solves)
+        return FoundPlans(without_needless_works(ranked(trials.plans)), trials.solves)
 
     def _kept_shut(self, out_of_service: list[int]) -> set[int]:
         """The links of the outage, and those of --close."""

@@ -105,16 +105,21 @@ def _by_deficit(plans: list[Plan]) -> list[Plan]:
     return in_order
 
 
-def without_needless_ties(in_order: Sequence[Plan]) -> list[Plan]:
-    """The same plans. The first gives way to one with fewer new ties, if that leaves nobody noticeably shorter."""
+def without_needless_works(in_order: Sequence[Plan]) -> list[Plan]:
+    """The same plans. The first gives way to one that builds less, if that leaves nobody noticeably shorter."""
     best = in_order[0]
     chosen = best
     for plan in in_order:
-        has_fewer_ties = len(plan.new_ties) < len(chosen.new_ties)
+        builds_less = _works(plan) < _works(chosen)
         is_no_worse = plan.service.is_harmless and (not plan.service.excess_m or best.service.excess_m)
-        if has_fewer_ties and is_no_worse and best.shortfalls.lift_over_m(plan.shortfalls) <= LEAST_LIFT_WORTH_A_TIE_M:
+        if builds_less and is_no_worse and best.shortfalls.lift_over_m(plan.shortfalls) <= LEAST_LIFT_WORTH_A_TIE_M:
             chosen = plan
     return [chosen, *(plan for plan in in_order if plan is not chosen)]
+
+
+def _works(plan: Plan) -> tuple[int, bool]:
+    """Its new ties, and then whether it builds anything at all, such as a valve behind a pump."""
+    return len(plan.new_ties), plan.cost > 0
 
 
 def best_of(plans: Iterable[Plan]) -> Plan:
