@@ -62,6 +62,13 @@ def test_a_currency_comes_back_as_it_was_typed(tool, write, currency):
     assert tool("optimize-prv", first.design, "--valves", 0).summary["economics"]["currency"] == currency
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+@pytest.mark.parametrize("line_end", ["\r\n", "\r"])
+def test_the_comments_survive_another_editor(write, first, line_end, encoding):
+    saved_again = write(first.design.read_text().replace("\n", line_end).encode(encoding), "again.inp")
+    assert pressure_tool.simulate(saved_again).summary["options"]["min_pressure_m"] == 30
+
+
 def test_a_spoilt_comment_is_refused_with_a_way_out(tool, write, first):
     spoilt = write(first.design.read_text().replace("--water-price 0.8", "--water-price dear"), "spoilt.inp")
     refused = tool("rule-curve", spoilt, code=2).err

@@ -75,7 +75,7 @@ BEYOND_REACH = {
     ),
     "emergency-connect": (
         (SAMPLES / "two_zone.inp", "--outage", "LOWER", "--min-pressure", 69, "--ties", 1, "--duration", 0),
-        "no tie within reach helps",
+        "no tie was found that meets the limits",
     ),
 }
 

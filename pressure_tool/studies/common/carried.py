@@ -21,7 +21,7 @@ from pressure_tool.units import FileUnits, is_bare_number
 
 Carried = dict[str, list[str]]  # by an option's field, its values as they would be typed
 
-_OPTION_LINE = re.compile(rf"^[ \t]*;{MARK}: --([a-z-]+) +(\S.*?)[ \t\r]*$", re.MULTILINE)
+_OPTION_LINE = re.compile(rf"^[ \t]*;{MARK}: --([a-z-]+) +(\S.*?)[ \t]*$", re.MULTILINE)
 _LIMITS_LINE = re.compile(rf"\s*;{MARK}: limits (\S+) (\S+) at (.*?)\s*")
 _PLAIN_VALUE = re.compile(r"[\w.%=:/+$-]+", re.ASCII)  # any other is written as a JSON string, which is ASCII
 _NO_LIMIT = "-"
@@ -42,7 +42,7 @@ def carried_options(data: bytes, name: str, encoding: str | None) -> Carried:
 
 def _options_in(text: str) -> Carried:
     found: Carried = {}
-    for flag, value in _OPTION_LINE.findall(text):
+    for flag, value in _OPTION_LINE.findall(text.replace("\r", "\n")):
         found.setdefault(flag.replace("-", "_"), []).append(_as_typed(value))
     return found
 
