@@ -78,3 +78,28 @@ def test_a_spoilt_comment_is_refused_with_a_way_out(tool, write, first):
 
 def test_defaults_are_not_written(tool):
     assert ";pressure-tool: --" not in tool("optimize-prv", SAMPLES / "single_main.inp").design.read_text()
+
+
+def test_a_command_that_cannot_keep_the_files_margin_says_so(tool):
+    first = tool("optimize-prv", SAMPLES / "single_main.inp", "--valves", 1, "--robust-factor", 1.1)
+    turbines = tool("site-pat", first.design, "--turbines", 1, "--valves", 0)
+    assert "designed for --robust-factor 1.1, which this command does not check" in turbines.summary["warnings"][0]
+    assert "does not check" not in tool("rule-curve", first.design, "--interval", 12).warnings
+
+
+def test_prices_that_get_another_label_are_pointed_out(tool, write):
+    first = tool("optimize-prv", write(fork()), "--at", "P2", "--currency", "EUR", "--water-price", 0.8)
+    again = ("optimize-prv", first.design, "--valves", 0, "--currency")
+    assert "(--water-price) were in EUR, and are now labelled USD" in tool(*again, "USD").warnings
+    assert "labelled" not in tool(*again, "USD", "--water-price", 0.9).warnings
+    assert "labelled" not in tool(*again, "EUR").warnings
+
+
+def test_new_pipes_save_the_same_of_the_leakage_that_an_earlier_run_wrote(tool):
+    model = SAMPLES / "parallel_mains.inp"
+    renewal = ("--catalog", SAMPLES / "pipe_prices.csv", "--renew", "--objective", "leakage", "--budget", 60_000)
+    written = tool("optimize-prv", model, "--leak-coefficient", 1e-8, "--valves", 0).design
+    directly = tool("size-pipes", model, "--leak-coefficient", 1e-8, *renewal)
+    in_a_chain = tool("size-pipes", written, *renewal)
+    assert in_a_chain.leakage == pytest.approx(directly.leakage, rel=0.001)
+    assert "leakage factors" not in in_a_chain.warnings

@@ -217,3 +217,11 @@ def test_a_sweep_leads_with_its_best_scenario(tool, visit, write):
 def test_what_does_not_pay_is_not_listed_as_a_thing_to_do(tool, visit, command, arguments, price, at_a_gain, at_a_loss):
     assert next(iter(cards(visit(tool(command, *arguments, price, at_a_gain))))) == "To do"
     assert next(iter(cards(visit(tool(command, *arguments, price, at_a_loss))))) == "Not advised"
+
+
+@pytest.mark.parametrize(("water_price", "is_a_loss"), [(0.012, False), (0.011, True)])
+def test_a_negative_present_value_stands_beside_the_payback(tool, visit, write, water_price, is_a_loss):
+    """Over 50 years at 5 %, a valve of 10,000 needs 548 a year: 0.0116 for each of its 47,304 m³."""
+    prices = ("--valve-cost", 10_000, "--valve-cost-per-mm", 0, "--water-price", water_price)
+    page = visit(tool("optimize-prv", write(LEVEL_TOWN), "--at", "INLET", "--min-pressure", 45, *prices))
+    assert ("a loss of" in page.inner_text("#decision")) is is_a_loss

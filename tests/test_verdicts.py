@@ -11,6 +11,7 @@ from pressure_tool.studies.rule_curve.answer import against_fixed_settings
 from pressure_tool.units import Display
 from tests.conftest import LEAKY, SAMPLES
 from tests.figures.test_money import LEVEL_TOWN, SAVED_M3_PER_YEAR
+from tests.figures.valve_networks import fork
 from tests.outage_towns import Town, routes_csv
 from tests.plain_epanet import installed
 
@@ -42,6 +43,14 @@ def outcomes(result):
 def test_a_controller_against_fixed_settings(own_percent, fixed_percent, years, words):
     control = SimpleNamespace(saved_percent=own_percent, payback_years=years, cost=3000)
     assert words in against_fixed_settings(control, SimpleNamespace(saved_percent=fixed_percent), 15, Display())
+
+
+def test_a_coarser_timer_than_the_files_own_is_advised_against(tool, write):
+    fine = tool("rule-curve", write(fork()), "--at", "P2", "--interval", 6)
+    assert fine.summary["worse_than_now"] is False
+    coarse = tool("rule-curve", fine.design, "--interval", 12).summary
+    assert coarse["worse_than_now"] is True
+    assert coarse["answer"].endswith("% more). The valves do better as the file has them: keep that control.")
 
 
 # ---- Valves
@@ -109,12 +118,19 @@ def test_turbines_and_valves_get_no_verdict_from_an_unfinished_search(tool):
     assert "do not pay" not in hurried and "beats" not in hurried
 
 
-def test_an_unfinished_search_for_leaks_rules_out_no_other_place(tool):
+def test_an_unfinished_search_for_leaks_blames_no_sensor(tool):
     arguments = ("locate-leaks", SAMPLES / "poulakis.inp", "--readings", SAMPLES / "poulakis_readings.csv", "--no-html")
     assert tool(*arguments).summary["search_complete"] is True
     hurried = tool(*arguments, *NO_TIME, code=(0, 3)).summary
     assert hurried["search_complete"] is False
-    assert "No other place fits" not in hurried["answer"] and "No leaks explain" not in hurried["answer"]
+    assert hurried["answer"].startswith("Leaks that explain the readings within their noise were not found in the time")
+    assert hurried["worst_sensor"] is None
+
+
+def test_an_unfinished_search_does_not_say_that_controllers_do_not_pay(tool):
+    arguments = ("rule-curve", DAY, *LEAKY, "--at", 11, "--controller-cost", 1e7, "--no-html")
+    assert "a controller does not pay" in tool(*arguments).summary["answer"]
+    assert "A controller that pays was not found in the time." in tool(*arguments, *NO_TIME).summary["answer"]
 
 
 # ---- Ties
@@ -171,7 +187,9 @@ def test_a_plan_that_leaves_somebody_short_is_called_partial(tool, write):
 
     partial = tool("emergency-connect", write(two_streets(45).text()), *outage, code=3)
     assert "The best partial plan is to lay 10 m" in partial.summary["answer"]
-    assert re.search(r"serves 66.6 % of the junctions and 93.[67] % of the demand", partial.summary["answer"])
+    assert re.search(
+        r"serves 66.6 % of the junctions in full, delivers 93.[67] % of the demand", partial.summary["answer"]
+    )
 
 
 @pytest.mark.parametrize(("percent", "text"), [(100, "100 %"), (99.9999, "100 %"), (99.99, "99.9 %"), (0, "0 %")])

@@ -63,7 +63,10 @@ class Study:
         with supplied({network: data}):  # it may be a pipe, which gives its bytes only once
             result = self._part("study", "run")(network, options, listener)
         assumptions = (*about_them, *result.assumptions)
-        return replace(result, command=self.command, assumptions=assumptions, inherited_options=tuple(names))
+        warnings = (*carried.about_what_is_not_kept(options, in_comments, names, network.name), *result.warnings)
+        return replace(
+            result, command=self.command, assumptions=assumptions, warnings=warnings, inherited_options=tuple(names)
+        )
 
     @property
     def _class_prefix(self) -> str:

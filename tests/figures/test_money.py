@@ -207,6 +207,10 @@ def test_the_terminal_stars_the_figures_that_rest_on_a_placeholder(tool, write):
     assert "Water saved, a year" not in starred_lines(own_water)
     assert "placeholder prices, as may any money in the text: --valve-cost 5000, --valve-cost-per-mm 40." in own_water
 
+    with_upkeep = starred_lines(tool(*town, "--water-price", 0.2, "--maintenance", "2%").out)
+    assert "Upkeep at 2 %, a year" in with_upkeep
+    assert "Water saved, a year" not in with_upkeep
+
     own_station = starred_lines(tool(*town, *station).out)
     assert {"Water saved, a year", "Payback"} <= own_station
     assert "Cost" not in own_station
@@ -236,6 +240,14 @@ def test_every_study_takes_the_same_terms(tool, command, arguments, placeholder)
     assert economics["npv"] == close_to(ANNUITY * economics["saving_per_year"] - economics["cost"])
     assert f"{economics['cost']:,.0f} CHF" in result.out
     assert placeholder in result.summary["placeholder_prices"]
+
+
+@pytest.mark.parametrize(
+    ("option", "words"), [({"currency": "0.8"}, "Give a short label"), ({"water_price": "0,8"}, "take a point")]
+)
+def test_a_slip_in_a_price_is_refused(design, option, words):
+    with pytest.raises(pressure_tool.InputError, match=words):
+        design(**option)
 
 
 # ---- Words

@@ -14,7 +14,7 @@ from pressure_tool.errors import InputError
 from pressure_tool.network.document import MARK, Document, Line
 from pressure_tool.network.draft import append_to_section, number
 from pressure_tool.network.model import Network
-from pressure_tool.studies.common.options.groups import CommonOptions
+from pressure_tool.studies.common.options.groups import CommonOptions, MoneyOptions, SafetyOptions
 from pressure_tool.studies.common.options.spec import flag_name
 from pressure_tool.text import decode
 from pressure_tool.units import FileUnits, is_bare_number
@@ -25,6 +25,7 @@ _OPTION_LINE = re.compile(rf"^[ \t]*;{MARK}: --([a-z-]+) +(\S.*?)[ \t]*$", re.MU
 _LIMITS_LINE = re.compile(rf"\s*;{MARK}: limits (\S+) (\S+) at (.*?)\s*")
 _PLAIN_VALUE = re.compile(r"[\w.%=:/+$-]+", re.ASCII)  # any other is written as a JSON string, which is ASCII
 _NO_LIMIT = "-"
+_SAFETY_MARGINS = ("robust_factor", "fire_flow")
 
 
 class ListedLimits(NamedTuple):
@@ -70,6 +71,28 @@ def inherited(options: CommonOptions, carried: Carried, file_name: str) -> tuple
 def inherited_in_words(carried: Carried, names: list[str], file_name: str) -> str:
     given = ", ".join(f"{flag_name(name)} {','.join(carried[name])}" for name in names)
     return f"From the comments in {file_name}: {given}. An option of your own, or --no-inherit, overrides them."
+
+
+def about_what_is_not_kept(options: CommonOptions, carried: Carried, names: list[str], file_name: str) -> list[str]:
+    """Warnings, where a design cannot take the file's safety margins, or takes its prices under another label."""
+    if not isinstance(options, MoneyOptions) or options.no_inherit:
+        return []
+    warnings = []
+    margins = [f"{flag_name(name)} {','.join(carried[name])}" for name in _SAFETY_MARGINS if name in carried]
+    if margins and not isinstance(options, SafetyOptions):
+        warnings.append(
+            f"{file_name} was designed for {' and '.join(margins)}, which this command does not check. "
+            "Its design may use up that margin: run optimize-prv --retune on design.inp to see."
+        )
+
+    prices = [flag_name(name) for name, spec, _ in options.specs() if name in names and spec.metavar == "MONEY"]
+    files_currency = carried.get("currency", [options.currency])[-1]
+    if prices and files_currency != options.currency:
+        warnings.append(
+            f"The prices from {file_name} ({', '.join(prices)}) were in {files_currency}, and are now labelled "
+            f"{options.currency}. Nothing is converted: give them again."
+        )
+    return warnings
 
 
 def carried_limits(network: Network) -> dict[int, ListedLimits]:

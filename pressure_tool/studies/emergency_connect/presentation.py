@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from pressure_tool.errors import counted
 from pressure_tool.studies.common.presentation.base import BY_COST, Merit, Presentation
 from pressure_tool.studies.common.presentation.charts import (
     GREY,
@@ -81,6 +82,8 @@ class EmergencyConnectPresentation(Presentation[EmergencyConnectFindings]):
             value_in_words(figures.min_pressure_m, "pressure", self.display)
             for figures in (planned, self.findings.normal)
         )
+        if planned.nodes_cut_off:
+            return Card("Cut off", counted(planned.nodes_cut_off, "junction"), is_bad=True)
         return Card("Lowest pressure", lowest, f"{usual} in normal service")
 
     def _plan_card(self) -> Card:
@@ -169,8 +172,10 @@ class EmergencyConnectPresentation(Presentation[EmergencyConnectFindings]):
 
 def _step_purchase(step: StepRow) -> Purchase:
     if step.action == "open":
-        return Purchase("link to open", "Open", step.link, cost=0.0)
-    return Purchase("pump to start", f"Start at {readable(100 * (step.speed or 1.0))} % speed", step.link, cost=0.0)
+        return Purchase("link to open", "Open", f"link {step.link}", cost=0.0)
+    return Purchase(
+        "pump to start", f"Start at {readable(100 * (step.speed or 1.0))} % speed", f"pump {step.link}", cost=0.0
+    )
 
 
 def _shares_of_junctions(row: ServiceRow) -> list[float]:

@@ -95,7 +95,10 @@ def _limits_unmet(scenario: Scenario, case: OutageCase, design: WrittenPlan) -> 
 
 
 def kept_in_words(kept: ServiceKept) -> str:
-    return f"serves {percent_in_words(kept.junctions_percent)} of the junctions and {percent_in_words(kept.demand_percent)} of the demand"
+    junctions = percent_in_words(kept.junctions_percent)
+    return (
+        f"serves {junctions} of the junctions in full, delivers {percent_in_words(kept.demand_percent)} of the demand"
+    )
 
 
 def percent_in_words(percent: float) -> str:
@@ -124,10 +127,12 @@ def _tie_in_words(scenario: Scenario, tie: Tie) -> str:
 
 
 def route_in_words(network: Network, route: Route) -> str:
-    """Such as "H19 to L4", "pipe P27 to L4", "open GATE" or "start STANDBY"."""
+    """Such as "H19 to L4", "pipe P27 to L4", "open GATE", "start STANDBY" or "start pump 10"."""
     if route.closed_link is not None:
         action = "start" if route.is_pump else "open"
-        return f"{action} {network.link_ids[route.closed_link]}"
+        name = network.link_ids[route.closed_link]
+        noun = "pump" if route.is_pump else "link"
+        return f"{action} {noun} {name}" if name.isdigit() else f"{action} {name}"
 
     donor = network.node_ids[route.donor]
     receiver = network.node_ids[route.receiver]

@@ -47,7 +47,8 @@ class LocateLeaksPresentation(Presentation[LocateLeaksFindings]):
         cards = []
         for leak in findings.leaks:
             interval = f"{show(leak.flow_low, 'flow')} to {show(leak.flow_high, 'flow')}"
-            cards.append(Card(f"Leak near {leak.node}", show(leak.flow, "flow"), interval))
+            label = f"Leak near {leak.node}" if findings.alternatives_fit else f"Too doubtful to dig: {leak.node}"
+            cards.append(Card(label, show(leak.flow, "flow"), interval))
         length_m = sum(leak.search_length for leak in findings.leaks)
         if length_m:
             cards.append(Card("Pipe to search", show(length_m, "length")))

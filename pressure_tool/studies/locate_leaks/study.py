@@ -58,7 +58,7 @@ def run(path: Path, options: LocateLeaksOptions, listener: Listener) -> StudyRes
         notes=wording.notes(scenario.display, diagnosis),
         before=as_modelled,
         feasible=diagnosis.fits,
-        checks=wording.checks(diagnosis),
+        checks=wording.checks(diagnosis, scenario.search_is_complete),
         exit_code=exit_codes.DONE,
         findings=findings,
         tables=tables_of(scenario, conditions, fit, diagnosis, findings),

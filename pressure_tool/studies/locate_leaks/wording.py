@@ -18,8 +18,12 @@ _NOTICEABLE_MISFIT = 1e-3  # in χ²; explanations closer than this fit equally 
 
 def answer(scenario: Scenario, diagnosis: Diagnosis) -> str:
     if not diagnosis.trusted_fit:
-        claim = "No leaks explain" if scenario.search_is_complete else "No leaks were found in the time that explain"
-        text = f"{claim} the readings within their noise: the model or a sensor is off (worst: {diagnosis.suspect_id})."
+        text = "Leaks that explain the readings within their noise were not found in the time."
+        if diagnosis.suspect:
+            text = (
+                "No leaks explain the readings within their noise: "
+                f"the model or a sensor is off (worst: {diagnosis.suspect_id})."
+            )
         if diagnosis.leaks:
             text += f" The closest is {_leaks_in_words(scenario, diagnosis)}, but that is too doubtful to dig on."
         return text
@@ -122,13 +126,15 @@ def _suspect_in_words(suspect: Suspect, inflation: float) -> str:
     )
 
 
-def checks(diagnosis: Diagnosis) -> list[Check]:
+def checks(diagnosis: Diagnosis, is_complete: bool) -> list[Check]:
     misfit = readable(diagnosis.shortlist.estimate.misfit)
     detail = f"a misfit of {misfit}, where noise could give up to {readable(diagnosis.most_misfit)}"
     if diagnosis.sensor_left_out:
         detail += f", without sensor {diagnosis.suspect_id}"
     fit = Check("Fit to the readings", passed_if(diagnosis.trusted_fit), detail)
 
+    if diagnosis.suspect is None and not is_complete:
+        return [fit, Check("Sensors", Outcome.NOT_CHECKED)]
     if diagnosis.suspect is None:
         return [fit, Check("Sensors", Outcome.PASSED, "no single fault explains the readings as well")]
     outcome = Outcome.FAILED if diagnosis.sensor_left_out else Outcome.CAUTION

@@ -27,10 +27,11 @@ class OptimizePrvPresentation(Presentation[OptimizePrvFindings]):
         has_closures = any(row.closures for row in self.result.rows("tradeoff", TradeoffRow))
         has_zones = len(self.findings.zones or ()) > 1
         devices = "valves links closures" if has_closures else "valves links"
+        is_of_another_period = self.result.long_run and self.result.long_run.summary.gives_headline
         excerpts = [
             Excerpt("Valves", "valves", _VALVE_COLUMNS, where=("action", [Action.REGULATE])),
             Excerpt("Pipes to shut", "valves", _CLOSURE_COLUMNS, where=("action", [Action.CLOSE])),
-            Excerpt("Zones", "zones", _ZONE_COLUMNS),
+            Excerpt("Zones, in the file's own period" if is_of_another_period else "Zones", "zones", _ZONE_COLUMNS),
             *([Excerpt("Pressure in each zone", "zones", _ZONE_PRESSURE_COLUMNS)] if has_zones else []),
             Excerpt("By number of new valves", "tradeoff", f"{devices} leakage saved_percent cost payback_years"),
         ]

@@ -16,7 +16,9 @@ _ALIKE_SHARE = 0.05
 _ALIKE_POINTS = 0.05
 
 
-def answer(scenario: Scenario, options: RuleCurveOptions, written: WrittenDesign, controls: Controls) -> str:
+def answer(
+    scenario: Scenario, options: RuleCurveOptions, written: WrittenDesign, controls: Controls, is_worse_than_now: bool
+) -> str:
     kind = ControlKind(options.control)
     valves = counted(len(written.design.policy.sites), "valve")
     saving = f"With {kind} control of {valves}, {saving_in_words(written.assessment.saving, scenario.display)}."
@@ -26,10 +28,14 @@ def answer(scenario: Scenario, options: RuleCurveOptions, written: WrittenDesign
         if not scenario.search_is_complete:
             none = "Settings that meet the limits were not found in the time"
         return f"{none}; the closest leave {violations_in_words(written.violations, scenario.display)}. {saving}"
+    if is_worse_than_now:
+        return f"{saving} The valves do better as the file has them: keep that control."
     if kind == ControlKind.FIXED or controls.of(kind).saved_percent is None:
         return saving
     if not controls.fixed.feasible:
         return f"{saving} {none_in_words('fixed setting', 'meets the limits', scenario.search_is_complete)}."
+    if not scenario.search_is_complete and not is_within(controls.of(kind).payback_years, options.lifetime):
+        return f"{saving} A controller that pays was not found in the time."
     return f"{saving} {against_fixed_settings(controls.of(kind), controls.fixed, options.lifetime, scenario.display)}"
 
 

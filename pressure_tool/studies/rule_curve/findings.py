@@ -39,3 +39,4 @@ class RuleCurveFindings:
     more_demand: MoreDemand | None  # None where that has no solution, or supplies no junction
     violations: tuple[Violation, ...]
     solves: int  # by EPANET, in the search
+    worse_than_now: bool = False  # the file's own settings keep the limits and do better

@@ -4,10 +4,13 @@ from itertools import cycle
 
 from pressure_tool.errors import counted, listing
 from pressure_tool.studies.common.economics.prices import is_within
+from pressure_tool.studies.common.economics.wording import years_in_words
 from pressure_tool.studies.common.presentation.base import Presentation
 from pressure_tool.studies.common.presentation.charts import COLOURS, Bar, BarChart, Chart, Plot, Series
+from pressure_tool.studies.common.presentation.decision import starred
 from pressure_tool.studies.common.presentation.designs import grouped, rule_curve_plots, valve_marks, valve_purchases
-from pressure_tool.studies.common.presentation.parts import Excerpt, Mark, Purchase
+from pressure_tool.studies.common.presentation.parts import Card, Excerpt, Mark, Purchase
+from pressure_tool.studies.common.records import Priced
 from pressure_tool.studies.rule_curve.findings import RuleCurveFindings
 from pressure_tool.studies.rule_curve.options import ControlKind
 from pressure_tool.studies.rule_curve.rows import ControlRow, FlowTableRow
@@ -29,12 +32,25 @@ class RuleCurvePresentation(Presentation[RuleCurveFindings]):
         return purchases
 
     def objection(self) -> str:
+        if self.findings.worse_than_now:
+            return "the present control does better"
         controls = self.findings.controls
         chosen = controls.of(self.findings.control)
         if not chosen.cost or chosen.saved_percent is None or not controls.fixed.feasible:
             return ""
-        pays = is_within(chosen.payback_years, self.result.options["lifetime"])
-        return "" if pays else "a controller does not pay: use --control fixed"
+        if is_within(chosen.payback_years, self.result.options["lifetime"]):
+            return ""
+        if not self.result.search_complete:
+            return "a controller that pays was not found in the time"
+        return "a controller does not pay: use --control fixed"
+
+    def cards(self) -> list[Card]:
+        """The card of the payback is for all that is bought, against the model as it is."""
+        years = self.findings.controls.of(self.findings.control).payback_years
+        if years is None or self.findings.worse_than_now:
+            return super().cards()
+        payback = starred(years_in_words(years), self.result, Priced.BOTH)
+        return [Card("Payback of the controllers", payback, "against the best fixed settings"), *super().cards()]
 
     def excerpts(self) -> list[Excerpt]:
         compared = "control feasible leakage saved_percent mean_pressure pressure_swing payback_years"

@@ -51,14 +51,14 @@ def run(path: Path, options: RuleCurveOptions, listener: Listener) -> StudyResul
     controls = compare_controls(check, options, designs, written)
     tables = make_tables(scenario, options, baseline, written, controls, interval_s)
     more_demand = safety.with_more_demand(scenario, problem, written.design)
-    _warn_if_worse_than_now(scenario, problem, design)
+    is_worse = _is_worse_than_now(scenario, problem, design)
 
     cost = sum(row.cost for row in tables.valves.rows) + (controls.of(kind).cost or 0.0)
     priced_by = ["controller_cost", *(STATION_PRICES if any(site.is_new for site in valves) else ())]
     valuation = check.value(written.run, written.assessment.saving, cost=cost, priced_by=priced_by)
     return conclude(
         scenario,
-        answer=answer(scenario, options, written, controls),
+        answer=answer(scenario, options, written, controls, is_worse),
         assessment=written.assessment,
         violations=written.violations,
         valuation=valuation,
@@ -75,6 +75,7 @@ def run(path: Path, options: RuleCurveOptions, listener: Listener) -> StudyResul
             more_demand=more_demand,
             violations=written.violations,
             solves=solves,
+            worse_than_now=is_worse,
         ),
         notes=safety.more_demand_in_words(scenario, more_demand),
     )
@@ -95,11 +96,11 @@ def _chosen_design(scenario: Scenario, designs: ControlDesigns, chosen: ControlK
     return design
 
 
-def _warn_if_worse_than_now(scenario: Scenario, problem: Problem, design: Design) -> None:
-    """Safety loads may well call for higher settings than the file has. Then that is given as the reason."""
+def _is_worse_than_now(scenario: Scenario, problem: Problem, design: Design) -> bool:
+    """With a warning. Safety loads may well call for higher settings than the file has. Then that is given as the reason."""
     as_it_is = unchanged(scenario, problem)
     if design.outcome.cost <= as_it_is.outcome.cost + _NOTICEABLY_WORSE:
-        return
+        return False
     if len(problem.loads) > 1 and not as_it_is.feasible:
         reason = (
             "The file's settings break the limits under --robust-factor or --fire-flow, so the new ones are higher."
@@ -107,3 +108,4 @@ def _warn_if_worse_than_now(scenario: Scenario, problem: Problem, design: Design
         scenario.warnings.append(reason)
     else:
         scenario.warnings.append("This control does worse than the valves do as the file has them.")
+    return as_it_is.feasible

@@ -56,7 +56,7 @@ class SitePatPresentation(Presentation[SitePatFindings]):
 
     def objection(self) -> str:
         findings = self.findings
-        if not findings.turbines or findings.turbines_pay or not self.result.search_complete:
+        if not findings.turbines or findings.turbines_pay:
             return ""
         rival = findings.prv_only
         return (

@@ -9,6 +9,7 @@ from pressure_tool.errors import InputError
 from pressure_tool.hydraulics.model import Model
 from pressure_tool.hydraulics.solver import Solver
 from pressure_tool.studies.common import design_file
+from pressure_tool.studies.common.assumptions.leakage import coefficient_of_an_earlier_run
 from pressure_tool.studies.common.conclusion import conclude
 from pressure_tool.studies.common.economics.prices import Gains
 from pressure_tool.studies.common.economics.valuation import value_works
@@ -80,11 +81,12 @@ def _sizing_problem(
         raise InputError("--objective leakage: the model does not leak. Add --leak-coefficient or --leak-share.")
     choices = pipe_choices(scenario.network, options, products, is_placeholder)
 
-    leak_coefficient = scenario.leak_coefficient or 0.0
+    leak_coefficient = scenario.leak_coefficient or coefficient_of_an_earlier_run(scenario.network) or 0.0
     has_leak_factors = any(product.leak_factor != 1 for product in products)
     if has_leak_factors and not leak_coefficient:
+        found = "the model's emitters do not follow pipe length" if scenario.model.leaks else "there is none"
         scenario.warnings.append(
-            "The catalogue's leakage factors scale background leakage, and there is none: see --leak-coefficient."
+            f"The catalogue's leakage factors scale background leakage, and {found}: see --leak-coefficient."
         )
     limits = design_limits(check, options, choices.links)
     return SizingProblem(choices=choices, limits=limits, leak_coefficient=leak_coefficient)

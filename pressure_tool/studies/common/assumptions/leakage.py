@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from pressure_tool.errors import InputError
 from pressure_tool.hydraulics.leak_share import calibrate
 from pressure_tool.hydraulics.leakage import Leakage
@@ -15,6 +17,7 @@ from pressure_tool.units import parse_share
 
 _FIRST_COEFFICIENT = 1e-9  # m³/s per m of pipe per m^exponent: it stands in until --leak-share has found the real one
 _MOST_LEAK_SHARE = 0.95
+_ALIKE_SHARE = 0.01
 
 
 class LeakingModel(NamedTuple):
@@ -49,6 +52,16 @@ def with_leakage(network: Network, options: CommonOptions, warnings: list[str]) 
     if options.leak_share is None:
         return _leaking(network, law, [])
     return _leaking_a_share(network, law, options.leak_share, options.leak_in_demand)
+
+
+def coefficient_of_an_earlier_run(network: Network) -> float | None:
+    """From the emitters that it wrote. None unless every metre of pipe still leaks alike, as before any renewal."""
+    has_pipes = network.served_length_m > 0
+    if not has_added_emitters(network) or not has_pipes.any():
+        return None
+    per_metre = network.emitters[has_pipes] / network.served_length_m[has_pipes]
+    usual = float(np.median(per_metre))
+    return usual if per_metre.min() >= usual * (1 - _ALIKE_SHARE) > 0 else None
 
 
 def _leaking_a_share(network: Network, law: Leakage, given_share: float | str, out_of_demand: bool) -> LeakingModel:

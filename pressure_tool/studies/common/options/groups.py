@@ -100,8 +100,13 @@ class MoneyOptions(Options):
         parse_share(self.maintenance, "--maintenance")
         parse_share(self.discount_rate, "--discount-rate")
         label = self.currency
-        if label is not None and not (0 < len(label) <= _LONGEST_CURRENCY and label.isprintable()):
+        if label is not None and not _is_a_label(label):
             raise InputError(f"--currency: '{excerpt(label)}' cannot be used. Give a short label, such as EUR or $.")
+
+
+def _is_a_label(text: str) -> bool:
+    """A digit in it would run into the amount."""
+    return 0 < len(text) <= _LONGEST_CURRENCY and text.isprintable() and not any(map(str.isdigit, text))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -201,6 +201,8 @@ def _checked_number(name: str, spec: Spec, value: Any) -> float:
             wanted += f" and at most {spec.most:g}"
         if spec.form == "hours":
             wanted += " for hours, or a time such as 24:00, 24h or 7d"
+        elif "," in str(value):
+            wanted += ", without a comma: decimals take a point"
         raise _refusal(name, value, wanted)
     return int(number) if must_be_whole else number
 

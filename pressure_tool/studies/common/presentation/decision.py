@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from pressure_tool.errors import counted
-from pressure_tool.studies.common.economics.prices import is_within
 from pressure_tool.studies.common.economics.valuation import Valuation
 from pressure_tool.studies.common.economics.wording import years_in_words
 from pressure_tool.studies.common.options.spec import flag_name
@@ -41,7 +40,8 @@ def decision_cards(result: StudyResult[object], purchases: Sequence[Purchase], o
     cards = []
     if result.valuation:
         label = "Not advised" if objection else "To do"
-        cards = [Card(label, _purchases_in_words(purchases) or "Nothing", objection, is_bad=bool(objection))]
+        nothing = "Nothing" if result.feasible else "No remedy was found"
+        cards = [Card(label, _purchases_in_words(purchases) or nothing, objection, is_bad=bool(objection))]
     if result.valuation and purchases:
         cards += _money_cards(result, result.valuation)
     return [*cards, *_safety_cards(result)]
@@ -74,10 +74,13 @@ def _money_cards(result: StudyResult[object], valuation: Valuation) -> Iterator[
     yield Card("Saves a year", saving, f"{savings} if leaks respond less or more to pressure" if doubts else "")
 
     years = economics.payback_years
-    paybacks = " to ".join(_payback(economics.cost, row.payback_years) for row in reversed(doubts))
-    is_slow = not is_within(years, valuation.prices.lifetime_years)
+    paybacks = " to ".join(dict.fromkeys(_payback(economics.cost, row.payback_years) for row in reversed(doubts)))
     payback = starred(_payback(economics.cost, years), result, Priced.BOTH)
-    yield Card("Payback", payback, paybacks if economics.cost else "", is_bad=is_slow and economics.cost > 0)
+    if economics.cost and economics.npv < 0:
+        loss = f"a loss of {money(-economics.npv)} in present value over {counted(valuation.prices.lifetime_years, 'year')}"
+        yield Card("Payback", payback, loss, is_bad=True)
+    else:
+        yield Card("Payback", payback, paybacks if economics.cost else "")
 
 
 def _payback(cost: float, years: float | None) -> str:
@@ -112,14 +115,17 @@ def money_rows(result: StudyResult[object]) -> list[tuple[str, str]]:
         return starred(result.display.money(amount), result, figure)
 
     rows = [("Cost", shown(economics.cost, Priced.COST))]
-    by_year = {
-        "Water saved": economics.water_value_per_year,
-        "Energy generated": economics.energy_value_per_year,
-        "Pumping saved": -economics.pumping_cost_change_per_year,
-        "Bursts avoided": economics.burst_value_per_year or 0.0,
-        f"Upkeep at {readable(100 * prices.upkeep_share)} %": -economics.upkeep_per_year,
-    }
-    rows += [(f"{label}, a year", shown(amount, Priced.SAVING)) for label, amount in by_year.items() if round(amount)]
+    defaults = result.placeholders
+    by_year = [  # each with whether it rests on a default price
+        ("Water saved", economics.water_value_per_year, "water_price" in defaults.names),
+        ("Energy generated", economics.energy_value_per_year, "energy_price" in defaults.names),
+        ("Pumping saved", -economics.pumping_cost_change_per_year, "energy_price" in defaults.names),
+        ("Bursts avoided", economics.burst_value_per_year or 0.0, False),
+        (f"Upkeep at {readable(100 * prices.upkeep_share)} %", -economics.upkeep_per_year, bool(defaults.in_cost)),
+    ]
+    for label, amount, is_placeholder in by_year:
+        if round(amount):
+            rows.append((f"{label}, a year", result.display.money(amount) + STAR * is_placeholder))
 
     terms = f"{counted(prices.lifetime_years, 'year')} at {readable(100 * prices.discount_rate)} %"
     if not valuation.counts_gains:

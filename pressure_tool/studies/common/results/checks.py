@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from pressure_tool.errors import counted
+from pressure_tool.hydraulics.limits import TOLERANCE_M
 from pressure_tool.hydraulics.metrics import Figures
 from pressure_tool.studies.common.economics.doubt import ExponentRow
 from pressure_tool.studies.common.economics.wording import days_in_words
@@ -52,7 +53,7 @@ def pressure_check(violations: Sequence[Violation], figures: Figures, display: D
 
     check = _of_kinds("Pressure limits", _OF_PRESSURE, violations, display, detail)
     if check.result == Outcome.PASSED and figures.nodes_below:
-        short = f"{counted(figures.nodes_below, 'junction')} below the minimum, as before or as --tolerance allows"
+        short = f"{counted(figures.nodes_below, 'junction')} below the minimum, but no lower than before or than --tolerance allows"
         return Check(check.check, Outcome.CAUTION, f"{detail}; {short}")
     return check
 
@@ -81,8 +82,10 @@ def harm_checks(
 def exponent_check(rows: Sequence[ExponentRow], figures: Figures, display: Display) -> Check:
     """What goes on leaking under another exponent takes more head, or less, than the settings allow for."""
     name = "Other leakage exponents"
-    worst = max(rows, key=lambda row: row.nodes_below)
-    if worst.nodes_below <= figures.nodes_below or worst.min_pressure is None:
+    worst = max(rows, key=lambda row: (row.nodes_below, -(row.min_pressure or 0.0)))
+    falls_further = (worst.min_pressure or 0.0) < (figures.min_pressure_m or 0.0) - TOLERANCE_M
+    is_worse = worst.nodes_below > figures.nodes_below or (worst.nodes_below and falls_further)
+    if not is_worse or worst.min_pressure is None:
         return Check(name, Outcome.PASSED, " and ".join(f"{row.exponent:g}" for row in rows))
     short = f"{counted(worst.nodes_below, 'junction')} below the minimum at {worst.exponent:g}"
     return Check(name, Outcome.CAUTION, f"{short}; the lowest has {display.show(worst.min_pressure, 'pressure')}")

@@ -23,7 +23,7 @@ class Diagnosis:
     most_misfit: float  # with which they would
     estimate: Trial
     degrees_of_freedom: int  # of its misfit
-    suspect: Suspect | None  # there is always one where nothing fits
+    suspect: Suspect | None  # there is always one where a complete search finds no fit
     next_sensor: SensorAdvice | None  # None where only one explanation fits
 
     @property
@@ -49,7 +49,8 @@ def diagnose(
     """`explain` finds the leaks. `default_sigma` is the noise of a further sensor, if none of its kind is in use."""
     trusted = fit
     shortlist = explain(fit)
-    suspect = suspect_sensor(fit, shortlist.estimate, leaks_asked)
+    # Leaks that were not found in the time might have cleared any sensor.
+    suspect = None if fit.time_budget.was_cut_short else suspect_sensor(fit, shortlist.estimate, leaks_asked)
     if suspect and suspect.fit_without:
         trusted = suspect.fit_without
         shortlist = explain(trusted)
