@@ -1,17 +1,20 @@
 """A user's file as text: reading it within limits, and finding its encoding."""
 
 import codecs
+import io
 import re
 import stat
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
 from pathlib import Path
+from typing import BinaryIO
 
 from pressure_tool.errors import InputError
 
 MEGABYTE = 1 << 20
+_HIDDEN_STARTS = (".", "~$")  # the second marks a workbook as open in Excel
 
 # UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = {
@@ -82,6 +85,30 @@ def read_bytes(path: Path, most_bytes: int) -> bytes:
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", error)
         raise InputError(f"{path}: cannot be read ({reason}). Check the name and its permissions.") from None
+
+
+def open_bytes(path: Path, most_bytes: int) -> BinaryIO:
+    """As `read_bytes`, for a file that may be too large to hold. It can be read more than once, even from a pipe."""
+    with suppress(OSError, ValueError):
+        is_on_disk = path not in _SUPPLIED.get({}) and path.is_file()
+        if is_on_disk and path.stat().st_size <= most_bytes:
+            return path.open("rb")
+    return io.BytesIO(read_bytes(path, most_bytes))
+
+
+def files_in(path: Path) -> list[Path] | None:
+    """What a folder holds, by name and without hidden files. None if the path is no folder."""
+    supplied_files = _SUPPLIED.get({})
+    if path in supplied_files:
+        return None
+    files = [each for each in supplied_files if each.parent == path]
+    try:
+        if not files and not path.is_dir():
+            return None
+        files = files or [each for each in path.iterdir() if each.is_file()]
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the name and its permissions.") from None
+    return sorted(each for each in files if not each.name.startswith(_HIDDEN_STARTS))
 
 
 def _read_from_disk(path: Path, most_bytes: int) -> bytes:
