@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from pressure_tool.errors import Fault, listing, refusal
 from pressure_tool.hydraulics.project import Project, Rejected
-from pressure_tool.network.columns import ID
-from pressure_tool.network.document import NO_HYDRAULICS, Document, Line
+from pressure_tool.network.document import Document, Line
 from pressure_tool.network.model import Network
+from pressure_tool.network.settings import bears_on_hydraulics
 
 _ERROR = re.compile(r"^\s*(?:Input )?Error (?P<code>\d+):\s*(?P<text>.*?):?\s*$")
 _SECTION = re.compile(r"\[(\w+)\]")
@@ -32,7 +32,7 @@ class _Complaint(NamedTuple):
 
     @property
     def is_harmless(self) -> bool:
-        return self.line is not None and self.line.section in NO_HYDRAULICS
+        return self.line is not None and not bears_on_hydraulics(self.line)
 
 
 def accepted(network: Network) -> Network:
@@ -80,7 +80,7 @@ def _complaints(document: Document, report: str) -> list[_Complaint]:
         code = error["code"]
         text = error["text"]
 
-        quoted = lines_by_tokens.get(Line.of("", next_row).tokens, [])
+        quoted = lines_by_tokens.get(_words(next_row), [])
         lines = _in_named_section(quoted, text) or _defining_named_element(document, code, text)
 
         said = " ".join(text.split())[:_MOST_CHARACTERS_QUOTED]
@@ -97,8 +97,13 @@ def _lines_by_tokens(document: Document) -> dict[tuple[str, ...], list[Line]]:
     lines: dict[tuple[str, ...], list[Line]] = {}
     for line, text in zip(document.lines, document.texts(), strict=True):
         if line.tokens:
-            lines.setdefault(Line.of("", text).tokens, []).append(line)
+            lines.setdefault(_words(text), []).append(line)
     return lines
+
+
+def _words(text: str) -> tuple[str, ...]:
+    """A line's data split at every space, since the report repeats a rule without its quotes."""
+    return tuple(word for token in Line.of("", text).tokens for word in token.split())
 
 
 def _in_named_section(lines: list[Line], error_text: str) -> list[Line]:
@@ -116,6 +121,6 @@ def _defining_named_element(document: Document, code: str, error_text: str) -> l
         section = "PUMPS"
     else:
         section = "TANKS"
-    name = error_text.split()[-1] if error_text else ""
     candidates = document.rows(section) + document.rows("RESERVOIRS")
-    return [line for line in candidates if line.tokens[ID] == name][:1]
+    named = [line for line in candidates if error_text.endswith(f" {line.id}")]
+    return sorted(named, key=lambda line: -len(line.id))[:1]  # "Pump 1" before "1"

@@ -148,6 +148,8 @@ class SolutionReader:
         for link in self._constant_power_pumps:
             if state[link] > State.CLOSED and flow[link] < _STALLED_FLOW:
                 state[link] = State.PUMP_STALLED
+                if not self._project.link_value(link, Link.SETTING):  # EPANET calls it open even at a speed of 0
+                    continue
                 remark = (
                     f"Constant-power pump '{self._network.link_ids[link]}' is on, yet has no flow in EPANET's "
                     "solution; it is taken as stopped. Give it a head curve if it should run."

@@ -85,6 +85,12 @@ class PointColumn:
     Y = 2
 
 
+class EnergyColumn:
+    """Such as: PUMP 9 PATTERN 2, or GLOBAL PATTERN 2."""
+
+    FIRST_AFTER_PUMP = 2
+
+
 class ControlColumn:
     """Such as: LINK 9 OPEN AT TIME 6."""
 

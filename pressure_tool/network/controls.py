@@ -10,6 +10,7 @@ from pressure_tool.network.document import Document, Line
 from pressure_tool.network.fields import Fields
 
 _WHY = "replaced by the design"
+_KEYWORDS = ("RULE", "AND", "THEN", "ELSE")
 _FALSE_NUMBERS = ("NAN", "INF", "INFINITY")
 
 
@@ -41,6 +42,13 @@ def refuse_false_numbers(document: Document, fields: Fields) -> None:
         for column in value_columns:
             if line.word(column).lstrip("+-") in _FALSE_NUMBERS:
                 fields.number(line, column, "value")  # which notes the fault
+
+
+def refuse_else_without_then(document: Document, fields: Fields) -> None:
+    for rule in _rules(document):
+        if rule.else_actions and not rule.then_actions:
+            remedy = "Add a THEN line before it, or reverse the condition and write THEN"
+            fields.refuse(rule.else_actions[0], "this rule has an ELSE but no THEN", remedy)
 
 
 def without_links(
@@ -80,7 +88,7 @@ def _rule_without_links(rule: _Rule, links: Collection[str], held: Mapping[str, 
 
     # An AND whose THEN or ELSE has gone takes over that word.
     for keyword, kept in (("THEN", kept_then), ("ELSE", kept_else)):
-        if kept and kept[0].word(RuleColumn.KEYWORD) != keyword:
+        if kept and _keyword(kept[0]) != keyword:
             changes[kept[0]] = kept[0].with_tokens({RuleColumn.KEYWORD: keyword})
     return changes
 
@@ -96,11 +104,17 @@ def _link_of(action: Line) -> str:
     return action.tokens[RuleColumn.LINK]
 
 
+def _keyword(line: Line) -> str:
+    """EPANET knows a rule's keywords by their beginnings."""
+    word = line.word(RuleColumn.KEYWORD)
+    return next((keyword for keyword in _KEYWORDS if word.startswith(keyword)), word)
+
+
 def _rules(document: Document) -> list[_Rule]:
     rules: list[_Rule] = []
     clause = ""
     for line in document.rows("RULES"):
-        keyword = line.word(RuleColumn.KEYWORD)
+        keyword = _keyword(line)
         if keyword == "RULE" or not rules:
             rules.append(_Rule(lines=[], then_actions=[], else_actions=[]))
         if keyword != "AND":  # which goes on with the clause before it

@@ -39,8 +39,8 @@ class Definitions:
         return self.link_index.get(name, UNDEFINED)
 
     def optional_pattern(self, line: Line, column: int) -> str:
-        """The pattern's ID; empty where the line ends before it."""
-        if column >= len(line.tokens):
+        """The pattern's ID; empty where the line ends before it, or has empty quotes there."""
+        if column >= len(line.tokens) or not line.tokens[column]:
             return ""
         return self.fields.named(line, column, "pattern", self.patterns)
 

@@ -1,11 +1,11 @@
 """An .inp file as lines of text that remember their section and their number in the user's file."""
 
-import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
+from pressure_tool.network import items
 from pressure_tool.network.columns import ID
 
 NODE_SECTIONS = ("JUNCTIONS", "RESERVOIRS", "TANKS")
@@ -58,12 +58,16 @@ NO_HYDRAULICS = frozenset(
         "BACKDROP",
     ]
 )
+# The sections that the engine passes over. Their quotes are for the EPANET program's map.
+FREE_TEXT_SECTIONS = ("TITLE", "LABELS", "BACKDROP")
 
 MARK = "pressure-tool"  # begins the comment on each line that we write
 HOST_NOTE = f"{MARK}: beside "  # followed by the ID of the user's node that an added node stands beside
 ADDED = 0  # the number of a line that is not in the user's file
+MOST_BYTES_PER_CHARACTER = 4  # in any encoding that we write
 
-_TOKEN = re.compile(r'"[^"]*"?|\S+')
+_HEADER_STARTS = ("[", '"[')
+_LONGEST_LINE_BYTES = 1021  # with its line end, as much as EPANET reads as one line
 
 
 class Line(NamedTuple):
@@ -76,10 +80,7 @@ class Line(NamedTuple):
     def of(cls, section: str, text: str, number: int = ADDED) -> "Line":
         """A data line, split into items at the spaces outside quotes."""
         data = text.partition(";")[0]
-        if '"' not in data:
-            return cls(number, section, text, tuple(data.split()))
-        tokens = tuple(token.strip('"') for token in _TOKEN.findall(data))
-        return cls(number, section, text, tokens)
+        return cls(number, section, text, items.split(data))
 
     @classmethod
     def verbatim(cls, section: str, text: str, number: int = ADDED) -> "Line":
@@ -97,27 +98,27 @@ class Line(NamedTuple):
 
     @property
     def is_header(self) -> bool:
-        return self.text.lstrip().startswith("[")
+        return self.text.lstrip().startswith(_HEADER_STARTS)
 
     @property
     def comment(self) -> str:
         return self.text.partition(";")[2].strip()
 
     def word(self, column: int) -> str:
-        """An item in upper case, as EPANET compares keywords; empty if the line ends before it."""
+        """An item as EPANET compares keywords, in upper case from its first letter; empty past the line's end."""
         if column < len(self.tokens):
-            return self.tokens[column].upper()
+            return self.tokens[column].upper().lstrip(" ")
         return ""
 
     def with_tokens(self, changes: Mapping[int, str]) -> "Line":
         """The line with the items in some columns replaced or appended; spacing and comment stay."""
         data, semicolon, comment = self.text.partition(";")
-        spans = [match.span() for match in _TOKEN.finditer(data)]
+        spans = items.spans(data)
         _, end_of_items = spans[-1]
 
         # From the right, so that no change moves the span of the next.
         for column in sorted(changes, reverse=True):
-            token = quoted(changes[column])
+            token = items.quoted(changes[column])
             if column < len(spans):
                 start, end = spans[column]
                 data = data[:start] + token + data[end:]
@@ -130,13 +131,6 @@ class Line(NamedTuple):
         if why:
             text += f"  ; {MARK}: {why}"
         return Line.verbatim(self.section, text, self.number)
-
-
-def quoted(token: str) -> str:
-    """The item as it must be written to stay one item."""
-    if " " in token or "\t" in token:
-        return f'"{token}"'
-    return token
 
 
 @dataclass(frozen=True)
@@ -176,10 +170,19 @@ class Document:
     def texts(self) -> Iterator[str]:
         """The text of each line as EPANET gets it, with aliases in place of long IDs."""
         for line in self.lines:
+            text = line.text
             if self.aliases and not self.aliases.keys().isdisjoint(line.tokens):
-                yield self._with_aliases(line).text
-            else:
-                yield line.text
+                text = self._with_aliases(line).text
+            if items.QUOTE in text and line.tokens and line.section not in FREE_TEXT_SECTIONS:
+                text = items.padded(text, self.encoding)
+            if len(text) * MOST_BYTES_PER_CHARACTER > _LONGEST_LINE_BYTES:
+                text = self._cut_to_fit(text)
+            yield text
+
+    def _cut_to_fit(self, text: str) -> str:
+        """An edit can push the end of a long comment over the limit, and EPANET would read it as a line of data."""
+        fitting = text.encode(self.encoding)[:_LONGEST_LINE_BYTES].decode(self.encoding, "ignore")
+        return fitting if ";" in fitting else text
 
     def _with_aliases(self, line: Line) -> Line:
         changes = {}

@@ -2,7 +2,8 @@
 
 from dataclasses import replace
 
-from pressure_tool.network.document import LINK_SECTIONS, MARK, NODE_SECTIONS, SECTIONS, Document, Line, quoted
+from pressure_tool.network.document import LINK_SECTIONS, MARK, NODE_SECTIONS, SECTIONS, Document, Line
+from pressure_tool.network.items import quoted
 from pressure_tool.network.settings import option_on, section_of
 
 

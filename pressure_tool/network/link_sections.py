@@ -125,7 +125,8 @@ class LinkSections:
             self._fields.refuse(line, cause, "Write HEAD and a curve's ID, or POWER and a value, after its nodes")
 
         self.kind[link] = LinkKind.PUMP
-        self.pumps[link] = Pump(curve=() if power_kw else curve, power_kw=power_kw, pattern=pattern)
+        # Given both, EPANET follows the curve.
+        self.pumps[link] = Pump(curve=curve, power_kw=0.0 if curve else power_kw, pattern=pattern)
 
     def _power_kw(self, line: Line, column: int) -> float:
         power = self._fields.positive(line, column, "power")
@@ -172,7 +173,7 @@ class LinkSections:
         if link == UNDEFINED:
             return
 
-        word = line.tokens[-1].upper()
+        word = line.word(len(line.tokens) - 1)
         if word.startswith("OPEN"):
             self.fixed_status[link] = "OPEN"
         elif word.startswith("CLOSED"):

@@ -19,7 +19,7 @@ from pressure_tool.network.document import HOST_NOTE, Line
 from pressure_tool.network.model import Curve, Demand, Settings, Tank
 
 _LARGEST_EMITTER_EXPONENT = 10
-_NO_CURVE = "*"
+_NO_CURVE = ("", "*")
 
 
 class NodeSections:
@@ -47,7 +47,9 @@ class NodeSections:
         for node, line in enumerate(self._defined.junction_lines):
             if HOST_NOTE not in line.text:
                 continue
-            host = line.comment.removeprefix(HOST_NOTE)
+            host = line.text.partition(HOST_NOTE)[2]
+            if host not in node_index:  # a quoted ID may end in a space, and so may any line
+                host = host.strip()
             if host in node_index:
                 hosts[node] = node_index[host]
         return hosts
@@ -98,7 +100,7 @@ class NodeSections:
 
     def _volume_curve(self, line: Line) -> Curve:
         column = TankColumn.VOLUME_CURVE
-        if column >= len(line.tokens) or line.tokens[column] == _NO_CURVE:
+        if line.word(column) in _NO_CURVE:
             return ()
         return self._defined.curve(line, column, x_unit=self._length_unit, y_unit=self._length_unit**3)
 
@@ -126,8 +128,6 @@ class NodeSections:
     def _demand_categories(self) -> list[Demand]:
         categories = []
         for line in self._defined.document.rows("DEMANDS"):
-            if line.word(ID) == "MULTIPLY":
-                continue
             node = self._defined.node(line, ID)
             base = self._fields.number(line, DemandColumn.BASE, "demand") * self._flow_unit
             pattern = self._defined.optional_pattern(line, DemandColumn.PATTERN)

@@ -24,6 +24,7 @@ def parse(document: Document, earlier_faults: Sequence[Fault] = ()) -> Network:
     network = _read_network(defined, settings)
     _refuse_unlinked_junctions(defined, network)
     controls.refuse_false_numbers(document, fields)
+    controls.refuse_else_without_then(document, fields)
 
     if fields.faults:
         raise refusal(document.name, fields.faults)

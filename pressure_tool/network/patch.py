@@ -147,10 +147,13 @@ class _Patcher:
             self.draft.add("STATUS", name, "CLOSED")
 
     def _remove_speed_pattern(self, pump: Line) -> None:
-        """The pattern would start the pump again."""
+        """The pattern would start the pump again. An earlier edit may have taken it out already."""
         keyword_columns = range(PumpColumn.FIRST_KEYWORD, len(pump.tokens), 2)
-        column = next(column for column in keyword_columns if pump.word(column).startswith("PATT"))
-        self._set_items(pump, {column: "SPEED", column + 1: "1"})
+        items: dict[int, str] = {}
+        for column in keyword_columns:
+            if pump.word(column).startswith("PATT"):
+                items |= {column: "SPEED", column + 1: number(_FULL_SPEED)}
+        self._set_items(pump, items)
 
     @apply.register
     def _open_links(self, edit: edits.OpenLinks) -> None:

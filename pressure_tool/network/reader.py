@@ -9,6 +9,8 @@ from pressure_tool.network.model import Network
 from pressure_tool.network.parse import parse
 from pressure_tool.network.repairs.decimal_commas import with_decimal_points
 from pressure_tool.network.repairs.keywords import with_plain_clock_times, without_unused_lines
+from pressure_tool.network.repairs.multiply import with_demand_multiplier
+from pressure_tool.network.repairs.quotes import with_plain_quotes
 from pressure_tool.network.repairs.sections import in_reading_order, split_into_lines
 from pressure_tool.network.repairs.size_limits import short_ids, within_line_limits
 from pressure_tool.network.repairs.tank_diameters import with_tank_diameters
@@ -18,6 +20,7 @@ MOST_BYTES = 200 * MEGABYTE
 MOST_LINES = 4_000_000
 _PROJECT_SIGNATURE = b"<EPANET2>"  # near the start of what the EPANET program saves by default
 _PROJECT_HEAD_BYTES = 32
+_INP_SYNTAX = '[a] "1";\n'
 _PADDING = "\0"
 _DOS_END_OF_FILE = "\x1a"
 
@@ -38,8 +41,7 @@ def network_from_bytes(data: bytes, name: str, encoding: str | None = None) -> N
     decoded = decode(data, name, encoding)
     if decoded.guessed:
         notes.append(f"{Path(name).name} is not UTF-8 and was read as {decoded.encoding}; --encoding sets another.")
-    # EPANET reads neither wide encodings nor a byte-order mark.
-    written_as = "utf-8" if decoded.encoding.startswith("utf") else decoded.encoding
+    written_as = _encoding_for_epanet(decoded.encoding)
 
     text = decoded.text.replace(_PADDING, "").replace(_DOS_END_OF_FILE, "")
     if max(text.count("\n"), text.count("\r")) > MOST_LINES:
@@ -47,7 +49,9 @@ def network_from_bytes(data: bytes, name: str, encoding: str | None = None) -> N
 
     lines = split_into_lines(text, notes)
     lines = without_unused_lines(lines, notes, faults)
+    lines = with_plain_quotes(lines, notes, faults)
     lines = with_decimal_points(lines, notes, faults)
+    lines = with_demand_multiplier(lines, notes)
     lines = with_plain_clock_times(lines)
     lines = with_tank_diameters(lines, notes)
     lines = within_line_limits(lines, written_as, notes, faults)
@@ -63,6 +67,12 @@ def network_from_bytes(data: bytes, name: str, encoding: str | None = None) -> N
         notes=tuple(notes),
     )
     return parse(document, faults)
+
+
+def _encoding_for_epanet(encoding: str) -> str:
+    """EPANET looks for ASCII, so it reads neither wide encodings nor a byte-order mark."""
+    keeps_ascii = _INP_SYNTAX.encode(encoding, "replace") == _INP_SYNTAX.encode("ascii")
+    return encoding if keeps_ascii and not encoding.startswith("utf") else "utf-8"
 
 
 def _refuse_a_project_file(data: bytes, name: str) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import TypeVar
 
 from pressure_tool.errors import excerpt
-from pressure_tool.network.document import Document, Line
+from pressure_tool.network.document import NO_HYDRAULICS, Document, Line
 from pressure_tool.network.fields import Fields
 from pressure_tool.network.model import HeadlossFormula, Settings
 from pressure_tool.units import DAY, FLOW_UNITS, FOOT, HOUR, FileUnits
@@ -45,6 +45,9 @@ _TIMES = {
     "START CLOCKTIME": ("STAR",),
 }
 
+# By section: how the options begin that bear only on water quality, or on EPANET's own report.
+_WITHOUT_HYDRAULICS = {"OPTIONS": ("QUAL", "DIFF", "TOLER"), "TIMES": ("QUAL", "STAT")}
+
 # By the word in the file: what it means to us.
 _FLOW_UNITS = {unit.upper(): unit for unit in FLOW_UNITS} | {"SI": "lps"}
 _PRESSURE_UNITS = {"PSI": "psi", "KPA": "kpa", "METERS": "m", "BAR": "bar", "FEET": "ft"}
@@ -78,6 +81,13 @@ def option_on(line: Line) -> str | None:
         if all(line.word(column).startswith(letters) for column, letters in enumerate(beginnings)):
             return name
     return None
+
+
+def bears_on_hydraulics(line: Line) -> bool:
+    """Whether heads or flows could change if the line were left out."""
+    if line.section in NO_HYDRAULICS:
+        return False
+    return not line.word(0).startswith(_WITHOUT_HYDRAULICS.get(line.section, ()))
 
 
 def read_settings(document: Document, fields: Fields) -> Settings:

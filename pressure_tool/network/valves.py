@@ -5,6 +5,7 @@ from collections.abc import Container, Sequence
 from dataclasses import dataclass, field, replace
 
 from pressure_tool.network.edits import Edit, InsertValve, NewLink, NewNode, SetValve, ValveSize
+from pressure_tool.network.items import without_spaces
 from pressure_tool.network.model import LinkKind, Network
 from pressure_tool.network.repairs.size_limits import MOST_ID_BYTES
 
@@ -74,7 +75,7 @@ def turned(network: Network, site: Site) -> Site | None:
 def fresh_id(network: Network, prefix: str, stem: str, taken: Container[str]) -> str:
     """An ID such as PRV_12 that is free and short enough. A hash stands in for a stem that is too long."""
     encoding = network.document.encoding
-    encoded = f"{prefix}_{stem}".replace(" ", "_").encode(encoding)
+    encoded = without_spaces(f"{prefix}_{stem}").encode(encoding)
     if len(encoded) > MOST_ID_BYTES - _COUNTER_BYTES:
         digest = hashlib.sha256(encoded).hexdigest()[:_ID_HASH_DIGITS]
         encoded = f"{prefix}_{digest}".encode()

@@ -7,15 +7,14 @@ from pressure_tool.network.document import Line
 from pressure_tool.network.fields import MOST_LINE_CHARACTERS_QUOTED
 from pressure_tool.units import HOURS_PER_HALF_DAY
 
-# By section: the first letters of every keyword that EPANET knows.
+# By section: the first letters of every keyword that EPANET knows, but for HYDRAULICS, MAP and VERIFY. Those name a
+# file, and a model from elsewhere must not make EPANET read or overwrite one.
 _KEYWORDS = {
     "OPTIONS": (
         "UNIT",
         "PRESSURE",
         "HEADL",
         "QUAL",
-        "MAP",
-        "VERI",
         "UNBA",
         "PATT",
         "DEMAND",
@@ -41,6 +40,7 @@ _KEYWORDS = {
     ),
     "TIMES": ("DURA", "HYDR", "QUAL", "RULE", "MINI", "PATT", "REPO", "STAR", "STAT"),
 }
+_REPORT_FILE = "FILE"  # the one such keyword in [REPORT]
 # The next engine's spellings of options that decide the hydraulics. Skipping one would change the answer.
 _EPANET_3 = ("FLOW_UNITS", "HEADLOSS_MODEL", "DEMAND_MODEL", "LEAKAGE_MODEL", "DEMAND_MULTIPLIER", "EMITTER_EXPONENT")
 
@@ -51,19 +51,21 @@ _TWELVE_HOUR_TIME = re.compile(
 
 
 def without_unused_lines(lines: list[Line], notes: list[str], faults: list[Fault]) -> list[Line]:
-    """Disabled controls and unknown options become comments."""
+    """Disabled controls, unknown options and options that name a file become comments."""
     mended = list(lines)
     for index, line in enumerate(lines):
         if line.section == "CONTROLS" and line.tokens:
             mended[index] = _mended_control(line, notes)
         elif line.section in _KEYWORDS and line.tokens:
             mended[index] = _mended_option(line, notes, faults)
+        elif line.section == "REPORT" and line.word(0).startswith(_REPORT_FILE):
+            mended[index] = _unused_option(line, notes)
     return mended
 
 
 def _mended_control(line: Line, notes: list[str]) -> Line:
-    words = [token.upper() for token in line.tokens]
-    if words[-1] != "DISABLED":
+    words = [line.word(column) for column in range(len(line.tokens))]
+    if not words[-1].startswith("DISABLED"):
         return line
     if "NODE" in words:
         notes.append(f"Line {line.number}: a disabled control is ignored. Plain EPANET 2.3.5 obeys one on a pressure.")
@@ -72,19 +74,23 @@ def _mended_control(line: Line, notes: list[str]) -> Line:
 
 def _mended_option(line: Line, notes: list[str], faults: list[Fault]) -> Line:
     typed_keyword, *values = line.tokens
-    keyword = typed_keyword.upper()
+    keyword = line.word(0)
     if keyword in _EPANET_3:
         cause = f"{typed_keyword} is an option of EPANET 3, which this engine cannot honour"
         faults.append(Fault(line.number, cause, "Export the model in EPANET 2 format"))
         return line.commented_out()
 
     # EPANET refuses this spelling of the option.
-    if " ".join(line.tokens).upper().startswith("EMITTER BACKFLOW"):
+    if keyword == "EMITTER" and line.word(1).startswith("BACKFLOW"):
         return line.with_tokens({0: "BACKFLOW", 1: "ALLOWED"})
 
     is_known = keyword.startswith(_KEYWORDS[line.section]) and "_" not in keyword
     if is_known and values:
         return line
+    return _unused_option(line, notes)
+
+
+def _unused_option(line: Line, notes: list[str]) -> Line:
     option = excerpt(line.text.strip(), MOST_LINE_CHARACTERS_QUOTED)
     notes.append(f"Line {line.number}: option '{option}' is not used; it is kept as a comment.")
     return line.commented_out()
@@ -94,7 +100,7 @@ def with_plain_clock_times(lines: list[Line]) -> list[Line]:
     """EPANET takes "6 PM", but not "6PM", "6 p.m." or "18:00 PM"."""
     mended = list(lines)
     for index, line in enumerate(lines):
-        if line.section not in _SECTIONS_WITH_CLOCK_TIMES:
+        if line.section not in _SECTIONS_WITH_CLOCK_TIMES or not line.tokens:
             continue
         keyword = re.search("clocktime", line.text, re.IGNORECASE)
         if keyword:

@@ -6,7 +6,8 @@ from itertools import pairwise
 from pressure_tool.errors import excerpt
 from pressure_tool.network.document import LINK_SECTIONS, NODE_SECTIONS, SECTIONS, Line
 
-_HEADER = re.compile(r"\s*\[\s*(?P<name>[^\]]*?)\s*\]")
+# EPANET takes the quotes off a header as off any other item, and compares only its beginning.
+_HEADER = re.compile(r'\s*(?P<quote>"?)\[(?P<name>[^\]]*)\]"?')
 _ANY_LINE_END = "\r*\n|\r"
 # Characters that look like a space, or like nothing, but at which EPANET does not split a line.
 _ODD_SPACE = re.compile("[^\\S \t]|[\u200b\ufeff]")
@@ -55,7 +56,7 @@ class _SectionTracker:
             text = _with_plain_spaces(text)
 
         header = _HEADER.match(text) if may_be_header else None
-        if header:
+        if header and not _is_quoted_id(header, text):
             return self._read_header(header, text, number)
         if self._is_in_foreign_section or section == _BEFORE_ANY_HEADER:
             return _as_comment(Line.verbatim(section, text, number))
@@ -65,7 +66,7 @@ class _SectionTracker:
         return Line.of(section, text, number)
 
     def _read_header(self, header: re.Match[str], text: str, number: int) -> Line:
-        name = header["name"].upper()
+        name = _section_named(header)
         if name in SECTIONS:
             self.section = name
             self._is_in_foreign_section = False
@@ -76,9 +77,19 @@ class _SectionTracker:
         self._is_in_foreign_section = stands_alone or self.section != "TITLE"
         if self._is_in_foreign_section:
             self._notes.append(
-                f"Line {number}: section [{excerpt(header['name'])}] is not EPANET's; it is kept as comments."
+                f"Line {number}: section [{excerpt(header['name'].strip())}] is not EPANET's; it is kept as comments."
             )
         return Line.verbatim(self.section, text, number).commented_out()
+
+
+def _section_named(header: re.Match[str]) -> str:
+    return header["name"].strip().upper()
+
+
+def _is_quoted_id(header: re.Match[str], text: str) -> bool:
+    """Such as "[North] 1" on a line of data. Taking it for a section would drop the lines after it."""
+    has_more_data = bool(text[header.end() :].partition(";")[0].strip())
+    return bool(header["quote"]) and has_more_data and _section_named(header) not in SECTIONS
 
 
 def _with_plain_spaces(text: str) -> str:
@@ -91,7 +102,7 @@ def _plain_header(text: str, section: str) -> str:
     """The user's own line if EPANET would know it, as it would not know "[ PIPES ]"."""
     plain = f"[{section}]"
     first_word = text.partition(";")[0].split()[0]
-    return text if first_word.upper() == plain else plain
+    return text if first_word.isascii() and first_word.upper() == plain else plain
 
 
 def _as_comment(line: Line) -> Line:
@@ -105,10 +116,15 @@ def in_reading_order(lines: list[Line]) -> list[Line]:
     stages = [
         _READING_STAGE.get(line.section, _LAST_STAGE)
         for line in lines
-        if line.tokens and line.section not in _STANDING_ANYWHERE
+        if line.tokens and (line.section not in _STANDING_ANYWHERE or _names_trace_node(line))
     ]
     if all(earlier <= later for earlier, later in pairwise(stages)):
         return lines
 
     order = (_BEFORE_ANY_HEADER, *SECTIONS)
     return sorted(lines, key=lambda line: order.index(line.section))
+
+
+def _names_trace_node(line: Line) -> bool:
+    """QUALITY TRACE is the one option that refers to a node."""
+    return line.section == "OPTIONS" and line.word(0).startswith("QUAL") and line.word(1).startswith("TRACE")

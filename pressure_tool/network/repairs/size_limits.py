@@ -3,7 +3,8 @@
 import hashlib
 
 from pressure_tool.errors import Fault, listing
-from pressure_tool.network.document import NAMING_SECTIONS, NO_HYDRAULICS, Line, quoted
+from pressure_tool.network.document import MOST_BYTES_PER_CHARACTER, NAMING_SECTIONS, NO_HYDRAULICS, Line
+from pressure_tool.network.items import QUOTE, padded, quoted
 
 MOST_ID_BYTES = 31
 MOST_ITEMS = 40  # EPANET drops the rest of a line without a word
@@ -11,9 +12,8 @@ MOST_LINE_BYTES = 1000  # and reads the tail of a line over 1023 bytes as a new 
 MULTIPLIERS_PER_LINE = 12  # in a pattern that we write
 
 # Text of fewer characters than these fits in any encoding, so it is not encoded to be measured.
-_MOST_BYTES_PER_CHARACTER = 4
-_SAFE_LINE_CHARACTERS = MOST_LINE_BYTES // _MOST_BYTES_PER_CHARACTER
-_SAFE_ID_CHARACTERS = (MOST_ID_BYTES + 1) // _MOST_BYTES_PER_CHARACTER
+_SAFE_LINE_CHARACTERS = MOST_LINE_BYTES // MOST_BYTES_PER_CHARACTER
+_SAFE_ID_CHARACTERS = (MOST_ID_BYTES + 1) // MOST_BYTES_PER_CHARACTER
 
 _COMMENT_CHARACTERS_PER_LINE = 200
 _ALIAS_HASH_DIGITS = 8
@@ -26,7 +26,8 @@ def within_line_limits(lines: list[Line], encoding: str, notes: list[str], fault
     misread: list[int] = []  # the numbers of the lines that plain EPANET gets wrong
     for line in lines:
         has_too_many_items = line.section == "PATTERNS" and len(line.tokens) >= MOST_ITEMS
-        is_short = len(line.text) < _SAFE_LINE_CHARACTERS or _fits(line.text, encoding)
+        is_surely_short = len(line.text) < _SAFE_LINE_CHARACTERS and QUOTE not in line.text
+        is_short = is_surely_short or _fits(line.text, encoding)
         if is_short and not has_too_many_items:
             mended.append(line)
             continue
@@ -45,13 +46,13 @@ def within_line_limits(lines: list[Line], encoding: str, notes: list[str], fault
 
 
 def _fits(text: str, encoding: str) -> bool:
-    return len(text.encode(encoding)) < MOST_LINE_BYTES
+    return len(padded(text, encoding).encode(encoding)) < MOST_LINE_BYTES
 
 
 def _broken_up(line: Line, encoding: str, faults: list[Fault]) -> list[Line]:
     """Data that is still too long is a fault, or is dropped if the hydraulics do not need it."""
     pieces = []
-    if line.is_header and line.section != "END":
+    if line.is_header and not line.tokens:
         pieces.append(Line.header(line.section))
     pieces += _comment_lines(line)
 

@@ -143,7 +143,8 @@ def _least_design(scenario: Scenario, problem: Problem, scope: Scope, found: Seq
     if is_no_worse or not as_it_is.feasible:
         return retuned
 
-    scenario.warnings.append("No fixed setting of the file's PRVs beats the controls that they have now.")
+    if any(site.link in scenario.network.controlled for site in scope.given):
+        scenario.warnings.append("No fixed setting of the file's PRVs beats the controls that they have now.")
     return as_it_is
 
 

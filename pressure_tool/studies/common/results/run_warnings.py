@@ -9,7 +9,7 @@ from pressure_tool.errors import counted, listing
 from pressure_tool.hydraulics.limits import EMPTY_WITHIN_M
 from pressure_tool.hydraulics.metrics import Figures, overdrawn_m3
 from pressure_tool.hydraulics.run import Run, State
-from pressure_tool.network.model import LinkKind, Network
+from pressure_tool.network.model import LinkKind
 from pressure_tool.units import Display, clock
 
 # Anything smaller than these is the solver's noise, and not worth a warning.
@@ -37,7 +37,7 @@ def warnings_about(run: Run, figures: Figures, display: Display) -> list[str]:
         *_empty_tanks(run),
         *_overdrawn_tanks(run, display),
         *_valves_that_pump(run),
-        *_constant_power_pumps(run.network),
+        *_constant_power_pumps(run),
     ]
 
 
@@ -102,8 +102,11 @@ def _valves_that_pump(run: Run) -> Iterator[str]:
             )
 
 
-def _constant_power_pumps(network: Network) -> Iterator[str]:
-    names = [network.link_ids[link] for link, pump in network.pumps.items() if pump.power_kw]
+def _constant_power_pumps(run: Run) -> Iterator[str]:
+    network = run.network
+    may_run = run.ever_open()
+    may_run[list(network.controlled)] = True
+    names = [network.link_ids[link] for link, pump in network.pumps.items() if pump.power_kw and may_run[link]]
     if names and network.units.system == "si":
         yield (
             f"Constant-power pumps ({listing(names)}) run at their stated kW, as in EPANET 2.2. "
