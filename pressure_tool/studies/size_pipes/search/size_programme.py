@@ -6,11 +6,10 @@ nearest only, and gains one for each that a solution breaks. Any constraint may 
 
 from dataclasses import replace
 
-import highspy
 import numpy as np
 
 from pressure_tool.arrays import Flags, Floats, Ints
-from pressure_tool.search.optimisers.linear_programme import new_highs
+from pressure_tool.search.optimisers.highs import Entries, Programme
 from pressure_tool.search.time_budget import TimeBudget
 from pressure_tool.studies.size_pipes.search.design import EXCESS_PRICE_PER_M, Objective
 from pressure_tool.studies.size_pipes.search.limit_response import LimitResponse
@@ -45,7 +44,6 @@ _INTEGER_OPTIONS = {
     "mip_pscost_minreliable": 0,
     "mip_heuristic_run_feasibility_jump": False,
 }
-_HAS_FEASIBLE_SOLUTION = 2  # HiGHS's kSolutionStatusFeasible
 
 
 class SizeProgramme:
@@ -74,7 +72,8 @@ class SizeProgramme:
         self._present_score = objective.score(replace(model.design, unpaid_pumping=0.0))
         self.predicted_score = np.inf  # of the last solution
 
-        self._highs = new_highs()
+        self._programme = Programme()
+        self._reduced_costs = np.zeros(self._count)  # in the last solution
         self._constraints: set[Constraint] = set()
         self._matrix_entries = 0
         self._add_shares(least=(kept_share * blend)[candidates.pipe, candidates.choice])
@@ -105,14 +104,14 @@ class SizeProgramme:
 
     def _solve(self, rounds: int) -> Floats | None:
         """The candidates' shares in the last solution found."""
-        highs = self._highs
         shares = None
         for round_number in range(1, rounds + 1):
-            highs.run()
-            if highs.getInfo().primal_solution_status != _HAS_FEASIBLE_SOLUTION:
+            solution = self._programme.solve()
+            if solution is None:
                 break
-            shares = np.clip(highs.getSolution().col_value[: self._count], 0.0, 1.0)
-            scaled_change = highs.getObjectiveValue() - self._prices @ self._present_shares
+            shares = np.clip(solution.values[: self._count], 0.0, 1.0)
+            self._reduced_costs = solution.reduced_costs[: self._count]
+            scaled_change = solution.objective - float(self._prices @ self._present_shares)
             self.predicted_score = self._present_score + scaled_change / _SCALE
 
             broken = self._newly_broken(self._response.predicted_slacks(shares))
@@ -130,15 +129,12 @@ class SizeProgramme:
     def _add_shares(self, least: Floats) -> None:
         """A variable for each candidate, and for each pipe a row that makes its shares add up to 1."""
         count = self._count
-        no_indices = np.zeros(0, np.int32)
-        no_entries = np.zeros(0)
-        self._highs.addCols(count, self._prices, least, np.ones(count), 0, no_indices, no_indices, no_entries)
+        self._programme.add_variables(self._prices, least, np.ones(count))
 
         pipe_count = self._model.problem.choices.pipe_count
         whole = np.ones(pipe_count)
-        row_starts = np.searchsorted(self._candidates.pipe, np.arange(pipe_count)).astype(np.int32)
-        variables = np.arange(count, dtype=np.int32)
-        self._highs.addRows(pipe_count, whole, whole, count, row_starts, variables, np.ones(count))
+        row_starts = np.searchsorted(self._candidates.pipe, np.arange(pipe_count))
+        self._programme.add_rows(whole, whole, Entries(row_starts, np.arange(count), np.ones(count)))
 
     def _add_first_constraints(self) -> None:
         """All those on the run as a whole, which are few, and of the others those that are near their limit."""
@@ -177,18 +173,22 @@ class SizeProgramme:
         kind = constraint.kind
         effects = self._response.slack_change(constraint)
         effects[np.abs(effects) < _NEGLIGIBLE_EFFECT_M] = 0.0
-        variables = np.flatnonzero(effects).astype(np.int32)
+        variables = np.flatnonzero(effects)
 
         margin = 0.0 if kind is LimitKind.BUDGET else _MARGIN_M  # cost is linear in the shares, so it is exact
         slack = self._model.slacks[kind][constraint.step, constraint.element]
-        at_least = margin - min(slack, _MOST_SLACK_M) + effects @ self._present_shares
-        self._highs.addRow(at_least, np.inf, len(variables), variables, effects[variables])
+        at_least = margin - min(slack, _MOST_SLACK_M) + float(effects @ self._present_shares)
+        self._add_row(at_least, variables, effects[variables])
 
-        this_row = np.array([self._highs.getNumRow() - 1], np.int32)
-        self._highs.addCol(_SCALE * self._shortfall_price(kind), 0.0, np.inf, 1, this_row, np.ones(1))
+        in_this_row = Entries.of_one(np.array([self._programme.row_count - 1]), np.ones(1))
+        price = np.array([_SCALE * self._shortfall_price(kind)])
+        self._programme.add_variables(price, np.zeros(1), np.full(1, np.inf), in_this_row)
 
         self._matrix_entries += len(variables)
         self._constraints.add(constraint)
+
+    def _add_row(self, at_least: float, variables: Ints, weights: Floats) -> None:
+        self._programme.add_rows(np.array([at_least], float), np.full(1, np.inf), Entries.of_one(variables, weights))
 
     def _shortfall_price(self, kind: LimitKind) -> float:
         problem = self._model.problem
@@ -198,27 +198,22 @@ class SizeProgramme:
 
     def _limit_changes(self, most_changes: int) -> None:
         """All but so many pipes keep their present choice."""
-        present = np.flatnonzero(self._present_shares > _MAIN_SHARE).astype(np.int32)
+        present = np.flatnonzero(self._present_shares > _MAIN_SHARE)
         least_unchanged = len(present) - most_changes
-        self._highs.addRow(least_unchanged, np.inf, len(present), present, np.ones(len(present)))
+        self._add_row(least_unchanged, present, np.ones(len(present)))
 
     def _drop_unlikely_candidates(self, linear_shares: Floats) -> None:
         """Leaves those in use, now or in the linear solution, and the runners-up by their reduced cost."""
         is_in_use = (linear_shares > _LEAST_SHARE) | (self._present_shares > _MAIN_SHARE)
-        reduced_cost = np.abs(self._highs.getSolution().col_dual[: self._count])
+        reduced_cost = np.abs(self._reduced_costs)
         likeliest_first = np.argsort(np.where(is_in_use, -np.inf, reduced_cost), kind="stable")
 
-        dropped = likeliest_first[np.count_nonzero(is_in_use) + _RUNNERS_UP :].astype(np.int32)
-        nothing = np.zeros(len(dropped))
-        self._highs.changeColsBounds(len(dropped), dropped, nothing, nothing)
+        dropped = likeliest_first[np.count_nonzero(is_in_use) + _RUNNERS_UP :]
+        self._programme.hold_at_zero(dropped)
 
     def _make_integer(self, time_budget: TimeBudget) -> None:
-        highs = self._highs
-        variables = np.arange(self._count, dtype=np.int32)
-        integer = np.full(self._count, highspy.HighsVarType.kInteger.value, np.uint8)
-        highs.changeColsIntegrality(self._count, variables, integer)
-
+        self._programme.make_integer(np.arange(self._count))
         for name, value in _INTEGER_OPTIONS.items():
-            highs.setOptionValue(name, value)
+            self._programme.set_option(name, value)
         time_limit_s = np.clip(time_budget.seconds_left, _LEAST_INTEGER_TIME_S, _MOST_INTEGER_TIME_S)
-        highs.setOptionValue("time_limit", float(time_limit_s))
+        self._programme.set_option("time_limit", float(time_limit_s))
