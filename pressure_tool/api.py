@@ -2,7 +2,6 @@
 
 import inspect
 import os
-import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -11,6 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from pressure_tool.errors import InputError
 from pressure_tool.hydraulics.metrics import Figures
+from pressure_tool.hydraulics.wntr_model import is_wntr_model, model_text
 from pressure_tool.report.files import write_reports
 from pressure_tool.studies.common.options.spec import File
 from pressure_tool.studies.common.results.result import StudyResult
@@ -104,29 +104,17 @@ def _run(study: Study, network: Network, keywords: Mapping[str, Any]) -> Result:
     options = study.options(**study.options.named(keywords, study.python_name))
     if isinstance(network, str | os.PathLike):
         return Result(study.run(Path(network), options))
+    if not is_wntr_model(network):
+        raise InputError(
+            f"network: a {type(network).__name__} is no network. Give the path of an .inp file, or a wntr model."
+        )
 
-    text = _inp_text(network)
+    text, warnings = model_text(network)
     path = Path(Path(network.name or "model.inp").name)
     with supplied({path: text}):
         found = study.run(path, options)
     inputs_on_disk = found.inputs[1:]
-    return Result(replace(found, inputs=inputs_on_disk))
-
-
-def _inp_text(model: Any) -> bytes:
-    """In the model's own units, since wntr's conversion of emitters is wrong unless their exponent is 0.5."""
-    import wntr
-
-    if not isinstance(model, wntr.network.WaterNetworkModel):
-        raise InputError(
-            f"network: a {type(model).__name__} is no network. Give the path of an .inp file, or a wntr model."
-        )
-    with tempfile.TemporaryDirectory(prefix="pressure-tool-") as folder:
-        path = Path(folder, "model.inp")
-        wntr.network.write_inpfile(model, str(path), units=model.options.hydraulic.inpfile_units)
-        lines = path.read_bytes().splitlines(keepends=True)
-    # Without its time stamp, the same model always has the same hash.
-    return b"".join(line for line in lines if not line.startswith(b"; Created:"))
+    return Result(replace(found, inputs=inputs_on_disk, warnings=(*warnings, *found.warnings)))
 
 
 # As members of this module, so that they pickle. Type checkers know them from __init__.pyi.

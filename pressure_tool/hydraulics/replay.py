@@ -1,25 +1,20 @@
 """A written model solved as it stands, with none of our safeguards, to see whether others will get our figures."""
 
-import ctypes
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from pressure_tool.arrays import Floats
 from pressure_tool.errors import SolverError
-from pressure_tool.hydraulics import toolkit
-from pressure_tool.hydraulics.leakage import has_cracks
+from pressure_tool.hydraulics import older_engine, toolkit
 from pressure_tool.hydraulics.metrics import per_day
 from pressure_tool.hydraulics.project import Project
 from pressure_tool.hydraulics.run import Run
 from pressure_tool.hydraulics.toolkit import Node
-from pressure_tool.network.columns import EmitterColumn, ValveColumn
 from pressure_tool.network.document import Document
-from pressure_tool.network.draft import Draft, number
 from pressure_tool.network.model import Network
-from pressure_tool.network.settings import option_on
 from pressure_tool.units import DAY, HOUR, clock
 
 # A difference is small up to this head, and up to a share of the leakage and a little.
@@ -28,8 +23,6 @@ _SMALL_LEAKAGE_SHARE = 0.002
 _SMALL_LEAKAGE_M3_PER_DAY = 1e-3
 
 _SPARE_STEPS = 1000  # a replay may take twice our steps, and this many more
-_PRESSURE_UNITS_IN_2_2 = {"us": ("psi",), "si": ("m", "kpa")}
-_WNTR_ENGINE_VERSION = 2.2
 
 
 @dataclass(frozen=True)
@@ -76,50 +69,12 @@ def in_plain_epanet(run: Run, document: Document | None = None) -> Difference:
         return _compare(run, _steps(project, run, _read_2_3))
 
 
-def in_wntr_engine(run: Run) -> Difference:
-    """EPANET 2.2, as wntr ships it."""
-    with Project(_for_epanet_2_2(run.network).render(), _wntr_library()) as project:
+def in_wntr_engine(run: Run, document: Document | None = None) -> Difference:
+    """EPANET 2.2, on the run's own text unless another is given."""
+    older_engine.check_readable(run.network)
+    text = older_engine.readable_text(document or run.network.document)
+    with Project(text, older_engine.library()) as project:
         return _compare(run, _steps(project, run, _read_2_2))
-
-
-def needs_epanet_2_3(network: Network) -> str | None:
-    """What the model uses that EPANET 2.2 lacks, if anything."""
-    if has_cracks(network):
-        return "[LEAKAGE]"
-    if any(line.tokens[ValveColumn.TYPE].upper() == "PCV" for line in network.document.rows("VALVES")):
-        return "a PCV"
-    if network.units.flow == "cms":
-        return "the flow unit CMS"
-    return None
-
-
-def _wntr_library() -> ctypes.CDLL:
-    from wntr.epanet.toolkit import ENepanet  # here, since it takes seconds
-
-    library: Any = ENepanet(version=_WNTR_ENGINE_VERSION).ENlib
-    return library
-
-
-def _for_epanet_2_2(network: Network) -> Document:
-    """The same model in the older engine's terms, where pressure units and specific gravity mean other things."""
-    units = network.units
-    if units.pressure not in _PRESSURE_UNITS_IN_2_2[units.system]:
-        raise SolverError(f"EPANET 2.2 cannot read pressures in {units.pressure} with flows in {units.flow}")
-
-    draft = Draft(network.document)
-    draft.set_option("BACKFLOW ALLOWED", None)
-    if units.pressure == "m":  # 2.2 multiplies metres by the specific gravity
-        for line in draft.rows("OPTIONS"):
-            if option_on(line) == "SPECIFIC GRAVITY":
-                draft.change(line, None)
-    if units.pressure == "kpa":  # 2.2 then reads emitters per kPa^exponent
-        scale = units.factor("pressure") ** network.settings.emitter_exponent
-        for line in draft.rows("EMITTERS"):
-            coefficient = float(line.tokens[EmitterColumn.COEFFICIENT]) * scale
-            draft.change(line, line.with_tokens({EmitterColumn.COEFFICIENT: number(coefficient)}))
-
-    document = draft.finish()
-    return replace(document, lines=tuple(line for line in document.lines if line.section != "LEAKAGE"))
 
 
 def _read_2_3(project: Project, network: Network) -> _Reading:
@@ -130,12 +85,13 @@ def _read_2_3(project: Project, network: Network) -> _Reading:
 
 
 def _read_2_2(project: Project, network: Network) -> _Reading:
-    """It gives only one value at a time, and not the emitters' flows."""
-    junctions = network.junction_count
-    heads = [project.node_value(node, Node.HEAD) for node in range(junctions)]
-    head_m = np.array(heads) * network.units.factor("length")
-    pressure_m = np.maximum(head_m - network.elevation_m[:junctions], 0.0)
-    return _Reading(head_m, network.emitters @ pressure_m**network.settings.emitter_exponent)
+    """It gives only one value at a time, and not the emitters' flows. Those follow from its own pressures."""
+    heads = [project.node_value(node, Node.HEAD) for node in range(network.junction_count)]
+    lost = 0.0
+    for node in np.flatnonzero(network.emitters).tolist():
+        pressure = max(project.node_value(node, Node.PRESSURE), 0.0)
+        lost += project.node_value(node, Node.EMITTER) * pressure**network.settings.emitter_exponent
+    return _Reading(np.array(heads) * network.units.factor("length"), lost * network.units.factor("flow"))
 
 
 def _steps(project: Project, run: Run, read: _Read) -> Iterator[_Step]:

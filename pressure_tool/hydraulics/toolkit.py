@@ -9,6 +9,7 @@ class Node(IntEnum):
     INITIAL_QUALITY = 4
     TANK_LEVEL = 8
     HEAD = 10
+    PRESSURE = 11
     QUALITY = 12
     EMITTER_FLOW = 29
     LEAKAGE_FLOW = 30

@@ -5,6 +5,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args, get_type_hints
 
+from pressure_tool.hydraulics.wntr_install import check_wntr_is_installed
 from pressure_tool.studies.common.listener import Listener
 from pressure_tool.studies.common.options.groups import CommonOptions, DesignOptions
 from pressure_tool.text import read_bytes, supplied
@@ -52,6 +53,8 @@ class Study:
         from pressure_tool.network.reader import MOST_BYTES
         from pressure_tool.studies.common import carried
 
+        if options.cross_check:
+            check_wntr_is_installed()
         listener = listener or Listener()
         data = read_bytes(network, MOST_BYTES)
         in_comments = carried.carried_options(data, str(network), options.encoding)

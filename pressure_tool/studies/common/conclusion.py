@@ -4,11 +4,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar, cast
 
 from pressure_tool import exit_codes
-from pressure_tool.errors import SolverError
-from pressure_tool.hydraulics import metrics, replay
+from pressure_tool.hydraulics import metrics
 from pressure_tool.hydraulics.metrics import Figures
 from pressure_tool.hydraulics.run import Run
 from pressure_tool.studies.common.carried import to_carry, with_comments
+from pressure_tool.studies.common.cross_check import cross_checked
 from pressure_tool.studies.common.economics.doubt import ExponentRow
 from pressure_tool.studies.common.economics.valuation import Valuation
 from pressure_tool.studies.common.economics.wording import pumping_in_words
@@ -24,7 +24,7 @@ from pressure_tool.studies.common.results.checks import (
     replay_check,
 )
 from pressure_tool.studies.common.results.long_run import TankRow
-from pressure_tool.studies.common.results.result import CrossCheck, NetworkFile, StudyResult
+from pressure_tool.studies.common.results.result import NetworkFile, StudyResult
 from pressure_tool.studies.common.results.run_warnings import warnings_about
 from pressure_tool.studies.common.results.table import RowTable, Table
 from pressure_tool.studies.common.results.violations import Violation
@@ -96,7 +96,7 @@ def conclude(
     if not scenario.search_is_complete:
         answer += " The time limit cut the search short, so a longer one may answer otherwise."
         warnings.append("The time limit ended the search: this is the best found so far.")
-    cross_check = _cross_check(scenario, final_run, warnings) if scenario.options.cross_check else None
+    cross_check = cross_checked(scenario, final_run, warnings) if scenario.options.cross_check else None
 
     if exit_code is None:
         exit_code = exit_codes.DONE if feasible else exit_codes.OUTSIDE_LIMITS
@@ -187,31 +187,3 @@ def _in_summary_unit(scenario: Scenario, name: str, kind: Kind, value: Any) -> A
     if isinstance(value, tuple):
         return [_in_summary_unit(scenario, name, kind, each) for each in value]
     return scenario.network.units.parse(value, kind, flag_name(name)) * _SUMMARY_UNITS[kind].per_si_unit
-
-
-def _cross_check(scenario: Scenario, run: Run, warnings: list[str]) -> CrossCheck | None:
-    """None, with a warning, where wntr's engine cannot solve the model."""
-    scenario.time_budget.tell("Replaying in wntr's engine")
-    try:
-        if feature := replay.needs_epanet_2_3(run.network):
-            raise SolverError(f"EPANET 2.2 does not know {feature}")
-        difference = replay.in_wntr_engine(run)
-    except SolverError as error:
-        warnings.append(f"No cross-check with wntr's engine was possible: {str(error).rstrip('.')}.")
-        return None
-
-    agrees = difference.is_small(run)
-    if not agrees:
-        show = scenario.display.show
-        warnings.append(
-            f"wntr's EPANET 2.2 differs by up to {show(difference.head_m, 'head')} of head, at "
-            f"'{difference.node}', and by {show(difference.leakage_m3_per_day, 'daily')} of leakage."
-        )
-    return CrossCheck(
-        engine="EPANET 2.2 (wntr)",
-        agrees=agrees,
-        max_head_difference_m=difference.head_m,
-        node=difference.node,
-        time_h=difference.time_h,
-        leakage_difference_m3_per_day=difference.leakage_m3_per_day,
-    )
