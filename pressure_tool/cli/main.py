@@ -1,7 +1,6 @@
 """The entry point: errors and signals become one message and an exit code."""
 
 import gc
-import io
 import os
 import signal
 import sys
@@ -12,6 +11,7 @@ import click
 
 from pressure_tool import exit_codes
 from pressure_tool.cli.examples_command import examples
+from pressure_tool.cli.streams import print_any_character
 from pressure_tool.cli.study_command import StudyCommand
 from pressure_tool.cli.sweep_command import sweep
 from pressure_tool.errors import PressureToolError
@@ -86,9 +86,9 @@ def main() -> None:
         warnings.simplefilter("ignore", RuntimeWarning)
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     signal.signal(signal.SIGTERM, _terminate)
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")
+    if sys.platform == "win32":
+        signal.signal(signal.SIGBREAK, _terminate)  # Ctrl-Break, and how one program stops another there
+    print_any_character()
     exit_code = run()
     gc.freeze()  # spares the interpreter a search of every object for cycles as it ends
     sys.exit(exit_code)

@@ -6,12 +6,10 @@ toolkit as they are, which counts from 1. Values are in the file's units.
 
 import locale
 import os
-import tempfile
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from ctypes import CDLL, byref, c_double, c_int, c_long, c_void_p, create_string_buffer
-from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -20,11 +18,14 @@ from pressure_tool.arrays import Floats
 from pressure_tool.errors import OutputError, SolverError
 from pressure_tool.hydraulics import toolkit
 from pressure_tool.hydraulics.library import engine
+from pressure_tool.hydraulics.scratch import ScratchFolder
 from pressure_tool.hydraulics.toolkit import FIRST_ERROR, Count, Link, Node, Option
 
 _OPENING = threading.Lock()  # the engine's reader uses strtok, and the locale is the whole process's
 _REPORT_WORDS_SHOWN = 60
 _MESSAGE_BYTES = 255
+_SOURCE = "model.inp"
+_REPORT = "model.rpt"
 
 
 class Rejected(SolverError):
@@ -52,38 +53,45 @@ def _decimal_points() -> Iterator[None]:
 
 
 class Project:
-    """Opens .inp text. No scratch file outlives the constructor, so not even a killed run leaves one."""
+    """Opens .inp text.
+
+    No scratch file outlives the constructor, so not even a killed run leaves one. The exception is EPANET 2.2 on
+    Windows, which holds its input until the project is closed.
+    """
 
     def __init__(self, text: bytes, library: CDLL | None = None) -> None:
         self._handle = c_void_p()
+        self._scratch: ScratchFolder | None = None
         self._library = library or engine()
         try:
-            with tempfile.TemporaryDirectory(prefix="pressure-tool-") as folder, _OPENING, _decimal_points():
-                self._load(text, Path(folder))
+            self._scratch = ScratchFolder()
+            with _OPENING, _decimal_points():
+                self._load(text, self._scratch)
         except OSError as error:
             raise OutputError(
                 f"Cannot write a scratch file ({error.strerror}). Free some space, or set TMPDIR to another folder."
             ) from None
+        finally:
+            self._remove_scratch()
         self.call("setstatusreport", toolkit.NO_STATUS_REPORT)
         self.call("setreport", b"MESSAGES NO")
         self._count_elements()
 
-    def _load(self, text: bytes, folder: Path) -> None:
-        source = folder / "model.inp"
-        source.write_bytes(text)
-        if self._open(source, report=Path(os.devnull)):
+    def _load(self, text: bytes, scratch: ScratchFolder) -> None:
+        (scratch.path / _SOURCE).write_bytes(text)
+        if self._open(scratch.for_engine(_SOURCE), report=os.fsencode(os.devnull)):
             return
-        self.close()
+        self._close_engine()
 
         # Once more, to hear the reasons. The report reaches the disk when the project is closed.
-        report = folder / "model.rpt"
-        self._open(source, report)
-        self.close()
+        self._open(scratch.for_engine(_SOURCE), scratch.for_engine(_REPORT))
+        self._close_engine()
+        report = scratch.path / _REPORT
         raise Rejected(report.read_bytes() if report.exists() else b"")
 
-    def _open(self, source: Path, report: Path) -> bool:
+    def _open(self, source: bytes, report: bytes) -> bool:
         self._library.EN_createproject(byref(self._handle))
-        code = self._library.EN_open(self._handle, os.fsencode(source), os.fsencode(report), b"")
+        code = self._library.EN_open(self._handle, source, report, b"")
         if code >= FIRST_ERROR:
             return False
         return bool(self._library.EN_openH(self._handle) < FIRST_ERROR)
@@ -93,6 +101,14 @@ class Project:
         self.link_count = self.integer("getcount", Count.LINKS)
 
     def close(self) -> None:
+        self._close_engine()
+        self._remove_scratch()
+
+    def _remove_scratch(self) -> None:
+        if self._scratch and self._scratch.remove():
+            self._scratch = None
+
+    def _close_engine(self) -> None:
         """Safe to repeat: the engine's own second close aborts the process."""
         handle = self._handle
         self._handle = c_void_p()

@@ -7,30 +7,37 @@ removes, from a file of the user's, which it never loses.
 import hashlib
 import json
 import os
-import shutil
-import signal
-import sys
-import tempfile
-import threading
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from itertools import count
 from pathlib import Path
 from typing import Any
 
 from pressure_tool.errors import OutputError
+from pressure_tool.report.renames import Rename, check_not_held, rename_all
 from pressure_tool.report.seal import is_untouched
+from pressure_tool.report.staging import is_writable, staging_in
 
 SUMMARY = "summary.json"
 DESIGN = "design.inp"
 PAGE = "report.html"
-_STAGING = ".pressure-tool-staging-"
 
 
 def check_folder(folder: Path, inputs: Sequence[Path] = (), names: Iterable[str] = ()) -> None:
     """Fails now for what would fail after the work is done."""
-    existing = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
-    if not existing.is_dir() or not os.access(existing, os.W_OK | os.X_OK):
+    _check_place(folder, inputs, names)
+    try:
+        for name in _listed_files(folder):
+            if not _is_among(folder / name, inputs):
+                check_not_held(folder / name)
+    except OSError as error:
+        raise _cannot_write(folder, error) from None
+
+
+def _check_place(folder: Path, inputs: Sequence[Path], names: Iterable[str]) -> None:
+    # On Windows even the root may be missing, as with a drive that is not connected.
+    existing = next((path for path in (folder, *folder.absolute().parents) if os.path.lexists(path)), folder)
+    if not existing.is_dir() or not is_writable(existing):
         raise OutputError(f"--out: {existing} is not a folder that can be written to. Choose another folder.")
     for name in names:
         if _is_among(folder / name, inputs):
@@ -45,20 +52,31 @@ def publish(
     folder: Path, summary: dict[str, Any], files: Mapping[str, Iterable[bytes]], inputs: Sequence[Path]
 ) -> dict[str, Any]:
     """Writes the files and summary.json. Returns the summary as written."""
-    check_folder(folder, inputs, [*files, SUMMARY])
+    _check_place(folder, inputs, [*files, SUMMARY])
     new_folders = [path for path in (folder, *folder.parents) if not path.exists()]
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with _locked(folder), tempfile.TemporaryDirectory(prefix=_STAGING, dir=folder) as staging:
-            return _publish_through(Path(staging), folder, summary, files, inputs)
+        with staging_in(folder) as staging:
+            return _publish_through(staging, folder, summary, files, inputs)
     except OSError as error:
-        raise OutputError(
-            f"--out: cannot write to {folder} ({error.strerror or error}). Free some space or choose another folder."
-        ) from None
+        raise _cannot_write(folder, error) from None
     finally:
         for path in new_folders:
             with suppress(OSError):
                 path.rmdir()  # only if still empty
+
+
+def _cannot_write(folder: Path, error: OSError) -> OutputError:
+    if isinstance(error, PermissionError) and error.filename:
+        path = folder / Path(error.filename).name
+        if os.path.isfile(path):  # noqa: PTH113, since Path's own raises in a folder that is closed to us
+            return OutputError(
+                f"--out: {path} is open in another program, such as Excel, or is protected. "
+                "Close it, or choose another folder. Earlier reports are as they were."
+            )
+    return OutputError(
+        f"--out: cannot write to {folder} ({error.strerror or error}). Free some space or choose another folder."
+    )
 
 
 def _publish_through(
@@ -80,16 +98,13 @@ def _publish_through(
     summary = summary | {"warnings": [*summary["warnings"], *notes], "files": listed}
     _write(staging / SUMMARY, [as_json(summary).encode()])
 
-    stale = [name for name in earlier if name not in names and not _is_among(folder / name, inputs)]
+    outdated = [name for name in earlier if name != SUMMARY and not _is_among(folder / name, inputs)]
     discarded = staging / "earlier"
     discarded.mkdir()
-    with _undisturbed():
-        for name, new_name in kept_as.items():
-            (folder / name).replace(folder / new_name)
-        for name in stale:
-            (folder / name).replace(discarded / name)
-        for name in names:
-            (staging / name).replace(folder / name)
+    renames = [Rename(folder / name, folder / new_name) for name, new_name in kept_as.items()]
+    renames += [Rename(folder / name, discarded / name) for name in outdated]
+    renames += [Rename(staging / name, folder / name) for name in names]
+    rename_all(renames)
     return summary
 
 
@@ -100,16 +115,18 @@ def as_json(summary: Mapping[str, Any]) -> str:
 
 def own_files(folder: Path) -> list[str]:
     """The reports of an earlier run that are still as it wrote them."""
+    listed = _listed_files(folder)
+    return [name for name, digest in listed.items() if name == SUMMARY or _is_as_written(folder / name, digest)]
+
+
+def _listed_files(folder: Path) -> dict[str, str | None]:
+    """An earlier run's summary, and those of its reports that are still there, with their hashes."""
     try:
         listed = json.loads((folder / SUMMARY).read_bytes())["files"].items()
     except (OSError, ValueError, KeyError, TypeError, AttributeError):
-        return []
-    names = [SUMMARY]
-    for name, digest in listed:
-        is_in_folder = Path(name).name == name and (folder / name).is_file()
-        if is_in_folder and _is_as_written(folder / name, digest):
-            names.append(name)
-    return names
+        return {}
+    present = {name: digest for name, digest in listed if Path(name).name == name and (folder / name).is_file()}
+    return {SUMMARY: None, **present}
 
 
 def _is_as_written(path: Path, digest: str | None) -> bool:
@@ -117,10 +134,11 @@ def _is_as_written(path: Path, digest: str | None) -> bool:
 
 
 def withdraw(folder: Path) -> None:
-    """Removes an earlier run's reports, and the folder if nothing else is in it."""
-    with suppress(OSError):
-        for name in reversed(own_files(folder)):
-            (folder / name).unlink()
+    """Removes an earlier run's reports, all or none, and the folder if nothing else is in it."""
+    with suppress(OSError, OutputError):
+        if names := own_files(folder):
+            with staging_in(folder) as discarded:
+                rename_all([Rename(folder / name, discarded / name) for name in reversed(names)])
         folder.rmdir()
 
 
@@ -142,43 +160,3 @@ def _write(path: Path, chunks: Iterable[bytes]) -> str:
             file.write(chunk)
             digest.update(chunk)
     return digest.hexdigest()
-
-
-@contextmanager
-def _locked(folder: Path) -> Iterator[None]:
-    """Two runs into one folder take turns. With the lock held, any staging folder there is a killed run's."""
-    if sys.platform == "win32":
-        yield
-        return
-    import fcntl
-
-    handle = os.open(folder, os.O_RDONLY)
-    try:
-        with suppress(OSError):  # some network file systems have no locks
-            fcntl.flock(handle, fcntl.LOCK_EX)
-            for leftover in folder.glob(_STAGING + "*"):
-                shutil.rmtree(leftover)
-        yield
-    finally:
-        os.close(handle)
-
-
-@contextmanager
-def _undisturbed() -> Iterator[None]:
-    """Holds back Ctrl-C and SIGTERM until the renames are done."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    caught: list[int] = []
-
-    def note(number: int, _: object) -> None:
-        caught.append(number)
-
-    before = {number: signal.signal(number, note) for number in (signal.SIGINT, signal.SIGTERM)}
-    try:
-        yield
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
-    if caught:
-        signal.raise_signal(caught[0])

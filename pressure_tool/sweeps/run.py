@@ -10,6 +10,7 @@ from typing import Any
 
 from pressure_tool import exit_codes
 from pressure_tool.errors import InputError
+from pressure_tool.hydraulics.wntr_install import check_wntr_is_installed
 from pressure_tool.network.reader import MOST_BYTES
 from pressure_tool.report.csv_file import csv_chunks
 from pressure_tool.report.dates import report_date
@@ -51,6 +52,8 @@ def run_sweep(
     check_folder(folder)
     if not no_html:
         report_date()  # refuses a bad one before the work
+    if not scheduler and any(each.values.get("cross_check") is True for each in study.scenarios.values()):
+        check_wntr_is_installed()
 
     ledger = _Ledger(study, folder, progress)
     tasks = ledger.unfinished_tasks(no_html)
@@ -64,7 +67,7 @@ def run_sweep(
     if not no_html:
         files[PAGE] = [sealed(sweep_page(summary, rows, study.varied, folder))]
 
-    stale = _earlier_scenarios(folder) - study.scenarios.keys()
+    stale = _stale_scenarios(folder, study)
     summary = publish(folder, summary, files, [path])
     for name in stale:
         withdraw(folder / name)
@@ -107,6 +110,18 @@ class _Ledger:
 def _csv(rows: list[Row]) -> Iterable[bytes]:
     table = CellTable(map(Column, rows[0]), [list(row.values()) for row in rows])
     return csv_chunks(table, SI, with_mark=table.has_other_scripts)
+
+
+def _stale_scenarios(folder: Path, study: StudyFile) -> list[str]:
+    """On Windows and macOS, a scenario whose name has changed only in case still has the same folder."""
+    by_folded_name = {name.casefold(): name for name in study.scenarios}
+
+    def is_in_use(name: str) -> bool:
+        with suppress(KeyError, OSError):
+            return (folder / name).samefile(folder / by_folded_name[name.casefold()])
+        return False
+
+    return [name for name in _earlier_scenarios(folder) - study.scenarios.keys() if not is_in_use(name)]
 
 
 def _earlier_scenarios(folder: Path) -> set[str]:

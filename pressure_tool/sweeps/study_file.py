@@ -4,6 +4,7 @@ import hashlib
 import json
 import math
 import re
+import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
@@ -23,6 +24,7 @@ _MOST_NAME_BYTES = 80
 _SHORTENED_CHARACTERS = 50
 _HASH_CHARACTERS = 6
 _REPORT_SUFFIXES = (".csv", ".json", ".html")  # it must not take the name of one of the sweep's own files
+_WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|(com|lpt)[0-9¹²³])(\..*)?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -112,6 +114,8 @@ def _folder_name(varied: Values) -> str:
     parts = [f"{key}-{as_text(value)}" if key else as_text(value) for key, value in varied.items()]
     text = "_".join(parts) or "base"
     safe = re.sub(r"[^\w.-]+", "-", text).strip(".-")
+    if sys.platform == "win32" and _WINDOWS_DEVICE.fullmatch(safe):
+        safe = f"scenario-{safe}"
     is_short = len(safe.encode()) <= _MOST_NAME_BYTES
     if safe == text and is_short and Path(safe.lower()).suffix not in _REPORT_SUFFIXES:
         return safe

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from pressure_tool import exit_codes
-from pressure_tool.errors import PressureToolError
+from pressure_tool.errors import OutputError, PressureToolError
 from pressure_tool.report.folder import SUMMARY, own_files, publish
 from pressure_tool.studies.common.options.groups import CommonOptions
 from pressure_tool.studies.common.records import plain
@@ -59,8 +59,26 @@ class Task:
         """Of all that decides the reports. Files count by their content, so a study may move."""
         hashes = {str(path): hashlib.sha256(data).hexdigest() for path, data in self.inputs.items()}
         arguments = [hashes.get(word, word) for word in (str(self.network), *self.options.as_arguments())]
-        words = [self.version, self.command, self.network.name, *arguments]
+        for folder, files in self._folders().items():
+            contents = json.dumps([(file.name, hashes[str(file)]) for file in files])
+            arguments = [contents if word == str(folder) else word for word in arguments]
+        words = [self.version, self.command, self.network.name, *arguments, *self._names_that_count()]
         return hashlib.sha256(json.dumps(words).encode()).hexdigest()
+
+    def _paths_of_lists(self) -> list[Path]:
+        """Of the options that take several files, or folders of them."""
+        names = [name for name, spec, _ in self.options.specs() if spec.form == "file" and spec.many]
+        values = [getattr(self.options, name) for name in names]
+        return [path for value in values if value for path in (value if isinstance(value, tuple) else [value])]
+
+    def _folders(self) -> dict[Path, list[Path]]:
+        """Each with the inputs that it holds."""
+        folders = [path for path in self._paths_of_lists() if path not in self.inputs]
+        return {folder: [path for path in self.inputs if path.parent == folder] for folder in folders}
+
+    def _names_that_count(self) -> list[str]:
+        """A logger's file may be named after its sensor."""
+        return [path.name for path in self._paths_of_lists() if path in self.inputs]
 
     def finished(self) -> Outcome | None:
         """The outcome of an earlier run with the same inputs, if its reports are still whole."""
@@ -91,17 +109,23 @@ class Task:
 
         with supplied(self.inputs):
             result = STUDIES[self.command].run(self.network, self.options)
-        summary = result.summary | {"sweep": plain(SweepStamp(self.fingerprint, result.exit_code))}
+        summary = result.summary | self._stamp(result.exit_code)
         files = report_files(result)
         if shares_disk:
             return Outcome(result.exit_code, summary=publish(self.folder, summary, files, list(self.inputs)))
         whole_files = {name: b"".join(chunks) for name, chunks in files.items()}
         return Outcome(result.exit_code, summary=summary, files=whole_files)
 
+    def _stamp(self, exit_code: int) -> dict[str, Any]:
+        return {"sweep": plain(SweepStamp(self.fingerprint, exit_code))}
+
     def received(self, outcome: Outcome) -> Outcome:
         """Writes the files that a remote worker sent."""
         if not outcome.files:
             return outcome
         files = {name: [data] for name, data in outcome.files.items()}
-        summary = publish(self.folder, dict(outcome.summary), files, list(self.inputs))
-        return Outcome(outcome.exit_code, summary=summary)
+        summary = dict(outcome.summary) | self._stamp(outcome.exit_code)  # as this machine will look for it
+        try:
+            return Outcome(outcome.exit_code, summary=publish(self.folder, summary, files, list(self.inputs)))
+        except OutputError as error:
+            return Outcome(error.exit_code, failure=str(error))

@@ -2,15 +2,18 @@
 
 import os
 import signal
+import sys
 import threading
-import time
 import warnings
 from collections.abc import Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
+from contextlib import suppress
 from itertools import islice
+from multiprocessing import Pipe
 from typing import Any
 
 from pressure_tool.errors import InputError, SolverError
+from pressure_tool.sweeps.parcel import packed, run_packed
 from pressure_tool.sweeps.task import Outcome, Task
 
 Finished = tuple[Task, Outcome]
@@ -19,7 +22,7 @@ _KILLED = Outcome.failed(
     "Its worker was killed more than once, perhaps for want of memory. Try fewer --jobs or a shorter run."
 )
 _TASKS_PER_WORKER = 2  # in flight: one running, and one ready
-_PARENT_CHECK_S = 0.2
+_INTERRUPT_CHECK_S = 0.2  # on Windows, Ctrl-C does not end a wait
 _SCHEDULER_WAIT_S = 20
 _WORKER_WAIT_S = 60
 _RESULT_WAIT_S = 5  # then it is checked that the cluster still has workers
@@ -45,18 +48,19 @@ def _on_one_pool(tasks: Iterator[Task], jobs: int) -> Generator[Finished, None, 
     pool = None  # not started if all is finished already
     in_flight: dict[Any, Task] = {}
     lost: list[Task] = []
+    workers_end, our_end = Pipe(duplex=False)
     try:
         while True:
             room = 0 if lost else _TASKS_PER_WORKER * jobs - len(in_flight)
             for task in islice(tasks, room):
-                pool = pool or _new_pool(jobs)
+                pool = pool or _new_pool(jobs, workers_end)
                 try:
                     in_flight[pool.submit(task.run)] = task
                 except BrokenExecutor:
                     lost.append(task)
             if not in_flight:
                 return lost
-            for future in wait(in_flight, return_when=FIRST_COMPLETED).done:
+            for future in wait(in_flight, _INTERRUPT_CHECK_S, return_when=FIRST_COMPLETED).done:
                 task = in_flight.pop(future)
                 if future.exception():
                     lost.append(task)
@@ -65,22 +69,30 @@ def _on_one_pool(tasks: Iterator[Task], jobs: int) -> Generator[Finished, None, 
     finally:
         if pool:
             pool.shutdown(kill_workers=bool(in_flight))
+        workers_end.close()
+        our_end.close()
 
 
-def _new_pool(jobs: int) -> Any:
+def _new_pool(jobs: int, lifeline: Any) -> Any:
     from loky import ProcessPoolExecutor
 
-    return ProcessPoolExecutor(jobs, initializer=_serve, initargs=(os.getpid(),), env={"OPENBLAS_NUM_THREADS": "1"})
+    return ProcessPoolExecutor(jobs, initializer=_serve, initargs=(lifeline,), env={"OPENBLAS_NUM_THREADS": "1"})
 
 
-def _serve(parent: int) -> None:
-    """Ctrl-C is the parent's business, and a worker does not outlive it."""
+def _serve(lifeline: Any) -> None:
+    """Ctrl-C is the parent's business, and a worker does not outlive it.
+
+    Nothing comes through `lifeline`: the system closes that pipe when the parent ends, however it ends. The parent's
+    process ID would not tell, since on Windows an orphan keeps it.
+    """
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if sys.platform == "win32":
+        signal.signal(signal.SIGBREAK, signal.SIG_IGN)
     warnings.simplefilter("ignore", RuntimeWarning)  # as on the command line
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(_PARENT_CHECK_S)
+        with suppress(EOFError, OSError):
+            lifeline.recv_bytes()
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
@@ -119,7 +131,7 @@ def _next_done(client: Any, address: str, tasks: Iterator[Task], in_flight: dict
             room = _TASKS_PER_WORKER * sum(client.nthreads().values()) - len(in_flight)
             at_least = 0 if in_flight else 1
             for task in islice(tasks, max(room, at_least)):
-                in_flight[client.submit(Task.run, task, shares_disk=False, pure=False)] = task
+                in_flight[client.submit(run_packed, packed(task), pure=False)] = task
             if not in_flight:
                 return set()
             return distributed.wait(list(in_flight), timeout=_RESULT_WAIT_S, return_when="FIRST_COMPLETED").done
