@@ -2,7 +2,6 @@
 
 import codecs
 import io
-import re
 import stat
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -11,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
+from pressure_tool.code_pages.guess import likeliest_code_page
 from pressure_tool.errors import InputError
 
 MEGABYTE = 1 << 20
@@ -29,27 +29,6 @@ _BYTE_ORDER_MARKS = {
 _UTF16_SAMPLE_BYTES = 4000
 _BYTES_PER_EXPECTED_ZERO = 5  # on one side, zeros are more frequent than this
 _BYTES_PER_STRAY_ZERO = 20  # and on the other they are rarer than this
-
-# General detectors need whole sentences, and a model may hold no more than a few IDs. So the usual code pages
-# are first scored by how much of the text is their languages' common letters.
-_SAMPLE_WORDS = 2000
-_LEAST_SCORE = 0.6  # the share of the non-ASCII bytes that a code page must explain
-_WESTERN_WEIGHT = 1.1  # cp1252 wins where another code page explains as much
-_COMMON_LETTERS = {
-    "cp1251": "[оеаинтсрвлкмдпуязыбгьчйж]|[А-Я](?=[а-я])|(?<![А-Яа-я])[А-Я]{1,3}(?=[-_]?[0-9])",
-    "cp1256": "[اليردنهمتبوسشکكزفعخگپچجقحةصطآ]",
-}
-_ACCENTS_AFTER_A_LETTER = rb"(?<=[A-Za-z])[\x80-\xff]{1,2}(?![\x80-\xff])"
-_LONE_ACCENT = rb"(?<![\x80-\xffA-Za-z])[\x80-\xff](?![\x80-\xff])"
-
-# A GBK character is a lead byte and a trail byte.
-_GBK_CHARACTER = rb"[\x81-\xfe][\x40-\xfe]"
-_GBK_COMMON_LEADS = range(0xB0, 0xD8)
-_GBK_COMMON_TRAILS = range(0xA1, 0xFF)
-_GBK_PUNCTUATION_LEADS = (0xA1, 0xA3)
-
-_LAST_ASCII_BYTE = 127
-_INP_SYNTAX = "[a;1]"  # an encoding must write these characters as ASCII does
 
 
 @dataclass(frozen=True)
@@ -134,7 +113,7 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> Decoded:
     try:
         return Decoded(data.decode("utf-8"), "utf-8")
     except UnicodeDecodeError:
-        guess = _legacy_encoding(data)
+        guess = likeliest_code_page(data)
         return Decoded(data.decode(guess), guess, guessed=True)
 
 
@@ -175,67 +154,3 @@ def _unmarked_utf16(data: bytes) -> str | None:
     if one_side_has_many and other_side_has_few:
         return "utf-16-le" if odd_zeros > even_zeros else "utf-16-be"
     return None
-
-
-def _legacy_encoding(data: bytes) -> str:
-    """The likeliest code page of bytes that are not UTF-8."""
-    distinct_words = dict.fromkeys(word for word in data.split() if not word.isascii())
-    sample = b" ".join(list(distinct_words)[:_SAMPLE_WORDS])
-
-    scores = _code_page_scores(sample)
-    for encoding in sorted(scores, key=lambda name: -scores[name]):
-        if scores[encoding] >= _LEAST_SCORE and _round_trips(data, encoding):
-            return encoding
-
-    for fallback in (_detected_code_page(sample), "cp1252"):
-        if fallback and _round_trips(data, fallback):
-            return fallback
-    return "latin-1"  # it has a character for every byte
-
-
-def _code_page_scores(sample: bytes) -> dict[str, float]:
-    """By code page: the share of the non-ASCII bytes that read as its languages are written."""
-    non_ascii_bytes = sum(byte > _LAST_ASCII_BYTE for byte in sample)
-
-    scores = {"cp1252": _WESTERN_WEIGHT * _accent_count(sample) / non_ascii_bytes}
-    for encoding, letters in _COMMON_LETTERS.items():
-        common = re.findall(letters, sample.decode(encoding, "replace"))
-        scores[encoding] = len(common) / non_ascii_bytes
-    scores["gbk"] = 2 * _common_chinese_count(sample) / non_ascii_bytes
-    return scores
-
-
-def _accent_count(sample: bytes) -> int:
-    """Accents stand singly among Latin letters; other scripts come in runs."""
-    after_letters = b"".join(re.findall(_ACCENTS_AFTER_A_LETTER, sample))
-    alone = re.findall(_LONE_ACCENT, sample)
-    return len(after_letters) + len(alone)
-
-
-def _common_chinese_count(sample: bytes) -> int:
-    """Characters, of two bytes each."""
-    count = 0
-    for lead, trail in re.findall(_GBK_CHARACTER, sample):
-        is_common = lead in _GBK_COMMON_LEADS and trail in _GBK_COMMON_TRAILS
-        if is_common or lead in _GBK_PUNCTUATION_LEADS:
-            count += 1
-    return count
-
-
-def _detected_code_page(sample: bytes) -> str | None:
-    """The opinion of a general detector."""
-    from charset_normalizer import from_bytes
-
-    match = from_bytes(sample).best()
-    if not match or match.encoding.startswith("utf"):
-        return None
-    return match.encoding
-
-
-def _round_trips(data: bytes, encoding: str) -> bool:
-    """Whether the file could be written back in this encoding byte for byte, and EPANET still read it."""
-    try:
-        same_bytes = data.decode(encoding).encode(encoding) == data
-        return same_bytes and _INP_SYNTAX.encode(encoding) == _INP_SYNTAX.encode("ascii")
-    except UnicodeError:
-        return False

@@ -7,6 +7,7 @@ from dataclasses import make_dataclass
 import numpy as np
 import pytest
 
+from pressure_tool.hydraulics.loading import accepted
 from pressure_tool.network import edits
 from pressure_tool.network.patch import patched
 from pressure_tool.network.reader import network_from_bytes
@@ -15,7 +16,8 @@ from pressure_tool.studies.common.results.table import LongTable
 from pressure_tool.units import Display
 from tests.conftest import CASES, LEAKY, SAMPLES
 from tests.networks import random_town
-from tests.plain_epanet import installed
+from tests.plain_epanet import installed, solve
+from tests.test_quotes_and_keywords import SPACED
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "60"))
 JUNK = (
@@ -155,6 +157,30 @@ def test_a_mutated_model_ends_in_a_result_or_a_message(tool, write, source):
         )
         assert result.code == 0 or result.err.startswith("Error: ")
         codes.add(result.code)
+    assert {0, 2} <= codes
+
+
+def with_stray_quotes(text, chance):
+    """Quotes come and go anywhere: around items, inside them, unclosed and empty."""
+    for _ in range(chance.randint(1, 3)):
+        quotes = [at for at, character in enumerate(text) if character == '"']
+        at = chance.choice([chance.choice(quotes), chance.randrange(len(text))])
+        piece = chance.choice(["", '"', '""', ' "" ', '" ', ' "', '";', '"\t"', '\n"[OPTIONS]"\n', '\n"[x] y" '])
+        text = text[:at] + piece + text[at + chance.randrange(2) :]
+    return text
+
+
+def test_stray_quotes_end_in_a_message_or_in_the_ids_that_epanet_reads(tool, write):
+    codes = set()
+    for seed in range(2 * ROUNDS):
+        model = write(with_stray_quotes(SPACED, random.Random(seed)))
+        result = tool("simulate", model, code=(0, 1, 2))
+        assert result.code == 0 or result.err.startswith("Error: ")
+        codes.add(result.code)
+        if result.code == 0:
+            network = accepted(network_from_bytes(model.read_bytes(), "model.inp"))
+            plain = solve(write(network.document.render(), "mended.inp"))
+            assert (tuple(plain.head), tuple(plain.flow)) == (network.node_ids, network.link_ids)
     assert {0, 2} <= codes
 
 
