@@ -80,6 +80,10 @@ def test_cyrillic_initials_before_numbers(prefixes):
     assert decode(model_with(prefixes.split() * 5).encode("cp1251"), "model.inp").encoding == "cp1251"
 
 
+def test_a_title_from_dos():
+    assert decode(b"[TITLE]\nProvince of Almer\xa1a\n", "model.inp").text == "[TITLE]\nProvince of Almería\n"
+
+
 def test_any_bytes_can_be_written_back():
     for seed in range(200):
         chance = random.Random(seed)
