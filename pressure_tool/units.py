@@ -68,14 +68,19 @@ _FORCE_UNITS = {
     "psi": PSI,
     "kpa": PSI / _KPA_PER_PSI,
     "bar": PSI / _BAR_PER_PSI,
+    "mbar": PSI / _BAR_PER_PSI / 1e3,
+    "mpa": PSI / _KPA_PER_PSI * 1e3,
+    "kgf/cm2": 10.0,
 }
 _FACTORS: dict[Kind, dict[str, float]] = {
     "pressure": _HEAD_UNITS | _FORCE_UNITS,
-    "flow": FLOW_UNITS,
+    "flow": FLOW_UNITS | {"lph": LITRE / HOUR},
     "length": {"m": 1.0, "km": KILOMETRE, "ft": FOOT, "mi": MILE},
     "diameter": {"mm": MILLIMETRE, "cm": CENTIMETRE, "m": 1.0, "in": INCH, "ft": FOOT},
     "velocity": {"m/s": 1.0, "ft/s": FOOT},
 }
+
+_SELDOM_TYPED = ("mbar", "mpa", "kgf/cm2", "lph")  # loggers have them, and a message need not offer them
 
 # A file names its units of flow and of pressure. The others follow from the system of its flow unit.
 _IMPLIED_UNITS: dict[System, dict[Kind, str]] = {
@@ -83,24 +88,36 @@ _IMPLIED_UNITS: dict[System, dict[Kind, str]] = {
     "us": {"length": "ft", "diameter": "in", "velocity": "ft/s"},
 }
 
+# Without spaces or points, in lower case.
+_METRES_OF_WATER = (
+    "mh2o mh20 mwc mwg mws mwk mvp mvs mce mca mcda mss msłw mhd mhead mwater mofwater mofhead m(h2o) мводст мвс "
+    "metreshead metershead metresofhead metersofhead metresofwater metersofwater metreswater meterswater "
+    "metresofwatercolumn metersofwatercolumn metresh2o metersh2o"
+)
+HEADS_ABOVE_DATUM = ("maod", "masl", "mamsl", "mahd", "msnm", "müm", "münn", "mnap", "mngf")
 _SPELLINGS = {
-    "m": "meter meters metre metres mh2o mwc mca",
-    "ft": "feet foot",
+    "m": "meter meters metre metres metro metros mètres м " + _METRES_OF_WATER + " " + " ".join(HEADS_ABOVE_DATUM),
+    "ft": "feet foot fth2o ftwc ftwg fthead ftofwater feetofwater ftofhead feetofhead",
     "in": 'inch inches "',
     "psi": "psig",
-    "bar": "bars barg",
-    "lps": "l/s l/sec ls l_s",
+    "kpa": "kpag kn/m2",
+    "bar": "bars barg bar(g) бар",
+    "mpa": "мпа",
+    "kgf/cm2": "kg/cm2 кгс/см2",
+    "lps": "l/s l/sec ls l_s ls-1 л/с litres/s liters/s litres/sec liters/sec litrespersecond literspersecond",
     "lpm": "l/min",
-    "cmh": "m3/h m3/hr m3h m3_h m3_per_h",
+    "cmh": "m3/h m3/hr m3h m3_h m3_per_h m3h-1 м3/ч",
     "cmd": "m3/d m3/day m3d m3_per_day",
     "cms": "m3/s m3s",
-    "mld": "ml/d",
-    "gpm": "gal/min",
+    "lph": "l/h l/hr l_h",
+    "mld": "ml/d ml/day",
+    "gpm": "gal/min usgpm",
     "cfs": "ft3/s",
     "m/s": "mps m_per_s",
     "ft/s": "fps ft_per_s",
 }
 _CANONICAL = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
+_PLAIN_IN_UNITS = str.maketrans("³²₂", "322", " .^·")
 _QUANTITY = re.compile(r"\s*(?P<number>[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(?P<unit>.*?)\s*", re.ASCII)
 
 _CLOCK = re.compile(r"(\d{1,9}):([0-5]\d)(?::([0-5]\d))?", re.ASCII)
@@ -116,8 +133,7 @@ _SECONDS_BY_SPELLING = {"": HOUR} | {word: unit for unit, words in _TIME_SPELLIN
 
 def canonical(unit: str) -> str:
     """Our own name for a unit as typed: "cmh" for "m³ / h". An unknown unit is only tidied."""
-    plain = unit.strip().lower().replace(" ", "")
-    plain = plain.replace("³", "3").replace("^", "")
+    plain = unit.strip().lower().translate(_PLAIN_IN_UNITS)
     return _CANONICAL.get(plain, plain)
 
 
@@ -177,7 +193,7 @@ class FileUnits:
 
         raise InputError(
             f"{option}: '{value}' is not a {kind}. Give a number in the file's units ({self.name(kind)}), "
-            f"or end it with one of: {', '.join(_FACTORS[kind])}."
+            f"or end it with one of: {', '.join(unit for unit in _FACTORS[kind] if unit not in _SELDOM_TYPED)}."
         )
 
     def positive(self, value: float | str, kind: Kind, option: str) -> float:

@@ -1,5 +1,7 @@
 """A click command for each study, built from its options."""
 
+from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -42,7 +44,7 @@ class StudyCommand(click.Command):
         own = {declared.name for declared in self._study.options.specs()} - common
         money = {declared.name for declared in MoneyOptions.specs()}
         money |= {name for name, spec, _ in self._study.options.specs() if spec.carried and spec.metavar == "MONEY"}
-        first = self._study.options.__annotations__.keys() - common
+        first = self._study.options.__annotations__.keys() - common | {"readings"}
 
         sections: dict[str, list[tuple[str, str]]] = {title: [] for title in _SECTIONS}
         for parameter in sorted(self.get_params(ctx), key=lambda each: each.name not in first):
@@ -62,6 +64,15 @@ class StudyCommand(click.Command):
             if records:
                 with formatter.section(title):
                     formatter.write_dl(records)
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """After the network, an option that takes several files takes all that a shell's pattern gives."""
+        several = {
+            flag_name(name) for name, spec, _ in self._study.options.specs() if spec.form == "file" and spec.many
+        }
+        if args and not args[0].startswith("-"):
+            args = list(_with_flags_repeated(args, several))
+        return super().parse_args(ctx, args)
 
     def _call(self, config: Path | None, **typed: Any) -> int:
         values = read_config(config, self._study) if config else {}
@@ -103,6 +114,16 @@ class StudyCommand(click.Command):
             terminal.answer(presentation_of(result), summary, out)
         terminal.sign_off()
         return result.exit_code
+
+
+def _with_flags_repeated(args: list[str], flags: set[str]) -> Iterator[str]:
+    flag = None
+    for before, word in pairwise(["", *args]):
+        if word.startswith("-"):
+            flag = word if word in flags else None
+        elif flag and before != flag:
+            yield flag
+        yield word
 
 
 def _overruled_leak_options(typed: dict[str, Any]) -> tuple[str, ...]:

@@ -1,14 +1,15 @@
 """The readings' times on the model's clock."""
 
 import math
+from collections import defaultdict
 
 import numpy as np
 
-from pressure_tool.arrays import Ints
+from pressure_tool.arrays import Floats, Ints
 from pressure_tool.errors import InputError
+from pressure_tool.measurements.clock import Clock, wall_text
 from pressure_tool.measurements.readings import Readings
 from pressure_tool.network.model import Network
-from pressure_tool.tables.time_column import TimeColumn
 from pressure_tool.units import DAY
 
 _WEEK_S = 7 * DAY
@@ -26,14 +27,15 @@ def model_times_s(readings: Readings, network: Network, model_start: str | None,
         return _time_of_one_instant(readings, network, model_start, warnings)
 
     cycle_s = _pattern_cycle_s(network)
+    wall_s = readings.clock.on_the_wall(readings.seconds)
     if model_start is not None:
-        start_s = readings.clock.parse(model_start, "--model-start", inside=False)
+        start_s = float(readings.clock.on_the_wall(readings.clock.parse(model_start, "--model-start", inside=False)))
     elif readings.clock.by_clock:
-        start_s = _latest_start_s(readings.seconds[0], readings.clock, network, cycle_s, warnings)
+        start_s = _latest_start_s(wall_s[0], readings.clock, network, cycle_s, warnings)
     else:
         start_s = 0.0  # the readings give the time elapsed
 
-    elapsed_s = np.round(readings.seconds - start_s).astype(int)
+    elapsed_s = np.round(wall_s - start_s).astype(int)
     is_within_run = (elapsed_s >= 0) & (elapsed_s <= network.settings.duration_s)
     return np.where(is_within_run, elapsed_s, elapsed_s % cycle_s)
 
@@ -54,7 +56,7 @@ def _pattern_cycle_s(network: Network) -> int:
     return min(steps, _LONGEST_CYCLE_S // step_s) * step_s
 
 
-def _latest_start_s(first_s: float, clock: TimeColumn, network: Network, cycle_s: int, warnings: list[str]) -> float:
+def _latest_start_s(first_s: float, clock: Clock, network: Network, cycle_s: int, warnings: list[str]) -> float:
     """The last time, up to the first reading, at which the clock showed the model's time of starting."""
     is_weekly = clock.dated and cycle_s > DAY
     period_s = _WEEK_S if is_weekly else DAY
@@ -63,7 +65,22 @@ def _latest_start_s(first_s: float, clock: TimeColumn, network: Network, cycle_s
 
     if is_weekly:
         warnings.append(
-            f"The model's patterns span more than a day, and are taken to start on Monday, {clock.text(start_s)}. "
+            f"The model's patterns span more than a day, and are taken to start on Monday, {wall_text(start_s)}. "
             "--model-start sets another time."
         )
     return start_s
+
+
+def demand_at(network: Network, time_s: Ints) -> Floats:
+    """What the model's consumers ask for in all, at these times of its run, before any multiplier."""
+    settings = network.settings
+    base_by_pattern: dict[str, float] = defaultdict(float)
+    for demand in network.demands:
+        base_by_pattern[demand.pattern or settings.default_pattern] += max(demand.base_m3_per_s, 0.0)
+
+    period = (time_s + settings.pattern_start_s) // settings.pattern_step_s
+    total = np.zeros(len(time_s))
+    for name, base in base_by_pattern.items():
+        factors = np.array(network.patterns.get(name) or (1.0,))
+        total += base * factors[period % len(factors)]
+    return total

@@ -1,52 +1,58 @@
-"""Reads a logger file in either layout, and keeps every reading in it."""
+"""Reads logger files of any layout into one table of good readings, and counts the bad ones."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from pressure_tool.errors import InputError
-from pressure_tool.measurements.entries import Entry
-from pressure_tool.measurements.reading_list import find_list, listed_entries
+from pressure_tool.errors import InputError, counted
+from pressure_tool.hydraulics.sensors import Sensor
+from pressure_tool.measurements import merging
+from pressure_tool.measurements.clock import Clock
+from pressure_tool.measurements.false_values import mark_false_values
+from pressure_tool.measurements.files import date_orders, layouts_of
+from pressure_tool.measurements.gaps import Gap, SensorGaps, gaps_in_words
+from pressure_tool.measurements.model_clock import demand_at, model_times_s
+from pressure_tool.measurements.one_clock import on_one_clock
 from pressure_tool.measurements.readings import PressureAndFlow, Readings
-from pressure_tool.measurements.scada_export import exported_entries, find_export
+from pressure_tool.measurements.sensor_map import read_sensor_map
+from pressure_tool.measurements.sensor_names import SensorNames
+from pressure_tool.measurements.series import Series
 from pressure_tool.measurements.settings import DEFAULT_FLOW_SIGMA, DEFAULT_PRESSURE_SIGMA, ReadingSettings
+from pressure_tool.measurements.sheet_reader import Reading, SheetReader
+from pressure_tool.measurements.stuck import stuck_readings
+from pressure_tool.measurements.unmatched import about_unmatched
 from pressure_tool.network.model import Network
-from pressure_tool.tables.grid import read_grids
-from pressure_tool.tables.reader import Table
-from pressure_tool.tables.time_column import TimeColumn
 
 _LEAST_SIGMA = PressureAndFlow(pressure=1e-5, flow=1e-8)  # in m and m³/s: the solver is no more exact
 
 
-def read_readings(path: Path, network: Network, settings: ReadingSettings, warnings: list[str]) -> Readings:
-    """From a list of readings or a SCADA export, as CSV or a workbook. Columns passed over are added to `warnings`."""
-    grids = read_grids(path, settings.encoding)
-    table = find_list(grids)
-    if table is not None:
-        entries = listed_entries(table, network)
-    else:
-        table = find_export(grids, network)
-        entries = exported_entries(table, network, warnings)
-    if not entries:
-        raise InputError(f"{path}: it holds no readings. Fill in some values.")
+def read_readings(
+    paths: Path | Sequence[Path], network: Network, settings: ReadingSettings, warnings: list[str]
+) -> Readings:
+    """From files and folders. All that is passed over or assumed is added to `warnings`."""
+    paths = [paths] if isinstance(paths, Path) else paths
+    name = str(paths[0]) if len(paths) == 1 else f"{paths[0]} and {counted(len(paths) - 1, 'other')}"
+    said: list[str] = []
+    by_sensor, clock = _series_by_sensor(paths, name, network, settings, said)
 
-    rows_by_line = {entry.row.line: entry.row for entry in entries}
-    clock = TimeColumn.of(table, list(rows_by_line.values()), settings.date_order)
-    series = _Series(entries, clock, default_sigmas(network, settings))
-    for entry in entries:
-        series.add(entry, table)
+    counts: dict[Sensor, Counter[Gap]] = {}
+    for sensor, parts in by_sensor.items():
+        mark_false_values(network, sensor, parts)
+        by_gap = np.bincount(np.concatenate([series.gaps for series in parts]), minlength=len(Gap))
+        counts[sensor] = Counter(dict(zip(Gap, by_gap.tolist(), strict=True)))
+    if not any(each[Gap.NONE] for each in counts.values()):
+        about_them = gaps_in_words([SensorGaps.of(sensor, 0, each) for sensor, each in counts.items()])
+        raise InputError(f"{name}: it holds no readings that are good. {about_them[0]}")
 
-    return Readings(
-        file_name=str(path),
-        sensors=tuple(series.units),
-        units=tuple(series.units.values()),
-        clock=clock,
-        seconds=series.seconds,
-        values=series.values,
-        sigma=series.sigma,
-        sigma_is_stated=_sigma_is_stated(entries, settings),
-    )
+    readings = _tabulated(name, by_sensor, clock, network, settings, said)
+    readings = _without_stuck(readings, network, settings, counts)
+    good = dict(zip(readings.sensors, np.count_nonzero(~np.isnan(readings.values), axis=0).tolist(), strict=True))
+    gaps = tuple(SensorGaps.of(sensor, good.get(sensor, 0), each) for sensor, each in counts.items())
+    warnings += [*dict.fromkeys(said), *gaps_in_words(gaps)]
+    return replace(readings, gaps=gaps)
 
 
 def default_sigmas(network: Network, settings: ReadingSettings) -> PressureAndFlow[float]:
@@ -59,42 +65,76 @@ def default_sigmas(network: Network, settings: ReadingSettings) -> PressureAndFl
     )
 
 
-def _sigma_is_stated(entries: Sequence[Entry], settings: ReadingSettings) -> PressureAndFlow[bool]:
-    """One reading with a sigma counts for all of its kind."""
-    with_sigma = {entry.sensor for entry in entries if entry.sigma is not None}
-    return PressureAndFlow(
-        pressure=settings.pressure_sigma is not None or any(not sensor.is_flow for sensor in with_sigma),
-        flow=settings.flow_sigma is not None or any(sensor.is_flow for sensor in with_sigma),
+def _series_by_sensor(
+    paths: Sequence[Path], name: str, network: Network, settings: ReadingSettings, warnings: list[str]
+) -> tuple[dict[Sensor, list[Series]], Clock | None]:
+    tags = read_sensor_map(settings.sensors_map, network, settings.encoding) if settings.sensors_map else {}
+    reading = Reading(names=SensorNames(network, tags), warnings=warnings)
+    layouts = layouts_of(paths, reading.names, settings, warnings)
+    orders = date_orders(layouts, settings.date_order)
+
+    all_series = []
+    for layout, order in zip(layouts, orders, strict=True):
+        all_series += SheetReader(layout, order, reading).read()
+    warnings += about_unmatched(reading.unmatched, reading.names, has_others=bool(all_series))
+    if not all_series:
+        raise InputError(f"{name}: it holds no readings. Fill in some values.")
+
+    by_sensor: dict[Sensor, list[Series]] = {}
+    for series in all_series:
+        by_sensor.setdefault(series.source.sensor, []).append(series)
+    return by_sensor, on_one_clock(all_series, settings, orders[0], warnings)
+
+
+def _tabulated(
+    name: str,
+    by_sensor: dict[Sensor, list[Series]],
+    clock: Clock | None,
+    network: Network,
+    settings: ReadingSettings,
+    warnings: list[str],
+) -> Readings:
+    """Empties `by_sensor` as it goes, to spare memory."""
+    units = {sensor: parts[-1].source.unit for sensor, parts in by_sensor.items()}
+    traces = {sensor: merging.trace_of(sensor, by_sensor.pop(sensor), clock, warnings) for sensor in units}
+    sensors = tuple(sensor for sensor, trace in traces.items() if len(trace.seconds))
+    seconds, values, sigma = merging.merged(merging.in_step([traces.pop(each) for each in sensors], warnings), name)
+
+    # One reading with a sigma counts for all of its kind.
+    with_sigma = [sensor for sensor, column in zip(sensors, sigma.T, strict=True) if not np.isnan(column).all()]
+    defaults = default_sigmas(network, settings)
+    for sensor, own_values, own_sigma in zip(sensors, values.T, sigma.T, strict=True):
+        filled = np.maximum(np.nan_to_num(own_sigma, nan=defaults.of(sensor)), _LEAST_SIGMA.of(sensor))
+        own_sigma[:] = np.where(np.isnan(own_values), np.nan, filled)
+
+    return Readings(
+        file_name=name,
+        sensors=sensors,
+        units=tuple(units[sensor] for sensor in sensors),
+        clock=clock,
+        seconds=seconds,
+        values=values,
+        sigma=sigma,
+        sigma_is_stated=PressureAndFlow(
+            pressure=settings.pressure_sigma is not None or any(not sensor.is_flow for sensor in with_sigma),
+            flow=settings.flow_sigma is not None or any(sensor.is_flow for sensor in with_sigma),
+        ),
     )
 
 
-class _Series:
-    """Arrays by time and sensor with room for these entries. They hold gaps until the entries are added."""
+def _without_stuck(
+    readings: Readings, network: Network, settings: ReadingSettings, counts: Mapping[Sensor, Counter[Gap]]
+) -> Readings:
+    """They are added to the `counts`. A time at which all loggers were stuck is dropped."""
+    demand = demand_at(network, model_times_s(readings, network, settings.model_start, warnings=[]))
+    for column, steps in list(stuck_readings(network, readings.sensors, readings.values, demand)):
+        counts[readings.sensors[column]][Gap.STUCK] += len(steps)
+        readings.values[steps, column] = np.nan
+        readings.sigma[steps, column] = np.nan
 
-    def __init__(self, entries: Sequence[Entry], clock: TimeColumn | None, defaults: PressureAndFlow[float]) -> None:
-        self._clock = clock
-        self._default_sigma = defaults
-
-        self.seconds = np.unique(list(clock.seconds.values())) if clock else np.zeros(1)
-        self._step_at = {time: step for step, time in enumerate(self.seconds.tolist())}
-        self.units = {entry.sensor: entry.unit for entry in entries}
-        self._column_of = {sensor: column for column, sensor in enumerate(self.units)}
-
-        shape = (len(self.seconds), len(self.units))
-        self.values = np.full(shape, np.nan)
-        self.sigma = np.full(shape, np.nan)
-
-    def add(self, entry: Entry, table: Table) -> None:
-        """A reading may be repeated, but not contradicted."""
-        sensor = entry.sensor
-        step = self._step_at[self._clock.seconds[entry.row.line]] if self._clock else 0
-        column = self._column_of[sensor]
-
-        earlier = self.values[step, column]
-        if not np.isnan(earlier) and earlier != entry.value:
-            cause = f"'{sensor.id}' already has another reading at this time"
-            raise table.fault(entry.row, cause, "Keep one, or give each its time")
-
-        sigma = entry.sigma or self._default_sigma.of(sensor)
-        self.values[step, column] = entry.value
-        self.sigma[step, column] = max(sigma, _LEAST_SIGMA.of(sensor))
+    is_read = ~np.isnan(readings.values).all(axis=1)
+    if is_read.all():
+        return readings
+    return replace(
+        readings, seconds=readings.seconds[is_read], values=readings.values[is_read], sigma=readings.sigma[is_read]
+    )

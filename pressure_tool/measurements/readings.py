@@ -1,4 +1,4 @@
-"""All the readings of a file, by time and sensor."""
+"""All the readings of some files, by time and sensor."""
 
 from dataclasses import dataclass
 from typing import Generic, TypeVar
@@ -7,7 +7,8 @@ import numpy as np
 
 from pressure_tool.arrays import Floats
 from pressure_tool.hydraulics.sensors import Sensor
-from pressure_tool.tables.time_column import TimeColumn
+from pressure_tool.measurements.clock import Clock
+from pressure_tool.measurements.gaps import SensorGaps
 
 Value = TypeVar("Value")
 
@@ -30,11 +31,12 @@ class Readings:
     file_name: str
     sensors: tuple[Sensor, ...]  # in the order in which the file first gives them
     units: tuple[str, ...]  # in which each sensor was read
-    clock: TimeColumn | None  # None for a file without times, which holds one instant
+    clock: Clock | None  # None for a file without times, which holds one instant
     seconds: Floats  # on that clock, rising
     values: Floats  # by time and sensor; NaN for a gap
     sigma: Floats  # the standard deviation of each value's noise; NaN for a gap
     sigma_is_stated: PressureAndFlow[bool]  # by the user or in the file, as opposed to our default
+    gaps: tuple[SensorGaps, ...] = ()  # of each sensor in the files, even one that has no good reading
 
     def interpolated(self, column: int, seconds: Floats) -> Floats:
         """One sensor's values at these times, with its gaps bridged by straight lines."""

@@ -1,6 +1,7 @@
 """What a command tells the reader of logger files. Options import it, so it loads nothing heavy."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -16,5 +17,9 @@ class ReadingSettings:
 
     encoding: str | None = None  # None to tell it from the file
     date_order: "DateOrder | None" = None  # None to tell it from the dates
+    timezone: str | None = None  # the network's
+    logger_timezone: str | None = None  # of times without an offset, where that is not the network's
+    model_start: str | None = None
+    sensors_map: Path | None = None
     pressure_sigma: float | str | None = None  # also of heads and levels
     flow_sigma: float | str | None = None

@@ -2,9 +2,10 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from itertools import islice
 
-from pressure_tool.tables.grid import Numeral
+from pressure_tool.tables.cells import Numeral
 
 LARGEST = 1e15
 
@@ -26,12 +27,15 @@ _SIGNS = str.maketrans(
 )
 _ARABIC_DECIMAL_MARK = "٫"
 _CURRENCY_AND_SPACE = "$€£ "
-_GAPS = frozenset(("", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none", "bad", "?"))
+_GAPS = frozenset(("", "-", "--", "---", "—", "–", "na", "n/a", "nan", "null", "none", "bad", "?"))
 
 _PLAIN = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 _DIGITS_AND_MARKS = re.compile(r"[-+]?[\d., ]*\d(?:[eE][-+]?\d+)?")
 # By mark: a whole number that it parts into thousands, such as 1,234,567.
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark in ",. "}
+# By mark: it stands where it cannot part thousands.
+_PROOFS = {mark: re.compile(rf"\{mark}(?:(?!\d{{3}}\b)|(?<=\d{{4}}.)|(?<=\b0.)|(?<!\d.))\d") for mark in ",."}
+_MOST_PROOFS_TRIED = 50
 _OTHER_MARK = {",": ".", ".": ","}
 
 
@@ -41,6 +45,10 @@ def ascii_digits(text: str) -> str:
         return text
     characters = (str(unicodedata.decimal(character, character)) for character in text)
     return "".join(characters).translate(_SIGNS)
+
+
+def starts_like_a_number(cell: str) -> bool:
+    return ascii_digits(cell).lstrip("+-.,")[:1].isdigit()
 
 
 def is_gap(cell: str) -> bool:
@@ -54,7 +62,9 @@ class NumberStyle:
     def __init__(self, cells: Iterable[str], delimiter: str) -> None:
         self._delimiter = delimiter
         self._proven_marks: set[str] = set()
+        self.learn(cells)
 
+    def learn(self, cells: Iterable[str]) -> None:
         typed = (_bare(cell) for cell in cells if not isinstance(cell, Numeral))
         for text in typed:
             if "," not in text and "." not in text:
@@ -63,7 +73,20 @@ class NumberStyle:
             if mark:
                 self._proven_marks.add(mark)
 
-    def read(self, cell: str) -> float:
+    def learn_from_column(self, cells: Sequence[str]) -> None:
+        """The same, but quick on a long column."""
+        joined = "\n".join(cells)
+        for mark, proof in _PROOFS.items():
+            if mark not in self._proven_marks and mark in joined and proof.search(joined):
+                self.learn(islice(filter(proof.search, cells), _MOST_PROOFS_TRIED))
+
+    def is_always_decimal(self, mark: str) -> bool:
+        """Whether this mark, standing once in a number, is certain to be read as the decimal one."""
+        if self._proven_marks:
+            return self._proven_marks == {mark}
+        return mark == "." or self._delimiter == ";"
+
+    def read(self, cell: str, most: float = LARGEST) -> float:
         """Raises ValueError with the cause."""
         text = _bare(cell)
         if isinstance(cell, Numeral) or _ARABIC_DECIMAL_MARK in cell:
@@ -76,7 +99,7 @@ class NumberStyle:
         if found_mark:
             plain = f"{plain}.{decimals}"
 
-        if not _PLAIN.fullmatch(plain) or abs(float(plain)) > LARGEST:
+        if not _PLAIN.fullmatch(plain) or abs(float(plain)) > most:
             raise ValueError("is not a number")
         return float(plain)
 

@@ -2,12 +2,13 @@
 
 import re
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from pressure_tool.errors import InputError, excerpt
-from pressure_tool.tables.grid import Grid, Row, read_grids
+from pressure_tool.tables.cells import Grid, Row, Uncalculated, cell_name
+from pressure_tool.tables.grid import read_grids
 from pressure_tool.tables.headings import BRACKETED, Field, Heading, find_columns
 from pressure_tool.tables.numbers import NumberStyle, ascii_digits, is_gap
 from pressure_tool.units import FileUnits, Kind, is_unit
@@ -21,6 +22,7 @@ _COMMENT_START = "# "
 _PERCENT_SIGNS = "%٪"
 _NUMBER_OR_TIME = r"[-+\d.,:/ ]*\d"
 _WHOLE_NUMBER_WITH_DECIMALS = r"^(\d+)[.,]0+$"
+_ERROR_VALUE = re.compile(r"#(?:N/A|[A-Z][A-Z/0_]*[!?]|ERROR)")  # as a spreadsheet shows one
 _FILL_IN = "Fill it in, or remove the row"
 
 
@@ -50,6 +52,11 @@ class Table:
         """Its repeats further down are no data."""
         self.headings = [Heading.of(cell) for cell in header.cells]
         self.rows = [row for row in self.rows if row.cells != header.cells]
+        if self.rows:  # a heading that is merged over two rows stands in both
+            line, cells = self.rows[0]
+            below = [cell if cell != header.cell(column) else "" for column, cell in enumerate(cells)]
+            if _is_unit_row(Row(line, below)):
+                self.rows[0] = Row(line, below)
 
     def _take_unit_row(self) -> None:
         """A row of units directly under the header overrides the units in the headings."""
@@ -100,7 +107,13 @@ class Table:
     def text(self, row: Row, field: str | int) -> str:
         """Empty where the row has no such cell."""
         column = self.column_of(field)
-        return row.cells[column] if column < len(row.cells) else ""
+        cell = row.cell(column)
+        if isinstance(cell, Uncalculated):
+            raise uncalculated(self.name, column, row.line)
+        if _ERROR_VALUE.fullmatch(cell):
+            cause = f"cell {cell_name(column, row.line)} holds the error {cell}"
+            raise self.fault(row, cause, "Mend its formula, or empty the cell")
+        return cell
 
     def identifier(self, row: Row, field: str, *known: dict[str, int]) -> str:
         """An ID. Spreadsheets and keyboards change digits, so 12.0 and Persian digits count if the text does not."""
@@ -156,6 +169,13 @@ class Table:
         return units.factor(kind, heading.unit)
 
 
+def uncalculated(name: str, column: int, line: int) -> InputError:
+    return InputError(
+        f"{name}: cell {cell_name(column, line)} holds a formula whose value was not saved. "
+        "Open the workbook in a spreadsheet program, and save it again."
+    )
+
+
 def _is_comment(row: Row) -> bool:
     return row.cells[0].startswith(_COMMENT_START)
 
@@ -185,15 +205,39 @@ def read_table(path: Path, fields: Sequence[Field], encoding: str | None = None)
 
 
 def find_table(grids: Sequence[Grid], fields: Sequence[Field]) -> Table | None:
-    """The table in the first grid that has the required headings."""
+    """The one table that has the required headings. A second is refused, since it would be lost."""
+    tables = find_tables(grids, fields)
+    if len(tables) > 1:
+        first, second, *_ = tables
+        raise InputError(
+            f"{first.name} has the table, and so has {second.name}, from cell {cell_name(0, second.rows[0].line)}. "
+            "Put all rows on one sheet, or hide the sheet that does not count."
+        )
+    return tables[0] if tables else None
+
+
+def find_tables(grids: Sequence[Grid], fields: Sequence[Field], one_of: Collection[str] = ()) -> list[Table]:
+    """One for each grid that has the required headings, and `one_of` those fields if any are named.
+
+    Hidden sheets count only where no other has a table, and a header without rows only where no other has rows.
+    """
+    found = []
     for grid in grids:
         header = _header_index(grid, fields)
         if header is None:
             continue
         columns = find_columns(grid.rows[header].cells, fields, grid.name) or {}
-        numeric = [columns[field.name] for field in fields if field.is_number and field.name in columns]
-        return Table(grid, header, columns, numeric)
-    return None
+        if not one_of or any(name in columns for name in one_of):
+            standing = (header + 1 == len(grid.rows), grid.is_hidden)
+            found.append((standing, grid, header, columns))
+
+    best = min((standing for standing, *_ in found), default=None)
+    numeric = [field.name for field in fields if field.is_number]
+    return [
+        Table(grid, header, columns, [columns[name] for name in numeric if name in columns])
+        for standing, grid, header, columns in found
+        if standing == best
+    ]
 
 
 def _header_index(grid: Grid, fields: Sequence[Field]) -> int | None:

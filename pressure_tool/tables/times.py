@@ -2,11 +2,12 @@
 
 import datetime
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from pressure_tool.tables.numbers import ascii_digits
+from pressure_tool.tables.time_words import ZONE_ABBREVIATION, is_afternoon, month_number
 from pressure_tool.units import DAY, HOUR, HOURS_PER_HALF_DAY, MINUTE, MINUTES_PER_HOUR, hour_of_day
 
 DateOrder = Literal["dmy", "mdy"]
@@ -14,19 +15,39 @@ DateOrder = Literal["dmy", "mdy"]
 _BARE_HOURS = re.compile(r"(\d+(?:[.,]\d*)?)\s*h?")
 _OVERLONG_NUMBER = re.compile(r"(?<![\d.,])\d{7}")  # seven digits that are not decimals
 _CLOCK = re.compile(
-    # 18:30, 18:30:15.5 or 6:30 pm
-    r"(?P<hour>\d+):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?\s*(?:(?P<half>[ap])\.?m\.?)?"
-    # 6 pm
-    r"|(?P<lone_hour>\d\d?)\s*(?P<lone_half>[ap])\.?m\.?",
+    # 18:30 or 18:30:15.5
+    r"(?P<hour>\d+):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
+    # the 6 of 6 pm
+    r"|(?<!\d)(?P<lone_hour>\d\d?)(?=\s*[ap]\.?\s?m\b)",
     re.IGNORECASE,
 )
-_ZONE = re.compile(r"\s*(?:z|utc|gmt|(?:utc|gmt)?(?P<sign>[-+])(?P<hours>\d\d):?(?P<minutes>\d\d)?)\s*", re.IGNORECASE)
+# Other ways to write a date or a time, and the same with hyphens and colons.
+_RESPELLINGS = (
+    (re.compile(r"^((?:19|20)\d\d)([01]\d)([0-3]\d)[T _-]?([0-2]\d)([0-5]\d)([0-5]\d)?(?!\d)"), r"\1-\2-\3 \4:\5:\6"),
+    (re.compile(r"^((?:19|20)\d\d)([01]\d)([0-3]\d)(?!\d)"), r"\1-\2-\3"),
+    (re.compile(r"(?<!\d)(\d\d?) ?h ?(\d\d)(?![\d./-])"), r"\1:\2"),
+    (re.compile(r"(\d\d?) ?[時时시] ?(\d\d) ?[分분](?: ?(\d\d) ?[秒초])?"), r"\1:\2:\3"),
+    (re.compile(r"(\d[./-]\w+[./-]\d+\.?,?(?:T| +(?:klo? )?))(\d\d?)\.(\d\d)\.(\d\d)"), r"\1\2:\3:\4"),
+    (re.compile(r"(\d\.\d+\.\d+\.?,? +(?:klo? )?)(\d\d?)\.(\d\d)(?!\d)"), r"\1\2:\3"),
+    (re.compile(r"(:\d\d):(?!\d)"), r"\1"),  # without seconds
+)
+_UNIX_TIME = re.compile(r"\d{9,19}(?:[.,]\d+)?")
+_UNIX_UNITS_S = (1, 1e-3, 1e-6, 1e-9)
+UNIX_EPOCH_S = datetime.date(1970, 1, 1).toordinal() * DAY
+EARLIEST_UNIX_S = 600_000_000  # 1989
+_LATEST_UNIX_S = 4_100_000_000  # 2099
+_ZONE = re.compile(
+    r"\s*(?:z|utc|gmt|(?:utc|gmt)? ?(?P<sign>[-+])(?P<hours>[01]?\d):?(?P<minutes>[0-5]\d)?)\s*(?:[(\[].*)?",
+    re.IGNORECASE,
+)
+_WORD = re.compile(r"[^\s\d.,:;/+()\[\]_-]+")
+_UP_TO_A_NUMBER = re.compile(r"[^\d+-]*")
+_LONGEST_TEXT = 80
+_REMEMBERED_TEXTS = 4096
 _LONGEST_MINUTE_S = 61  # with a leap second
 
 _YEAR_LAST_DATE = re.compile(r"(?<![\d:./-])(\d\d?)[./-](\d\d?)[./-]\d{2,4}")
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_MONTH_NUMBERS = {name: number for number, name in enumerate(_MONTHS, 1)}
-_MONTH_NAME_LETTERS = 3
+_BESIDE_A_DAY = ("st", "nd", "rd", "th", "of", "de", "del", "er")
 _LAST_MONTH = 12
 _YEAR_DIGITS = 4
 _TWO_DIGIT_YEARS = range(100)
@@ -41,11 +62,16 @@ class AmbiguousDate(ValueError):
     """Such as 01/02/2025, where nothing says whether the day or the month comes first."""
 
 
-@dataclass(frozen=True)
-class Moment:
+class Moment(NamedTuple):
     seconds: float  # from the start of the calendar if dated, else from midnight or the start of the run
     dated: bool
     zone_s: int | None = None  # ahead of UTC, where the text says so
+
+
+class _AroundClock(NamedTuple):
+    day: int | None  # its ordinal
+    is_pm: bool | None  # None on a clock of 24 hours
+    zone_s: int | None
 
 
 class _Date(NamedTuple):
@@ -57,11 +83,18 @@ class _Date(NamedTuple):
 
 
 def read_moment(cell: str, order: DateOrder | None = None) -> Moment:
-    """A date, a time or both. A bare number is hours. Raises ValueError with the cause."""
+    """A date, a time or both. A short number is hours, and a long one Unix time. Raises ValueError with the cause."""
     text = ascii_digits(cell).strip()
+    if len(text) > _LONGEST_TEXT:
+        raise ValueError(_NOT_A_MOMENT)
+    if ":" not in text or text[:8].isdigit():
+        for pattern, spelling in _RESPELLINGS:
+            text = pattern.sub(spelling, text)
+
+    if _UNIX_TIME.fullmatch(text):
+        return from_unix_time(decimal_number(text))
     if _OVERLONG_NUMBER.search(text):
         raise ValueError(_NOT_A_MOMENT)
-
     bare = _BARE_HOURS.fullmatch(text)
     if bare:
         return Moment(decimal_number(bare[1]) * HOUR, dated=False)
@@ -71,16 +104,50 @@ def read_moment(cell: str, order: DateOrder | None = None) -> Moment:
         midnight_s = _day_number(text, order) * DAY
         return Moment(float(midnight_s), dated=True)
 
-    seconds = _clock_seconds(clock)
-    before = text[: clock.start()].rstrip("T ,")
-    after = text[clock.end() :]
-    zone_s = _zone_seconds(after)
-
-    date = before if zone_s is not None else f"{before} {after}"
-    if not date.strip():
+    around = _around_clock(text[: clock.start()], text[clock.end() :], order)
+    seconds = _clock_seconds(clock, around.is_pm)
+    if around.day is None:
         return Moment(seconds, dated=False)
-    midnight_s = _day_number(date, order) * DAY
-    return Moment(midnight_s + seconds, dated=True, zone_s=zone_s)
+    if seconds > DAY:
+        raise ValueError("is not a time")
+    return Moment(around.day * DAY + seconds, dated=True, zone_s=around.zone_s)
+
+
+@lru_cache(_REMEMBERED_TEXTS)
+def _around_clock(before: str, after: str, order: DateOrder | None) -> _AroundClock:
+    """A logger repeats all of this for a whole day."""
+    words_after = _WORD.findall(_up_to_a_number(after))
+    words_before = _WORD.findall(_up_to_a_number(before[::-1])[::-1])[::-1]
+    zone_s = next((zone for start in range(len(after)) if (zone := _zone_from(after, start)) is not None), None)
+    if zone_s is not None:
+        words_after = [word for word in words_after if not _ZONE.fullmatch(word)]
+        after = ""
+
+    date = f"{before} {after}"
+    day = _day_number(date, order) if any(map(str.isdigit, date)) else None
+    is_pm = is_afternoon(words_after, is_before=False)
+    if is_pm is None:
+        is_pm = is_afternoon(words_before, is_before=True)
+    return _AroundClock(day, is_pm, zone_s)
+
+
+def _up_to_a_number(text: str) -> str:
+    start = _UP_TO_A_NUMBER.match(text)
+    return start[0].partition("(")[0] if start else ""
+
+
+def _zone_from(text: str, start: int) -> int | None:
+    """A mark such as "PM" may stand before the zone, but no date."""
+    follows_a_word = start > 0 and text[start - 1].isalpha() and text[start].isalpha()
+    return None if follows_a_word or any(map(str.isdigit, text[:start])) else zone_seconds(text[start:])
+
+
+def from_unix_time(count: float) -> Moment:
+    """Of seconds, or of thousandths, millionths or billionths of one, since 1970 in UTC."""
+    for unit_s in _UNIX_UNITS_S:
+        if EARLIEST_UNIX_S <= count * unit_s <= _LATEST_UNIX_S:
+            return Moment(UNIX_EPOCH_S + round(count * unit_s, 3), dated=True, zone_s=0)
+    raise ValueError(_NOT_A_MOMENT)
 
 
 def decimal_number(text: str) -> float:
@@ -88,22 +155,21 @@ def decimal_number(text: str) -> float:
     return float(text.replace(",", "."))
 
 
-def _clock_seconds(clock: re.Match[str]) -> float:
+def _clock_seconds(clock: re.Match[str], is_pm: bool | None) -> float:
     hours: float = int(clock["hour"] or clock["lone_hour"])
     minutes = int(clock["minute"] or 0)
     seconds = decimal_number(clock["second"] or "0")
     if minutes >= MINUTES_PER_HOUR or seconds >= _LONGEST_MINUTE_S:
         raise ValueError("is not a time")
 
-    half_of_day = clock["half"] or clock["lone_half"]
-    if half_of_day:
+    if is_pm is not None:
         if hours > HOURS_PER_HALF_DAY:
             raise ValueError("is not a time")
-        hours = hour_of_day(hours, is_pm=half_of_day.lower() == "p")
+        hours = hour_of_day(hours, is_pm=is_pm)
     return hours * HOUR + minutes * MINUTE + seconds
 
 
-def _zone_seconds(text: str) -> int | None:
+def zone_seconds(text: str) -> int | None:
     """The offset from UTC that the text is, such as Z or +03:30; None if it is anything else."""
     zone = _ZONE.fullmatch(text)
     if zone is None:
@@ -131,9 +197,9 @@ def _day_number(text: str, order: DateOrder | None) -> int:
 def _written_date(text: str, order: DateOrder | None) -> _Date:
     """From three numbers, or from two and the name of a month."""
     digit_runs = re.findall(r"\d+", text)
-    months = _named_months(text)
+    months = _named_months(text) if len(digit_runs) == len(_Date._fields) - 1 else []
     has_three_parts = len(digit_runs) + len(months) == len(_Date._fields)
-    if not has_three_parts or len(months) > 1 or max(map(len, digit_runs)) > _YEAR_DIGITS:
+    if not has_three_parts or max(map(len, digit_runs)) > _YEAR_DIGITS:
         raise ValueError(_NOT_A_MOMENT)
 
     numbers = [int(digits) for digits in digit_runs]
@@ -151,8 +217,12 @@ def _written_date(text: str, order: DateOrder | None) -> _Date:
 
 
 def _named_months(text: str) -> list[int]:
-    word_starts = [word[:_MONTH_NAME_LETTERS] for word in re.findall("[a-z]+", text.lower())]
-    return [_MONTH_NUMBERS[start] for start in word_starts if start in _MONTH_NUMBERS]
+    """The month, if one is named: between the two numbers, or else just before them, where a weekday may stand too."""
+    before, between, _ = re.split(r"\d+", text)
+    words = [word for word in _WORD.findall(between) if word.lower() not in _BESIDE_A_DAY]
+    words = [word for word in words if not ZONE_ABBREVIATION.fullmatch(word)]
+    month = month_number("".join(words or _WORD.findall(before)[-1:]))
+    return [month] if month else []
 
 
 def _order_of(first: int, second: int) -> DateOrder:
@@ -164,7 +234,11 @@ def _order_of(first: int, second: int) -> DateOrder:
     raise AmbiguousDate("could be day/month or month/day")
 
 
-def date_order(cells: Sequence[str]) -> DateOrder | None:
+def has_year_last(cell: str) -> bool:
+    return bool(_YEAR_LAST_DATE.search(ascii_digits(cell)))
+
+
+def date_order(cells: Iterable[str]) -> DateOrder | None:
     """The order that some date in a column proves, by a number above 12."""
     for cell in cells:
         date = _YEAR_LAST_DATE.search(ascii_digits(cell))

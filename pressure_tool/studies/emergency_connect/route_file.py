@@ -9,8 +9,9 @@ from pressure_tool.network.model import Network
 from pressure_tool.studies.common.scenario import Scenario
 from pressure_tool.studies.emergency_connect.search.outage import Outage
 from pressure_tool.studies.emergency_connect.search.ties import Route
-from pressure_tool.tables.grid import Row
+from pressure_tool.tables.cells import Row
 from pressure_tool.tables.headings import Field
+from pressure_tool.tables.prices import is_per_length, money_factor, priced_length_m
 from pressure_tool.tables.reader import Table, read_table
 
 _FIELDS = (
@@ -47,7 +48,7 @@ def read_routes(path: Path, scenario: Scenario, outage: Outage) -> list[Route]:
 
         ends = outage.zones.downhill(first, second)
         length_m = max(round(float(length_m), _LENGTH_DECIMALS), _SHORTEST_ROUTE_M)
-        cost = _quoted_cost(table, row)
+        cost = _quoted_cost(network, table, row, length_m)
         routes.append(Route(donor=ends.donor, receiver=ends.receiver, length_m=length_m, quoted_cost=cost))
     return list(dict.fromkeys(routes))
 
@@ -57,10 +58,11 @@ def _junction(network: Network, table: Table, row: Row, column: str) -> int:
     return network.find_junction(name, table.where(row))
 
 
-def _quoted_cost(table: Table, row: Row) -> float | None:
+def _quoted_cost(network: Network, table: Table, row: Row, length_m: float) -> float | None:
     if table.optional(row, "cost") is None:
         return None
-    return table.number(row, "cost", least=0)
+    total = table.number(row, "cost", least=0) * money_factor(table, "cost")
+    return total * length_m / priced_length_m(table, "cost", network.units) if is_per_length(table, "cost") else total
 
 
 def _straight_line_m(network: Network, first: int, second: int) -> float:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from pressure_tool.measurements.gaps import SensorGaps
 from pressure_tool.studies.common.records import Flow, Pressure
 from pressure_tool.studies.locate_leaks.rows import LeakRow
 
@@ -48,9 +49,12 @@ class LocateLeaksFindings:
     fits: bool  # whether the leaks and noise account for every reading
     misfit: float  # χ² of the reported leaks, on all sensors
     degrees_of_freedom: int  # of that misfit
-    worst_sensor: str | None  # to check first; None unless nothing fits, or its fault would do in place of a leak
+    worst_sensor: (
+        str | None
+    )  # to check first; None unless nothing fits, or its fault would do in place of a leak, or it stuck
     sensor_left_out: bool = False  # whether that one is faulty, so that leaks and alternatives rest on the others
     alternatives_fit: bool = True  # whether noise accounts for their misfits; otherwise they are only the closest
     most_misfit: float | None = None  # the χ² up to which an alternative fits
     next_sensor: NextLogger | NextMeter | None  # None unless it is ambiguous
     solves: int
+    gaps: tuple[SensorGaps, ...] = ()  # of every sensor

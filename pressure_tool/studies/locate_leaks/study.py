@@ -3,13 +3,10 @@
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import cast
 
 from pressure_tool import exit_codes
-from pressure_tool.errors import InputError
 from pressure_tool.hydraulics.run import Run
 from pressure_tool.measurements.reader import default_sigmas, read_readings
-from pressure_tool.measurements.settings import ReadingSettings
 from pressure_tool.search.optimisers.evolution import Population
 from pressure_tool.search.solver_pool import SolverPool
 from pressure_tool.studies.common.assumptions import plausibility
@@ -28,14 +25,13 @@ from pressure_tool.studies.locate_leaks.search.fit import LeakFit
 from pressure_tool.studies.locate_leaks.search.leak_count import fit_given_count, fit_supported_count
 from pressure_tool.studies.locate_leaks.tables import findings_of, tables_of
 from pressure_tool.studies.locate_leaks.unit_check import check_units
-from pressure_tool.tables.times import DateOrder
 
 
 def run(path: Path, options: LocateLeaksOptions, listener: Listener) -> StudyResult[LocateLeaksFindings]:
-    readings_path = _readings_path(options)
+    reading_paths = options.reading_paths()
     scenario = _prepare_with_files_demand_model(path, options, listener)
-    settings = _reading_settings(options)
-    readings = read_readings(readings_path, scenario.network, settings, scenario.warnings)
+    settings = options.reading_settings()
+    readings = read_readings(reading_paths, scenario.network, settings, scenario.warnings)
     conditions = tie_to_model(scenario, options, readings)
     check_enough_sensors(conditions, options.leaks_asked)
 
@@ -49,7 +45,7 @@ def run(path: Path, options: LocateLeaksOptions, listener: Listener) -> StudyRes
         explain = partial(_explain_readings, options=options)
         diagnosis = diagnose(fit, explain, options.leaks_asked, default_sigmas(scenario.network, settings))
         _check_flow_units(conditions, as_modelled, leaks_fit=diagnosis.fits)
-        findings = findings_of(scenario.network, diagnosis, pool.solves)
+        findings = findings_of(scenario.network, diagnosis, readings.gaps, pool.solves)
 
     scenario.warnings += wording.warnings(scenario.network, options, diagnosis)
     return conclude(
@@ -65,12 +61,6 @@ def run(path: Path, options: LocateLeaksOptions, listener: Listener) -> StudyRes
     )
 
 
-def _readings_path(options: LocateLeaksOptions) -> Path:
-    if options.readings is None:
-        raise InputError("--readings: it is missing. Name a CSV or xlsx file of pressures and flows.")
-    return Path(options.readings)
-
-
 def _prepare_with_files_demand_model(path: Path, options: LocateLeaksOptions, listener: Listener) -> Scenario:
     """Other commands make demand depend on pressure unless they are told not to. Here the file decides."""
     loaded = load(path, options)
@@ -78,15 +68,6 @@ def _prepare_with_files_demand_model(path: Path, options: LocateLeaksOptions, li
     if is_left_open and not loaded.network.settings.pressure_driven:
         options = replace(options, demand_model="dda")
     return prepare(path, options, listener, loaded)
-
-
-def _reading_settings(options: LocateLeaksOptions) -> ReadingSettings:
-    return ReadingSettings(
-        encoding=options.encoding,
-        date_order=cast(DateOrder | None, options.date_order),
-        pressure_sigma=options.pressure_sigma,
-        flow_sigma=options.flow_sigma,
-    )
 
 
 def _explain_readings(fit: LeakFit, options: LocateLeaksOptions) -> Shortlist:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pressure_tool.hydraulics.sensors import Sensor, would_read
+from pressure_tool.measurements.gaps import SensorGaps
 from pressure_tool.network.model import Network
 from pressure_tool.studies.common.results.table import RowTable, Table
 from pressure_tool.studies.common.scenario import Scenario
@@ -23,8 +24,12 @@ from pressure_tool.studies.locate_leaks.search.fit import LeakFit, Trial
 from pressure_tool.studies.locate_leaks.search.next_sensor import SensorAdvice
 from pressure_tool.units import HOUR, Display, Measure
 
+_LONG_STUCK_SHARE = 0.2
 
-def findings_of(network: Network, diagnosis: Diagnosis, solves: int) -> LocateLeaksFindings:
+
+def findings_of(
+    network: Network, diagnosis: Diagnosis, gaps: tuple[SensorGaps, ...], solves: int
+) -> LocateLeaksFindings:
     shortlist = diagnosis.shortlist
     alternatives = [
         _alternative(network, explanation, probability)
@@ -37,13 +42,20 @@ def findings_of(network: Network, diagnosis: Diagnosis, solves: int) -> LocateLe
         fits=diagnosis.fits,
         misfit=diagnosis.estimate.misfit,
         degrees_of_freedom=diagnosis.degrees_of_freedom,
-        worst_sensor=diagnosis.suspect_id,
+        worst_sensor=diagnosis.suspect_id or _long_stuck(gaps),
         sensor_left_out=diagnosis.sensor_left_out is not None,
         alternatives_fit=diagnosis.trusted_fit,
         most_misfit=diagnosis.most_misfit,
         next_sensor=_next_sensor(diagnosis.next_sensor),
         solves=solves,
+        gaps=gaps,
     )
+
+
+def _long_stuck(gaps: tuple[SensorGaps, ...]) -> str | None:
+    """The one sensor that was stuck for a good part of its readings, if there is just one."""
+    stuck = [each.id for each in gaps if each.stuck > _LONG_STUCK_SHARE * (each.good + each.bad)]
+    return stuck[0] if len(stuck) == 1 else None
 
 
 def _located(network: Network, leak: LeakEstimate) -> LocatedLeak:
@@ -91,6 +103,7 @@ def tables_of(
         "candidates": RowTable(CandidateRow, _candidate_rows(findings)),
         "search_area": RowTable(SearchAreaRow, _search_area_rows(scenario.network, diagnosis)),
         "residuals": RowTable(ResidualRow, residuals),
+        "gaps": RowTable(SensorGaps, findings.gaps),
     }
 
 

@@ -9,8 +9,9 @@ from pressure_tool.errors import InputError
 from pressure_tool.hydraulics.turbines import Catalogue, Machine
 from pressure_tool.studies.common.scenario import Scenario
 from pressure_tool.studies.site_pat.options import SitePatOptions
-from pressure_tool.tables.grid import Row
+from pressure_tool.tables.cells import Row
 from pressure_tool.tables.headings import Field
+from pressure_tool.tables.prices import money_factor
 from pressure_tool.tables.reader import read_table
 from pressure_tool.units import FileUnits, parse_share
 
@@ -180,5 +181,5 @@ class _MachineTable:
             head_m=head_m,
             efficiency=efficiency,
             speed_rpm=table.number(row, "speed", above=0) if has_speed else math.nan,
-            cost=table.number(row, "cost", least=0),
+            cost=table.number(row, "cost", least=0) * money_factor(table, "cost"),
         )

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 from pressure_tool.errors import InputError
 from pressure_tool.network.model import Network
-from pressure_tool.tables.grid import Row
+from pressure_tool.tables.cells import Row
 from pressure_tool.tables.headings import Field
+from pressure_tool.tables.prices import money_factor, priced_length_m
 from pressure_tool.tables.reader import Table, read_table
 from pressure_tool.units import is_unit
 
@@ -54,11 +55,12 @@ def read_products(path: Path, network: Network, encoding: str | None) -> list[Pr
 
 def _product(table: Table, row: Row, network: Network) -> Product:
     diameter_m = _diameter_m(table, row, network)
+    cost = table.number(row, "cost", least=0) * money_factor(table, "cost")
     return Product(
         diameter_m=diameter_m,
         roughness=_roughness(table, row, network, diameter_m),
         rating_m=_rating_m(table, row, network),
-        cost_per_m=table.number(row, "cost", least=0) / _priced_length_m(table, network),
+        cost_per_m=cost / priced_length_m(table, "cost", network.units),
         material=str(table.text(row, "material")),
         leak_factor=_leak_factor(table, row),
     )
@@ -108,18 +110,6 @@ def _rating_m(table: Table, row: Row, network: Network) -> float:
     if table.optional(row, "rating") is None:
         return math.inf
     return unit_m * table.number(row, "rating", above=0)
-
-
-def _priced_length_m(table: Table, network: Network) -> float:
-    """From a heading such as "Cost ($/m)" or "cost_per_ft". Without one, a price is for the file's unit of length."""
-    unit = table.heading("cost").unit
-    as_fraction = unit.replace(" per ", "/").removeprefix("per ")
-    denominator = as_fraction.rpartition("/")[2]
-    if is_unit(denominator, "length"):
-        return network.units.factor("length", denominator)
-    if "/" in unit:
-        raise InputError(f"{table.name}: '{unit}' is not a price per length. Write a unit such as ($/m).")
-    return network.units.factor("length")
 
 
 def _leak_factor(table: Table, row: Row) -> float:

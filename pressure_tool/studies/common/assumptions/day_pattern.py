@@ -9,7 +9,8 @@ import numpy as np
 from pressure_tool.arrays import Floats
 from pressure_tool.errors import InputError
 from pressure_tool.network.model import Network
-from pressure_tool.tables.grid import Row, read_grids
+from pressure_tool.tables.cells import Row
+from pressure_tool.tables.grid import read_grids
 from pressure_tool.tables.headings import Field
 from pressure_tool.tables.numbers import ascii_digits
 from pressure_tool.tables.reader import NO_HEADER, Table, find_table, no_header

@@ -12,9 +12,10 @@ from pressure_tool.hydraulics.limits import Limits
 from pressure_tool.network.model import Network
 from pressure_tool.studies.common.carried import ListedLimits, carried_limits
 from pressure_tool.studies.common.options.groups import CommonOptions
-from pressure_tool.tables.grid import Row
+from pressure_tool.tables.cells import Row
+from pressure_tool.tables.grid import read_grids
 from pressure_tool.tables.headings import Field
-from pressure_tool.tables.reader import Table, read_table
+from pressure_tool.tables.reader import Table, find_tables, no_header
 from pressure_tool.units import Display
 
 _FIELDS = (
@@ -91,25 +92,37 @@ def _crossed(source: str, min_m: float, max_m: float, display: Display) -> Input
 
 
 def _read_limits(path: Path, network: Network, encoding: str | None, warnings: list[str]) -> dict[int, ListedLimits]:
-    """By junction. Rows for tanks and reservoirs are passed over."""
-    table = read_table(path, _FIELDS, encoding)
-    if not table.has("min") and not table.has("max"):
+    """By junction, from every sheet that has limits. One may hold the minima, and another the maxima."""
+    grids = read_grids(path, encoding)
+    tables = find_tables(grids, _FIELDS, one_of=("min", "max"))
+    if not tables and find_tables(grids, _FIELDS):
         raise InputError(f"{path}: there is no column of limits. Head one 'min' or 'max'.")
+    if not tables:
+        raise no_header(grids[0], _FIELDS)
 
     limits: dict[int, ListedLimits] = {}
-    for row, name in zip(table.rows, _node_names(path, table, network, warnings), strict=True):
-        is_source = network.node_index.get(name, 0) >= network.junction_count
-        if is_source:
-            continue
-        low_m = _pressure_m(table, row, "min", network)
-        high_m = _pressure_m(table, row, "max", network)
-        if low_m is not None and (low_m < 0 or (high_m is not None and high_m <= low_m)):
-            raise table.fault(row, f"the minimum of '{name}' is negative, or not below its maximum", "Correct it")
-        listed = ListedLimits(low_m, high_m)
-        junction = network.find_junction(name, table.where(row))
-        if limits.setdefault(junction, listed) != listed:
-            raise table.fault(row, f"'{name}' already has other limits", "Keep one row for each junction")
+    for table in tables:
+        for row, name in zip(table.rows, _node_names(path, table, network, warnings), strict=True):
+            is_source = network.node_index.get(name, 0) >= network.junction_count
+            if not is_source:
+                junction = network.find_junction(name, table.where(row))
+                limits[junction] = _with_row(limits.get(junction, ListedLimits(None, None)), table, row, network)
     return limits
+
+
+def _with_row(earlier: ListedLimits, table: Table, row: Row, network: Network) -> ListedLimits:
+    name = table.text(row, "node")
+    both = []
+    for field, earlier_m in zip(("min", "max"), earlier, strict=True):
+        limit_m = _pressure_m(table, row, field, network)
+        if None not in (limit_m, earlier_m) and limit_m != earlier_m:
+            raise table.fault(row, f"'{name}' already has other limits", "Keep one row for each junction")
+        both.append(earlier_m if limit_m is None else limit_m)
+
+    low_m, high_m = both
+    if low_m is not None and (low_m < 0 or (high_m is not None and high_m <= low_m)):
+        raise table.fault(row, f"the minimum of '{name}' is negative, or not below its maximum", "Correct it")
+    return ListedLimits(low_m, high_m)
 
 
 def _node_names(path: Path, table: Table, network: Network, warnings: list[str]) -> list[str]:

@@ -2,17 +2,19 @@
 
 import math
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from pressure_tool.errors import InputError
+from pressure_tool.tables.folders import tables_in
 from pressure_tool.units import Kind, hours_in
 
 Quantity = float | str  # a bare number is in the network file's units
 File = str | os.PathLike[str]
+Files = File | Sequence[File]
 Form = Literal["text", "number", "whole", "hours", "flag", "file", "choice"] | Kind
 
 _MOST_QUOTED_CHARACTERS = 60
@@ -102,8 +104,7 @@ class Options:
             if name not in specs:
                 remedy = _remedy_for_unknown(name, specs, in_file=base is not None)
                 raise InputError(f"{source}: there is no option '{key}'. {remedy}")
-            is_path = specs[name].form == "file" and isinstance(value, str) and value != ""
-            found[name] = base / value if base and is_path else value
+            found[name] = _from_folder(base, value) if base and specs[name].form == "file" else value
         return found
 
     def __post_init__(self) -> None:
@@ -111,6 +112,8 @@ class Options:
             value = getattr(self, name)
             if value is None or isinstance(value, Fallback):
                 value = default
+            elif spec.many and spec.form == "file":
+                value = _checked_files(name, spec, value)
             elif spec.many:
                 value = _checked_list(name, spec, value)
             else:
@@ -130,6 +133,9 @@ class Options:
             if not self.is_given(name):
                 continue
             value = getattr(self, name)
+            if spec.form == "file":
+                words += [word for path in paths_in(value) for word in (flag_name(name), str(path))]
+                continue
             words.append(flag_name(name))
             if spec.many:
                 words.append(",".join(map(str, value)))
@@ -138,9 +144,33 @@ class Options:
         return words
 
     def files(self) -> list[Path]:
-        """The input files that the options name."""
-        values = (getattr(self, name) for name, spec, _ in self.specs() if spec.form == "file")
-        return [Path(value) for value in values if value]
+        """The input files that the options name. Where an option takes several, a folder stands for its files."""
+        files = []
+        for name, spec, _ in self.specs():
+            for path in paths_in(getattr(self, name)) if spec.form == "file" else ():
+                files += (tables_in(path) if spec.many else None) or [path]
+        return files
+
+
+def paths_in(value: Files | None) -> list[Path]:
+    if value is None:
+        return []
+    return [Path(value)] if isinstance(value, str | os.PathLike) else [Path(each) for each in value]
+
+
+def _from_folder(base: Path, value: Any) -> Any:
+    if isinstance(value, list):
+        return [_from_folder(base, each) for each in value]
+    return base / value if isinstance(value, str) and value else value
+
+
+def _checked_files(name: str, spec: Spec, value: Any) -> Path | tuple[Path, ...]:
+    """One path stays one, as the summary and a sweep's folders have it. A comma is part of a name."""
+    is_several = isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
+    paths = tuple(dict.fromkeys(_checked(name, spec, each) for each in (value if is_several else [value])))
+    if not paths:
+        raise InputError(f"{flag_name(name)}: the list is empty. Give a file, or leave the option out.")
+    return paths[0] if len(paths) == 1 else paths
 
 
 def _remedy_for_unknown(name: str, known: Iterable[str], in_file: bool) -> str:
