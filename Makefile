@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: setup demo test lint generate check-install compare mutate bench validate lock
+.PHONY: setup demo test lint generate check-install check-lowest compare mutate bench validate lock
 
 setup: $(READY)
 
@@ -32,6 +32,10 @@ generate: setup
 # The built wheel, in a new environment outside the checkout.
 check-install: setup
 	PYTHON=$(PYTHON) .ci/check-install
+
+# The tests, or those that TESTS names, on the lowest versions that pyproject.toml allows. Not part of .ci/run.
+check-lowest:
+	PYTHON=$(PYTHON) .ci/check-lowest $(or $(TESTS),--numprocesses auto)
 
 # Every command against the git ref REF, byte for byte, and then KL's time.
 compare: setup

@@ -227,7 +227,8 @@ def test_a_remote_scenario_that_cannot_be_written_is_only_a_failed_row(write, mo
 
 @pytest.mark.parametrize("parent_id", ["os.getppid()", "1"], ids=["an orphan keeps it", "it is a launcher's"])
 def test_workers_live_as_long_as_the_sweep_whatever_their_parents_id(write, tmp_path, parent_id):
-    write(f"import os\nfirst = {parent_id}\nos.getppid = lambda: first\n", "sitecustomize.py")
+    if not windows.IS_REAL:
+        write(f"import os\nfirst = {parent_id}\nos.getppid = lambda: first\n", "sitecustomize.py")
     study = write(f"{SWEEP}[vary]\nseed = {list(range(5000))}", "study.toml")
     search_path = os.pathsep.join([str(tmp_path), *filter(None, [os.environ.get("PYTHONPATH")])])
     command = [sys.executable, "-m", "pressure_tool", "sweep", study, "--jobs", "2", "--out", tmp_path / "out"]
