@@ -6,10 +6,14 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack
+from pathlib import Path
 
 import psutil
 import pytest
 
+from pressure_tool.sweeps.parcel import packed, run_packed
+from pressure_tool.sweeps.study_file import Scenario
+from pressure_tool.sweeps.task import Task
 from tests.conftest import SAMPLES, SUMMARY_SCHEMA
 
 HEAD = 'command = "optimize-prv"\nnetwork = "town.inp"\n[options]\nleak-coefficient = 1e-8\nlimits-at = "all"\n'
@@ -135,3 +139,25 @@ def test_dask_workers_need_no_shared_disk_and_one_may_die(tool, study, tmp_path,
         workers[0].kill()
         assert sweep.wait(300) == 0
     assert reports(tmp_path / "remote") == reports(tool("sweep", "study.toml").folder)
+
+
+def test_a_folder_of_readings_counts_by_its_files_and_travels_with_the_task(tmp_path):
+    def task_in(home):
+        values = {"readings": str(home / "loggers"), "total": 5}
+        scenario = Scenario("base", {}, SAMPLES / "poulakis.inp", values)
+        return Task.of("locate-leaks", scenario, tmp_path / "out", True, Path.read_bytes)
+
+    logger = tmp_path / "here/loggers/day.csv"
+    logger.parent.mkdir(parents=True)
+    shutil.copy(SAMPLES / "poulakis_readings.csv", logger)
+    first = task_in(tmp_path / "here")
+    shutil.copytree(tmp_path / "here", tmp_path / "moved")
+    assert task_in(tmp_path / "moved").fingerprint == first.fingerprint
+
+    logger.write_text(logger.read_text() + "\n")
+    edited = task_in(tmp_path / "here")
+    logger.rename(logger.with_name("night.csv"))
+    assert len({first.fingerprint, edited.fingerprint, task_in(tmp_path / "here").fingerprint}) == 3
+
+    shutil.rmtree(tmp_path / "here")
+    assert not run_packed(packed(first)).failure
