@@ -5,7 +5,7 @@ import platform
 import tempfile
 from pathlib import Path
 
-from benchmarks import leaks, outages, reports, scale, sizing, turbines, valves
+from benchmarks import leaks, outages, readings, reports, scale, sizing, turbines, valves
 from benchmarks.measure import SEEDS, Bench
 
 BENCHMARKS = {
@@ -26,6 +26,7 @@ BENCHMARKS = {
     "leaks": leaks.random_leaks,
     "bursts": leaks.bursts,
     "leak-methods": leaks.against_evolution,
+    "readings": readings.against_pandas,
 }
 
 

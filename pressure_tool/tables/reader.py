@@ -36,6 +36,7 @@ class Table:
         """
         self.name = grid.name
         self._columns = columns
+        self._numeric = numeric
         self.headings: list[Heading] = []
         self.rows = [row for row in grid.rows[header + 1 :] if not _is_comment(row)]
 
@@ -55,12 +56,12 @@ class Table:
         if self.rows:  # a heading that is merged over two rows stands in both
             line, cells = self.rows[0]
             below = [cell if cell != header.cell(column) else "" for column, cell in enumerate(cells)]
-            if _is_unit_row(Row(line, below)):
+            if _is_unit_row(Row(line, below), self._numeric):
                 self.rows[0] = Row(line, below)
 
     def _take_unit_row(self) -> None:
         """A row of units directly under the header overrides the units in the headings."""
-        if not self.rows or not _is_unit_row(self.rows[0]):
+        if not self.rows or not _is_unit_row(self.rows[0], self._numeric):
             return
         unit_row = self.rows.pop(0)
         for column, cell in enumerate(unit_row.cells[: len(self.headings)]):
@@ -186,13 +187,14 @@ def _unit_in(cell: str) -> str:
     return "" if unit == "-" else unit
 
 
-def _is_unit_row(row: Row) -> bool:
+def _is_unit_row(row: Row, numeric: Sequence[int]) -> bool:
+    """In another column, "m" or "in" may be a name."""
     units = [_unit_in(cell) for cell in row.cells]
     if any(re.fullmatch(_NUMBER_OR_TIME, unit) for unit in units):
         return False
 
     all_bracketed = all(BRACKETED.fullmatch(cell) for cell in row.cells if cell)
-    return all_bracketed or any(is_unit(unit) for unit in units)
+    return all_bracketed or any(is_unit(_unit_in(row.cell(column))) for column in numeric)
 
 
 def read_table(path: Path, fields: Sequence[Field], encoding: str | None = None) -> Table:
