@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from pressure_tool.studies.common.options.spec import flag_name
+from pressure_tool.studies.common.options.readings import ReadingOptions
 from pressure_tool.studies.registry import STUDIES
 from tests.conftest import ROOT, SAMPLES
 
@@ -60,7 +61,9 @@ def test_the_readme_shows_a_real_result(tool):
 
 @pytest.mark.parametrize("command", STUDIES)
 def test_every_option_is_documented(command):
-    text = "".join((ROOT / f"docs/{name}.md").read_text(encoding="utf-8") for name in (command, "reference"))
+    takes_readings = issubclass(STUDIES[command].options, ReadingOptions)
+    pages = [command, "reference", *(["readings"] if takes_readings else [])]
+    text = "".join((ROOT / f"docs/{name}.md").read_text(encoding="utf-8") for name in pages)
     assert [flag for name, _, _ in STUDIES[command].options.specs() if (flag := flag_name(name)) not in text] == []
 
 
