@@ -9,8 +9,8 @@ from pathlib import Path
 
 import pytest
 
-from pressure_tool.studies.common.options.spec import flag_name
 from pressure_tool.studies.common.options.readings import ReadingOptions
+from pressure_tool.studies.common.options.spec import flag_name
 from pressure_tool.studies.registry import STUDIES
 from tests.conftest import ROOT, SAMPLES
 

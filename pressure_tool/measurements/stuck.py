@@ -76,10 +76,15 @@ def _is_stuck(values: Floats, column: int, steps: Ints, demand: Floats, may_rest
     is_stuck = (lengths >= _SHORTEST_LONE_RUN) & (chance * len(starts) < _LONE_CHANCE)
     compared = outside[:: len(outside) // _MOST_READINGS_COMPARED + 1]
     smallest_step = np.diff(np.unique(own)).min()
+    in_runs = np.flatnonzero(is_unusual[run_of])
+    run_starts = np.flatnonzero(is_start[in_runs])
 
     def sees_a_move(witness: Floats) -> Flags:
         slope, scatter = _relation(witness[compared], own[compared])
-        moved = np.fmax.reduceat(witness, starts) - np.fmin.reduceat(witness, starts)
+        moved = np.zeros(len(starts))
+        moved[is_unusual] = np.fmax.reduceat(witness[in_runs], run_starts) - np.fmin.reduceat(
+            witness[in_runs], run_starts
+        )
         return abs(slope) * moved > max(_LEAST_MOVE_IN_SCATTERS * scatter, _LEAST_MOVE_IN_STEPS * smallest_step)
 
     # One other sensor may have a burst beside it, or a fault of its own.

@@ -9,6 +9,7 @@ import numpy as np
 from pressure_tool.arrays import Flags, Floats
 from pressure_tool.tables.cells import Uncalculated, cleaned
 from pressure_tool.tables.numbers import NumberStyle, starts_like_a_number
+from pressure_tool.tables.plain_cells import PlainColumn
 
 _EMPTY = ("", "nan", "NaN", "NA", "null", "NULL", "None")  # as programs write a cell that has nothing
 _NOT_IN_PLAIN_NUMBERS = ("_", "٫")  # though Python would read the one, and the other is a decimal mark
@@ -22,16 +23,16 @@ class Values(NamedTuple):
 
 def read_values(cells: Sequence[str], style: NumberStyle, unit: str = "") -> Values:
     """`unit` may follow a number."""
-    joined = "\n".join(cells)
-    numbers = _plain_numbers(cells, joined, style)
+    numbers = _numbers_in_text(cells, style) if isinstance(cells, PlainColumn) else _plain_numbers(cells, style)
 
     is_filled = np.ones(len(cells), bool)
     faults = {}
     remembered: dict[tuple[type, str], float | str | None] = {}
     for row in np.flatnonzero(~np.isfinite(numbers)).tolist():
-        key = (type(cells[row]), cells[row])
+        cell = cells[row]
+        key = (type(cell), cell)
         if key not in remembered:
-            remembered[key] = _one_value(cleaned(cells[row]), style, unit)
+            remembered[key] = _one_value(cleaned(cell), style, unit)
         value = remembered[key]
         numbers[row] = value if isinstance(value, float) else math.nan
         if value is None:
@@ -41,8 +42,20 @@ def read_values(cells: Sequence[str], style: NumberStyle, unit: str = "") -> Val
     return Values(numbers, is_filled, faults)
 
 
-def _plain_numbers(cells: Sequence[str], joined: str, style: NumberStyle) -> Floats:
+def _numbers_in_text(column: PlainColumn, style: NumberStyle) -> Floats:
+    numbers, marks, _ = column.decimals
+    is_certain = marks == 0
+    for mark in filter(style.is_always_decimal, ".,"):
+        is_certain |= marks == ord(mark)
+    certain = np.where(is_certain, numbers, np.nan)
+    others = np.flatnonzero(np.isnan(numbers))
+    certain[others] = _plain_numbers(column.at(others), style)
+    return certain
+
+
+def _plain_numbers(cells: Sequence[str], style: NumberStyle) -> Floats:
     """NaN for all that are not certain."""
+    joined = "\n".join(cells)
     if "," in joined and "." not in joined and style.is_always_decimal(","):
         cells = [cell.replace(",", ".") for cell in cells]
     elif ("." in joined and not style.is_always_decimal(".")) or any(mark in joined for mark in _NOT_IN_PLAIN_NUMBERS):

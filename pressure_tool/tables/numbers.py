@@ -5,7 +5,10 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from itertools import islice
 
+import numpy as np
+
 from pressure_tool.tables.cells import Numeral
+from pressure_tool.tables.plain_cells import PlainColumn
 
 LARGEST = 1e15
 
@@ -36,6 +39,8 @@ _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mar
 # By mark: it stands where it cannot part thousands.
 _PROOFS = {mark: re.compile(rf"\{mark}(?:(?!\d{{3}}\b)|(?<=\d{{4}}.)|(?<=\b0.)|(?<!\d.))\d") for mark in ",."}
 _MOST_PROOFS_TRIED = 50
+_DIGITS_IN_A_GROUP = 3
+_THOUSAND = 1000
 _OTHER_MARK = {",": ".", ".": ","}
 
 
@@ -75,10 +80,21 @@ class NumberStyle:
 
     def learn_from_column(self, cells: Sequence[str]) -> None:
         """The same, but quick on a long column."""
+        if isinstance(cells, PlainColumn):
+            cells = self._telling_cells(cells)
         joined = "\n".join(cells)
         for mark, proof in _PROOFS.items():
             if mark not in self._proven_marks and mark in joined and proof.search(joined):
                 self.learn(islice(filter(proof.search, cells), _MOST_PROOFS_TRIED))
+
+    def _telling_cells(self, column: PlainColumn) -> list[str]:
+        """A few that may prove a mark, and all that are no plain numbers."""
+        numbers, marks, places = column.decimals
+        may_be_grouped = (places == _DIGITS_IN_A_GROUP) & (np.abs(numbers) >= 1) & (np.abs(numbers) < _THOUSAND)
+        is_proof = ~np.isnan(numbers) & ~may_be_grouped & (places > 0)
+        unproven = [mark for mark in _PROOFS if mark not in self._proven_marks]
+        proofs = [np.flatnonzero(is_proof & (marks == ord(mark)))[:_MOST_PROOFS_TRIED] for mark in unproven]
+        return column.at(np.concatenate([*proofs, np.flatnonzero(np.isnan(numbers))]))
 
     def is_always_decimal(self, mark: str) -> bool:
         """Whether this mark, standing once in a number, is certain to be read as the decimal one."""

@@ -3,11 +3,12 @@
 import codecs
 import csv
 import io
-from collections.abc import Callable, Iterator, Sequence
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from functools import partial
-from itertools import islice, zip_longest
+from itertools import chain, islice, zip_longest
 from pathlib import Path
 from typing import BinaryIO, TextIO
 
@@ -18,17 +19,17 @@ from pressure_tool.errors import InputError
 from pressure_tool.tables import workbook
 from pressure_tool.tables.cells import INVISIBLE, Grid, Row, cleaned
 from pressure_tool.tables.delimited import SAMPLE_CHARACTERS, Dialect, not_a_table
+from pressure_tool.tables.plain_cells import plain_columns
 from pressure_tool.text import MEGABYTE, decode, open_bytes
 
 MOST_BYTES = 2000 * MEGABYTE
 _HEAD_ROWS = 300
 _CELLS_IN_A_BLOCK = 200_000
+_CHARACTERS_IN_A_BLOCK = 3_000_000
 _MOST_LINES_IN_A_CELL = 20  # more are taken for a quote that is never closed
 _MOST_COLUMNS = 16_384  # as in a spreadsheet
 _SCANNED_AT_ONCE_BYTES = 4 * MEGABYTE
 _MARKED_START_BYTES = 4000  # which show a byte-order mark, or UTF-16 without one
-
-Batch = tuple[Ints, list[list[str]]]  # rows as they stand in the file, with their lines
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +52,7 @@ class Sheet:
     head: Grid  # its first rows
     line_count: int
     opening: str = ""  # the text with which a text file starts
-    batches: Callable[[int], Iterator[Batch]]  # all its rows, so many at a time
+    blocks: Callable[[int, int], Iterator[Block]]  # its rows from a line on, as so many columns
     opened: Callable[[], AbstractContextManager[TextIO]] = io.StringIO  # a text file, from its start
 
     @property
@@ -61,12 +62,6 @@ class Sheet:
     def lines(self) -> Iterator[str]:
         with self.opened() as text:
             yield from text
-
-    def blocks(self, first_line: int, width: int) -> Iterator[Block]:
-        for lines, rows in self.batches(max(_CELLS_IN_A_BLOCK // width, 1)):
-            first = int(np.searchsorted(lines, first_line))
-            if first < len(rows):
-                yield _block(lines[first:], rows[first:], width)
 
 
 def _block(lines: Ints, rows: list[list[str]], width: int) -> Block:
@@ -99,13 +94,13 @@ def _whole_workbook(file: BinaryIO, name: str) -> bytes:
 def held_sheet(path: Path, grid: Grid) -> Sheet:
     """Of rows that are in memory."""
 
-    def batches(size: int) -> Iterator[Batch]:
-        for start in range(0, len(grid.rows), size):
-            rows = grid.rows[start : start + size]
-            yield np.array([row.line for row in rows]), [row.cells for row in rows]
+    def blocks(first_line: int, width: int) -> Iterator[Block]:
+        wanted = (row for row in grid.rows if row.line >= first_line)
+        while rows := list(islice(wanted, max(_CELLS_IN_A_BLOCK // width, 1))):
+            yield _block(np.array([row.line for row in rows]), [row.cells for row in rows], width)
 
     head = Grid(grid.name, grid.rows[:_HEAD_ROWS], grid.delimiter, grid.title, grid.is_hidden)
-    return Sheet(path=path, head=head, line_count=len(grid.rows), batches=batches)
+    return Sheet(path=path, head=head, line_count=len(grid.rows), blocks=blocks)
 
 
 def _text_sheet(path: Path, file: BinaryIO, encoding: str | None) -> Sheet:
@@ -117,19 +112,15 @@ def _text_sheet(path: Path, file: BinaryIO, encoding: str | None) -> Sheet:
         opening = text.read(SAMPLE_CHARACTERS).translate(INVISIBLE)
 
     dialect = Dialect.of(opening)
-    batches = partial(_text_batches, opened, dialect, name)
-    head = list(islice(_filled_rows(batches(1), dialect.declared_lines), _HEAD_ROWS))
+    with opened() as text:
+        as_written = _Rows(text, dialect, name, first_line=1).up_to(math.inf)
+        rows = (Row(line, [cleaned(cell) for cell in cells]) for line, cells in as_written)
+        head = list(islice((row for row in rows if row.line > dialect.declared_lines and any(row.cells)), _HEAD_ROWS))
     if any(len(row.cells) > _MOST_COLUMNS for row in head):
         raise InputError(f"{name}: over the limit of {_MOST_COLUMNS:,} columns. Give a row to each time.")
     grid = Grid(name, head, dialect.delimiter)
-    return Sheet(path=path, head=grid, line_count=line_count, opening=opening, batches=batches, opened=opened)
-
-
-def _filled_rows(batches: Iterator[Batch], after_line: int) -> Iterator[Row]:
-    for (line,), (cells,) in batches:
-        row = Row(int(line), [cleaned(cell) for cell in cells])
-        if row.line > after_line and any(row.cells):
-            yield row
+    blocks = partial(_text_blocks, opened, dialect, name)
+    return Sheet(path=path, head=grid, line_count=line_count, opening=opening, blocks=blocks, opened=opened)
 
 
 def _scanned(file: BinaryIO, name: str, encoding: str | None) -> tuple[str, int]:
@@ -167,27 +158,42 @@ def _as_text(path: Path, held: bytes | None, codec: str) -> Iterator[io.TextIOWr
         raise InputError(f"{path}: cannot be read ({error}). Check the file, and --encoding.") from None
 
 
-def _text_batches(
-    opened: Callable[[], AbstractContextManager[io.TextIOWrapper]], dialect: Dialect, name: str, size: int
-) -> Iterator[Batch]:
+def _text_blocks(
+    opened: Callable[[], AbstractContextManager[TextIO]], dialect: Dialect, name: str, first_line: int, width: int
+) -> Iterator[Block]:
     with opened() as text:
-        reader = dialect.reader(text)
-        while True:
-            last_line = reader.line_num
-            try:
-                rows = list(islice(reader, size))
-            except csv.Error as error:
-                raise not_a_table(name, reader.line_num, error) from None
-            if not rows:
-                return
-            has_line_breaks = reader.line_num - last_line > len(rows)
-            spans = _lines_of_each(rows, name, last_line) if has_line_breaks else np.ones(len(rows), int)
-            yield last_line + 1 + np.cumsum(spans) - spans, rows
+        next(islice(text, first_line - 1, first_line - 1), None)
+        while lines := text.readlines(_CHARACTERS_IN_A_BLOCK):
+            if columns := plain_columns(lines, dialect.delimiter, width):
+                yield Block(first_line + np.arange(len(lines)), columns, too_wide=[])
+                first_line += len(lines)
+                continue
+
+            rows = _Rows(chain(lines, text), dialect, name, first_line)
+            starts, cells = zip(*rows.up_to(first_line + len(lines)), strict=True)
+            yield _block(np.array(starts), list(cells), width)
+            first_line = rows.next_line
 
 
-def _lines_of_each(rows: list[list[str]], name: str, last_line: int) -> Ints:
-    spans = np.array([1 + sum(cell.count("\n") or cell.count("\r") for cell in cells) for cells in rows])
-    if spans.max() > _MOST_LINES_IN_A_CELL:
-        line = last_line + 1 + spans[: spans.argmax()].sum()
-        raise InputError(f"{name}, line {line}: a quote opens here and is not closed. Close it, or remove it.")
-    return spans
+class _Rows:
+    """Rows of any form. One may span several lines."""
+
+    def __init__(self, lines: Iterable[str], dialect: Dialect, name: str, first_line: int) -> None:
+        self._reader = dialect.reader(lines)
+        self._name = name
+        self._first_line = first_line
+        self.next_line = first_line
+
+    def up_to(self, end_line: float) -> Iterator[tuple[int, list[str]]]:
+        """Those that start before it, each with its line."""
+        try:
+            for cells in self._reader:
+                line, self.next_line = self.next_line, self._first_line + self._reader.line_num
+                if self.next_line - line > _MOST_LINES_IN_A_CELL:
+                    where = f"{self._name}, line {line}"
+                    raise InputError(f"{where}: a quote opens here and is not closed. Close it, or remove it.")
+                yield line, cells
+                if self.next_line >= end_line:
+                    return
+        except csv.Error as error:
+            raise not_a_table(self._name, self.next_line, error) from None
