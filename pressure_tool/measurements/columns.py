@@ -10,7 +10,7 @@ from pressure_tool.measurements.sensor_names import Named, SensorNames
 from pressure_tool.measurements.stamps import TimeColumns, is_a_time, is_dated
 from pressure_tool.tables.cells import Row
 from pressure_tool.tables.headings import Field, Heading, find_columns
-from pressure_tool.tables.numbers import starts_like_a_number
+from pressure_tool.tables.numbers import ascii_digits, starts_like_a_number
 from pressure_tool.units import is_unit
 
 _OF_A_LIST = (
@@ -298,4 +298,4 @@ def _nearest(times: Sequence[TimeColumns], column: int) -> TimeColumns | None:
 
 
 def _is_plain_number(text: str) -> bool:
-    return bool(re.fullmatch(r"[-+]?\d*[.,]?\d*", text))
+    return bool(re.fullmatch(r"[-+]?\d*[.,]?\d*", ascii_digits(text)))

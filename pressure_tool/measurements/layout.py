@@ -117,7 +117,7 @@ def _without_headings(rows: Sequence[Row], first: int, names: SensorNames) -> _C
     sample = list(rows[first : first + _SAMPLE_ROWS])
     headings: list[str] = []
     for cell in rows[first].cells:
-        if _NUMBER_OR_TIME.fullmatch(cell) or is_dated(cell) or not cell:
+        if _NUMBER_OR_TIME.fullmatch(ascii_digits(cell)) or is_dated(cell) or not cell:
             headings.append("")
         else:
             headings.append("id" if names.named(cell) else "unit" if is_unit(cell) else "quality")

@@ -149,3 +149,10 @@ def test_a_calibration_files_comment_gives_its_kind(write):
 def test_what_cannot_be_read_for_certain_is_refused(write, text, words):
     with pytest.raises(InputError, match=words):
         read(write(text, "r.csv"))
+
+
+@pytest.mark.parametrize("digits", ["０１２３４５６７８９．", "۰۱۲۳۴۵۶۷۸۹٫"])
+def test_numbers_in_other_scripts_are_not_taken_for_times(write, digits):
+    heading, body = wide().split("\n", 1)
+    in_that_script = body.translate(str.maketrans("0123456789.", digits))
+    read(write(f"{heading}\n{in_that_script}", "r.csv")).assert_clean()
