@@ -96,7 +96,8 @@ def _layout(sheet: Sheet, found: _Candidate, names: SensorNames, is_elapsed: boo
 
 def _under(rows: Sequence[Row], header: int, names: SensorNames) -> _Candidate | None:
     """Taking this row for the headings."""
-    if _has_a_date(rows[header]):
+    corner = rows[header].cell(0)
+    if _has_a_date(rows[header]) or (_is_number(corner) and not names.named(corner)):
         return None
     first = header + 1
     while first < min(len(rows), header + _MOST_ROWS_UNDER_HEADINGS) and _describes_columns(rows[first], names):

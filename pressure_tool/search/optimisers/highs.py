@@ -112,7 +112,7 @@ class Programme:
 
         outcome = highs.getModelStatus()
         if status == highspy.HighsStatus.kError:
-            if outcome in _NUMERICAL_FAILURES:
+            if outcome in _NUMERICAL_FAILURES or (outcome == highspy.HighsModelStatus.kNotset and _can_run()):
                 return None
             raise _failure(f"solve a programme ({highs.modelStatusToString(outcome)})")
 
@@ -127,6 +127,16 @@ class Programme:
             row_duals=np.array(found.row_dual),
             reduced_costs=np.array(found.col_dual),
         )
+
+
+def _can_run() -> bool:
+    """The simplex method leaves no status when it gives up on badly scaled numbers, and nor does a run that cannot start."""
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("threads", 1)
+    highs.addVar(0, 1)
+    with _own_scheduler():
+        return highs.run() == highspy.HighsStatus.kOk
 
 
 @contextmanager
