@@ -6,6 +6,7 @@ from typing import ParamSpec, Protocol
 from pressure_tool.api import Network, Result, sweep
 from pressure_tool.errors import InputError, OutputError, PressureToolError, SolverError
 from pressure_tool.hydraulics.metrics import Figures
+from pressure_tool.studies.calibrate.options import CalibrateOptions
 from pressure_tool.studies.emergency_connect.options import EmergencyConnectOptions
 from pressure_tool.studies.locate_leaks.options import LocateLeaksOptions
 from pressure_tool.studies.optimize_prv.options import OptimizePrvOptions
@@ -25,6 +26,7 @@ __all__ = [
     "SolverError",
     "SweepResult",
     "__version__",
+    "calibrate",
     "emergency_connect",
     "locate_leaks",
     "optimize_prv",
@@ -43,6 +45,7 @@ class _Command(Protocol[_Keywords]):
 def _with_keywords_of(options: Callable[_Keywords, object]) -> _Command[_Keywords]: ...
 
 simulate = _with_keywords_of(SimulateOptions)
+calibrate = _with_keywords_of(CalibrateOptions)
 optimize_prv = _with_keywords_of(OptimizePrvOptions)
 rule_curve = _with_keywords_of(RuleCurveOptions)
 locate_leaks = _with_keywords_of(LocateLeaksOptions)

@@ -149,7 +149,7 @@ def test_gaps_are_bridged_by_straight_lines(read):
     [
         ("id,value\nJ1,30\nJ1,31\n", "line 3: 'J1' already has another reading at this time"),
         ("id,value\nJ1,\n", "it holds no readings"),
-        ("id,value\nR,70\n", "'R' is a reservoir"),
+        ("id,kind,value\nR,pressure,70\n", "'R' is a reservoir"),
         ("id,kind,value\nJ1,level,3\n", "'J1' is a junction"),
         ("id,kind,value\nJ1,speed,3\n", "the kind 'speed' is unknown"),
         ("id,value,unit\nP1,3,bar\n", "'bar' is not a unit of flow"),

@@ -68,6 +68,9 @@ class Convergence:
         for option in (Option.EXTRA_TRIALS, Option.HEAD_ERROR, Option.FLOW_CHANGE):
             project.set_option(option, 0)
 
+    def skip_the_tightest(self) -> None:
+        self._attempts = [each for each in self._attempts if each.accuracy > _TIGHT_ACCURACY]
+
     def solve(self, set_aside_dry_part: Callable[[], bool]) -> int:
         """Solves the present time, and returns it. An attempt that fails is repeated if a dry part is found."""
         self.solves += 1
@@ -115,7 +118,7 @@ class Convergence:
     def _has_converged(self, attempt: _Attempt, warning: int) -> bool:
         if not self._ran_out_of_trials(attempt):
             return warning not in _NOT_CONVERGED
-        if attempt is self._attempts[0]:
+        if attempt.accuracy == _TIGHT_ACCURACY:
             return False
         return self._has_settled_where_supplied(attempt.accuracy)
 

@@ -66,6 +66,11 @@ def pipe_loss(network: Network, flow: Floats, links: Ints | slice = slice(None))
     return friction + minor, slope
 
 
+def minor_loss_m(flow: Floats, diameter_m: Floats) -> Floats:
+    """For a loss coefficient of one."""
+    return _MINOR_LOSS / diameter_m**4 * flow**2
+
+
 def _or_one(values: Floats) -> Floats:
     """Pumps have no diameter, and valves no roughness. Having no length either, they get no friction."""
     return np.where(values > 0, values, 1.0)

@@ -1,12 +1,12 @@
-"""Tanks and controlled links put as they are at an instant, so that it can be solved without the steps before it."""
+"""Tanks, reservoirs and controlled links put as they are at an instant, so that it can be solved without the steps before it."""
 
-from collections.abc import Container, Sequence
+from collections.abc import Container, Mapping, Sequence
 
 from pressure_tool.errors import SolverError
 from pressure_tool.hydraulics.installed_valves import InstalledValves
 from pressure_tool.hydraulics.project import Project
 from pressure_tool.hydraulics.run import Instant
-from pressure_tool.hydraulics.toolkit import Link, Node, Status
+from pressure_tool.hydraulics.toolkit import NO_INDEX, Link, Node, Status
 from pressure_tool.network.model import LinkKind, Network
 
 _AT_BOUND_M = 1e-6  # a level this close to a tank's minimum or maximum is on it
@@ -20,12 +20,14 @@ class HeldState:
         self._installed = installed
         self._metres = network.units.factor("length")
         self._levels_moved = False
+        self._own_patterns: dict[int, float] = {}  # the engine's number, by reservoir whose head is held
 
     def hold(self, instant: Instant, closed: Container[int]) -> None:
         """The `closed` links stay so, whatever they did in the run that the instant was taken from."""
         self._project.set_time(instant.time_s)
         self._levels_moved = True
         self._set_levels(instant.tank_levels_m)
+        self._set_inlet_heads(instant.inlet_heads_m)
         for name, is_open, setting in instant.link_states:
             link = self._network.link_index[name]
             if link not in closed:
@@ -36,6 +38,23 @@ class HeldState:
         if self._levels_moved:
             self._set_levels([tank.initial_level_m for tank in self._network.tanks])
         self._levels_moved = False
+        self._set_inlet_heads({})
+
+    def _set_inlet_heads(self, heads_m: Mapping[int, float]) -> None:
+        """The other reservoirs go back to their own heads and patterns."""
+        nodes = self._installed.nodes
+        for reservoir in self._own_patterns.keys() - heads_m.keys():
+            self._project.set_node(nodes[reservoir], Node.PATTERN, self._own_patterns.pop(reservoir))
+            self._project.set_node(
+                nodes[reservoir], Node.TANK_LEVEL, self._network.elevation_m[reservoir] / self._metres
+            )
+        for reservoir, head_m in heads_m.items():
+            if reservoir not in self._own_patterns:
+                self._own_patterns[reservoir] = self._project.number(
+                    "getnodevalue", int(nodes[reservoir]) + 1, Node.PATTERN
+                )
+                self._project.set_node(nodes[reservoir], Node.PATTERN, NO_INDEX)
+            self._project.set_node(nodes[reservoir], Node.TANK_LEVEL, head_m / self._metres)
 
     def _set_levels(self, levels_m: Sequence[float]) -> None:
         """To EPANET a tank is full or empty only at exactly the file's number, so rounding must give that back."""

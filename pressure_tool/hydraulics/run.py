@@ -41,6 +41,7 @@ class Instant:
     duration_s: float  # the time that it stands for
     tank_levels_m: tuple[float, ...] = ()
     link_states: tuple[LinkState, ...] = ()  # of two for one link, the later holds
+    inlet_heads_m: Mapping[int, float] = field(default_factory=dict)  # by reservoir, in place of the file's
     demand_factor: float = 1.0
     draws: Mapping[int, float] = field(default_factory=dict)  # m³/s taken at a junction whatever its pressure
 

@@ -11,14 +11,14 @@ from pressure_tool.hydraulics.run import Run
 from pressure_tool.hydraulics.sensitivity import Change, Gradient, Linearisation
 from pressure_tool.network.model import Network
 
-SensorKind = Literal["pressure", "head", "level", "flow"]
+SensorKind = Literal["pressure", "head", "level", "flow", "status"]  # a status is 1 for on or open, and 0
 
 
 @dataclass(frozen=True)
 class Sensor:
     id: str
     kind: SensorKind
-    index: int  # of the link for a flow, and otherwise of the node
+    index: int  # of the link for a flow or a status, and otherwise of the node
 
     @property
     def is_flow(self) -> bool:

@@ -64,6 +64,7 @@ class Solver:
     def __init__(self, model: Model) -> None:
         self._unedited = model
         self._edits_in_text: Sequence[Edit] = ()
+        self._is_quick = False
         self._earlier_solves = 0  # in projects that have been closed
         self.cancelled: Callable[[], bool] = lambda: False  # lets another thread end a long run
         self._open(model)
@@ -74,6 +75,8 @@ class Solver:
         self._project = open_project(network)
         self._installed = InstalledValves(self._project, network)
         self._stepper = Stepper(self._project, model, self._installed)
+        if self._is_quick:
+            self._stepper.convergence.skip_the_tightest()
         self._held = HeldState(self._project, network, self._installed)
         self._editor = Editor(self._project, network, self._installed)
         self._first_emitters = network.emitters
@@ -101,6 +104,11 @@ class Solver:
     def sites(self) -> tuple[Site, ...]:
         """The installed valves, by the present network's indices."""
         return self._installed.sites
+
+    def be_quick(self) -> None:
+        """Asks for no more accuracy than a file can. Some models never reach more, and trying takes most of their time."""
+        self._is_quick = True
+        self._stepper.convergence.skip_the_tightest()
 
     def install(self, sites: Sequence[Site]) -> None:
         """Makes these the valves that `settings` refer to. What follows does not depend on what was solved before."""

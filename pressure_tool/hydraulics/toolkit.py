@@ -5,6 +5,7 @@ from enum import IntEnum
 
 class Node(IntEnum):
     ELEVATION = 0
+    PATTERN = 2  # of a reservoir's head
     EMITTER = 3
     INITIAL_QUALITY = 4
     TANK_LEVEL = 8

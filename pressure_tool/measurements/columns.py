@@ -4,6 +4,8 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from pressure_tool.hydraulics.sensors import SensorKind
 from pressure_tool.measurements import words
 from pressure_tool.measurements.sensor_names import Named, SensorNames
@@ -22,7 +24,6 @@ _OF_A_LIST = (
 _QUALITY_ALONE = rf"(?:(?:data|opc|value|is|percent) )?(?:{words.QUALITY})(?: (?:code|flag|string|\d+))?"
 _VALUE_ALONE = rf"(?:{words.VALUE}|data|ch ?\d|channel ?\d)(?: \d+)?"
 _CELLS_JUDGED = 5
-_STATE_WORDS = "status|state"  # of a pump or a valve, they say whether it runs
 
 
 @dataclass(frozen=True)
@@ -79,8 +80,9 @@ class _Classifier:
 
     def columns(self) -> Columns:
         found = self._found
+        states = self._take_states()
         qualities = self._take_qualities()
-        sensors = self._take_sensors()
+        sensors = self._take_sensors() + states
         times = self._take_times()
         channels = sensors or self._take_list() or self._take_values()
         if not times:
@@ -116,6 +118,20 @@ class _Classifier:
         heading = self._titles[column].heading
         return heading.text in ("#", "№") or bool(words.COUNTER.fullmatch(self._words[column]))
 
+    def _take_states(self) -> list[Channel]:
+        """Columns such as "Pump1 status" that hold on and off. With other codes, they tell the quality of its flow."""
+        channels = []
+        for column in list(self._free):
+            heading = self._titles[column].heading
+            is_headed_so = self._names.named(heading.text) is None and words.has_one_of(
+                words.STATUS, heading.text.lower().replace("_", " ")
+            )
+            owner = self._names.beside(heading.text, words.STATUS) if is_headed_so else None
+            if owner and self._is_switched(owner) and not np.isnan([*map(words.state_of, self._cells(column))]).all():
+                named = Named(owner, "status")
+                channels.append(Channel(column=self._take(column), heading=heading, named=named, kind="status"))
+        return channels
+
     def _take_qualities(self) -> dict[int, str | None]:
         """By column, the sensor that its heading names, if any."""
         owners: dict[int, str | None] = {}
@@ -128,8 +144,7 @@ class _Classifier:
                 owners[self._take(column)] = None
             elif named is None and words.has_one_of(words.QUALITY, self._words[column]):
                 owner = self._names.beside(title.heading.text, words.QUALITY)
-                is_state = words.has_one_of(_STATE_WORDS, self._words[column]) and self._is_device(owner)
-                if owner and not is_state:
+                if owner:
                     owners[self._take(column)] = owner
                 elif words.kinds_among(self._words[column]):  # as in "Pressure quality"
                     owners[self._take(column)] = None
@@ -137,9 +152,10 @@ class _Classifier:
                     self._found.passed_over.append(self._take(column, is_recognised=False))
         return owners
 
-    def _is_device(self, name: str | None) -> bool:
+    def _is_switched(self, name: str) -> bool:
         network = self._names.network
-        return name in network.link_index and not network.is_pipe[network.link_index[str(name)]]
+        link = network.link_index.get(name)
+        return link is not None and (not network.is_pipe[link] or link in network.controlled)
 
     def _take_sensors(self) -> list[Channel]:
         """A heading such as "t" or "p" may be an ID too, but not where its column holds times."""

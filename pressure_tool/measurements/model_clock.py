@@ -23,10 +23,21 @@ def model_times_s(readings: Readings, network: Network, model_start: str | None,
     `model_start` is when that run starts on the readings' clock, as the user wrote it. Outside the model's duration,
     time goes round with its patterns. Whatever had to be assumed is added to `warnings`.
     """
+    elapsed_s = elapsed_times_s(readings, network, model_start, warnings)
+    return within_run_s(network, elapsed_s, pattern_cycle_s(network))
+
+
+def within_run_s(network: Network, elapsed_s: Ints, cycle_s: int) -> Ints:
+    is_within_run = (elapsed_s >= 0) & (elapsed_s <= network.settings.duration_s)
+    return np.where(is_within_run, elapsed_s, elapsed_s % cycle_s)
+
+
+def elapsed_times_s(readings: Readings, network: Network, model_start: str | None, warnings: list[str]) -> Ints:
+    """The same, but they may lie before or after the run."""
     if readings.clock is None:
         return _time_of_one_instant(readings, network, model_start, warnings)
 
-    cycle_s = _pattern_cycle_s(network)
+    cycle_s = pattern_cycle_s(network)
     wall_s = readings.clock.on_the_wall(readings.seconds)
     if model_start is not None:
         start_s = float(readings.clock.on_the_wall(readings.clock.parse(model_start, "--model-start", inside=False)))
@@ -35,9 +46,7 @@ def model_times_s(readings: Readings, network: Network, model_start: str | None,
     else:
         start_s = 0.0  # the readings give the time elapsed
 
-    elapsed_s = np.round(wall_s - start_s).astype(int)
-    is_within_run = (elapsed_s >= 0) & (elapsed_s <= network.settings.duration_s)
-    return np.where(is_within_run, elapsed_s, elapsed_s % cycle_s)
+    return np.round(wall_s - start_s).astype(int)
 
 
 def _time_of_one_instant(readings: Readings, network: Network, model_start: str | None, warnings: list[str]) -> Ints:
@@ -48,7 +57,7 @@ def _time_of_one_instant(readings: Readings, network: Network, model_start: str 
     return np.zeros(1, int)
 
 
-def _pattern_cycle_s(network: Network) -> int:
+def pattern_cycle_s(network: Network) -> int:
     """The time after which all the patterns repeat together."""
     step_s = network.settings.pattern_step_s
     varying = [factors for factors in network.patterns.values() if len(set(factors)) > 1]

@@ -40,7 +40,8 @@ def read_readings(
 
     counts: dict[Sensor, Counter[Gap]] = {}
     for sensor, parts in by_sensor.items():
-        mark_false_values(network, sensor, parts)
+        if sensor.kind != "status":
+            mark_false_values(network, sensor, parts)
         by_gap = np.bincount(np.concatenate([series.gaps for series in parts]), minlength=len(Gap))
         counts[sensor] = Counter(dict(zip(Gap, by_gap.tolist(), strict=True)))
     if not any(each[Gap.NONE] for each in counts.values()):

@@ -56,8 +56,8 @@ def _tag(table: Table, row: Row, network: Network) -> Tag:
         raise network.unknown(name, "node or link", table.where(row))
 
     kind = table.text(row, "kind")
-    if kind and words.kind_of(kind) is None:
-        raise table.fault(row, f"the kind '{kind}' is unknown", "Write pressure, head, flow or level")
+    if kind and words.stated_kind(kind) is None:
+        raise table.fault(row, f"the kind '{kind}' is unknown", "Write pressure, head, flow, level or status")
     sign = table.text(row, "sign").lower()
     if sign not in _SIGNS:
         raise table.fault(row, f"the sign '{sign}' is unknown", "Write 1, or -1 for a meter that faces the other way")
@@ -65,4 +65,4 @@ def _tag(table: Table, row: Row, network: Network) -> Tag:
     elevation_m = table.optional(row, "elevation")
     if elevation_m is not None:
         elevation_m *= table.factor("elevation", "length", network.units)
-    return Tag(name, words.kind_of(kind), table.text(row, "unit"), _SIGNS[sign], elevation_m, table.where(row))
+    return Tag(name, words.stated_kind(kind), table.text(row, "unit"), _SIGNS[sign], elevation_m, table.where(row))

@@ -130,7 +130,9 @@ class SheetReader:
                 if source and len(rows):
                     self._refuse_faults(block, rows, channel, values)
                     flags = [qualities[column][rows] for column in channel.qualities]
-                    piece = self._piece(block, rows, source, own_times, values.numbers[rows], flags)
+                    is_state = source.sensor.kind == "status"
+                    numbers = _states(block.columns[channel.column], rows) if is_state else values.numbers[rows]
+                    piece = self._piece(block, rows, source, own_times, numbers, flags)
                     self._pieces.setdefault((index, source), []).append(piece)
 
     def _times_in(self, block: Block, columns: TimeColumns) -> Times:
@@ -268,6 +270,10 @@ class SheetReader:
         )
 
 
+def _states(cells: Sequence[str], rows: Ints) -> Floats:
+    return np.array([words.state_of(cells[row]) for row in rows.tolist()])
+
+
 def _no_times(block: Block) -> Times:
     return Times(np.zeros(len(block.lines)), np.full(len(block.lines), np.nan))
 
@@ -281,7 +287,9 @@ def _joined(arrays: Sequence[Floats | None], pieces: Sequence[_Piece]) -> Floats
 
 
 def _kind(text: str, where: str) -> SensorKind | None:
-    kind = words.kind_of(text)
+    kind = words.stated_kind(text)
     if kind is None and any(map(str.isalnum, text)):
-        raise InputError(f"{where}: the kind '{excerpt(text)}' is unknown. Write pressure, head, flow or level.")
+        raise InputError(
+            f"{where}: the kind '{excerpt(text)}' is unknown. Write pressure, head, flow, level or status."
+        )
     return kind

@@ -35,11 +35,22 @@ def source_of(network: Network, tag: Tag, stated: Stated, where: str) -> Source:
     where = tag.where or where
     unit = tag.unit or stated.unit
     kind = tag.kind or stated.kind or _hinted_kind(network, tag.id, unit, stated)
+    if kind == "status":
+        return Source(Sensor(tag.id, kind, network.find_link(tag.id, where)), unit="", factor=1.0)
+    if kind in ("pressure", "level") and tag.elevation_m is not None and _is_reservoir(network, tag.id):
+        source = source_of(
+            network, tag._replace(kind="head"), stated._replace(unit=unit or network.units.name("pressure")), where
+        )
+        return source._replace(offset_m=tag.elevation_m)
     sensor = _sensor_named(network, tag.id, kind, unit, where)
 
     hinted = (each for each in stated.hinted_units if is_unit(each, _quantity(sensor)))
     unit = unit or next(hinted, "") or _files_own_unit(network, sensor)
     return Source(sensor, unit, tag.sign * unit_factor(network, sensor, unit, where), _offset_m(network, sensor, tag))
+
+
+def _is_reservoir(network: Network, name: str) -> bool:
+    return name in network.node_index and network.node_kind(network.node_index[name]) == "reservoir"
 
 
 def _hinted_kind(network: Network, name: str, unit: str, stated: Stated) -> SensorKind | None:
@@ -51,6 +62,8 @@ def _hinted_kind(network: Network, name: str, unit: str, stated: Stated) -> Sens
         return None
     if kind == "flow":
         return kind if name in network.link_index else None
+    if _is_reservoir(network, name):
+        return None
     return ("head" if kind == "head" else "pressure") if name in network.node_index else None
 
 
@@ -62,7 +75,7 @@ def _offset_m(network: Network, sensor: Sensor, tag: Tag) -> float:
 
 
 def _sensor_named(network: Network, name: str, kind: SensorKind | None, unit: str, where: str) -> Sensor:
-    """Without a `kind`, a junction gives a pressure, a tank a level and a link a flow. `unit` may be empty."""
+    """Without a `kind`, a junction gives a pressure, a tank a level, a reservoir a head and a link a flow. `unit` may be empty."""
     kind_is_flow = kind == "flow"
     if kind_is_flow or (kind is None and _means_a_link(network, name, unit, where)):
         return Sensor(name, "flow", network.find_link(name, where))
@@ -90,12 +103,12 @@ def _sensor_at_node(network: Network, name: str, kind: SensorKind | None, where:
     node_kind = network.node_kind(node)
 
     unusable = f"{where}: '{name}' is a {node_kind}, so this reading cannot be used."
-    if node_kind == "reservoir":
-        raise InputError(f"{unusable} Put its head into the model instead.")
+    if node_kind == "reservoir" and kind in ("pressure", "level"):
+        raise InputError(f"{unusable} Give its head, or the logger's elevation in --sensors-map.")
     if node_kind == "junction" and kind == "level":
         raise InputError(f"{unusable} Give its pressure or its head.")
 
-    if kind == "head":
+    if kind == "head" or node_kind == "reservoir":
         return Sensor(name, "head", node)
     if node_kind == "tank":
         return Sensor(name, "level", node)

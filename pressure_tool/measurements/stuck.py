@@ -33,7 +33,8 @@ def stuck_readings(
     held = _held_by_valves(network)
     for column, sensor in enumerate(sensors):
         steps = np.flatnonzero(~np.isnan(values[:, column]))
-        if (sensor.is_flow, sensor.index) not in held and len(steps) > _LEAST_READINGS_OUTSIDE:
+        may_stay = sensor.kind == "status" or (sensor.is_flow, sensor.index) in held
+        if not may_stay and len(steps) > _LEAST_READINGS_OUTSIDE:
             is_stuck = _is_stuck(values, column, steps, demand, _may_rest(network, sensor, values[steps, column]))
             if is_stuck.any():
                 yield column, steps[is_stuck]

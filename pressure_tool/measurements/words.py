@@ -1,5 +1,6 @@
 """The words with which loggers and historians head their columns. Each pattern is for `Heading.words`."""
 
+import math
 import re
 
 from pressure_tool.hydraulics.sensors import SensorKind
@@ -29,6 +30,11 @@ QUALITY = (
     "quality|qual|qc|status|state|flags?|valid|validity|good|calidad|estado|qualität|qualité|qualidade|qualità|état"
 )
 
+STATUS = "status|state"  # of a pump or a valve, they say whether it runs
+_STATES = dict.fromkeys("1 on open opened running run true".split(), 1.0) | dict.fromkeys(
+    "0 off closed shut stopped stop false".split(), 0.0
+)
+
 # Beside a sensor's name they say nothing more.
 NEUTRAL = frozenset(
     "value values valuey val pv reading avg mean average node junction pipe link tank sensor logger meter".split()
@@ -50,6 +56,16 @@ SUMMARY = re.compile(
 def kind_of(text: str) -> SensorKind | None:
     """ "Tank level" and "flow_rate" count as one word."""
     return KIND_BY_WORD.get(re.sub(r"[\W_]", "", text.lower()))
+
+
+def stated_kind(text: str) -> SensorKind | None:
+    """From a cell under "kind". Only there does "status" always mean a device's, and not a reading's quality."""
+    return "status" if is_one_of(STATUS, text.lower()) else kind_of(text)
+
+
+def state_of(cell: str) -> float:
+    """1 for a pump that runs or a valve that is open, 0 for the opposite, and NaN for any other text."""
+    return _STATES.get(cell.strip().lower().removesuffix(".0"), math.nan)
 
 
 def kinds_among(words: str) -> set[SensorKind]:

@@ -23,6 +23,28 @@ class SetDemandPattern:
 
 
 @dataclass(frozen=True)
+class ScaleDemandPatterns:
+    """Each demand gets a copy of its pattern, times these factors, which repeat as a pattern's do."""
+
+    factors: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class SetInletHead:
+    """A reservoir's head: one value, or one for each of the model's pattern steps."""
+
+    reservoir: str
+    heads_m: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class ThrottleLinks:
+    """Loss coefficients that are added to the file's own: to a pipe's minor loss, or to the setting of a TCV."""
+
+    added: Mapping[str, float]
+
+
+@dataclass(frozen=True)
 class SetEmitters:
     """Emitter coefficients by junction, in m³/s per m^exponent. They override the file's own."""
 
@@ -163,6 +185,9 @@ class SetValve:
 Edit = (
     SetOptions
     | SetDemandPattern
+    | ScaleDemandPatterns
+    | SetInletHead
+    | ThrottleLinks
     | SetEmitters
     | RemoveAddedEmitters
     | CloseLinks

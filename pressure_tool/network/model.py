@@ -229,6 +229,16 @@ class Network:
         by_node = np.bincount(self.host_of[both_ends], weights=np.tile(half_m, 2), minlength=self.node_count)
         return by_node[: self.junction_count].astype(float)
 
+    def loss_coefficient(self, link: int) -> float:
+        """Of a pipe or a TCV. A TCV's setting takes the place of its minor loss, unless its status is fixed."""
+        is_set = self.link_kind[link] == LinkKind.TCV and link not in self.fixed_status
+        return float(self.valve_setting[link] if is_set else self.minor_loss[link])
+
+    def reservoir_head_m(self, node: int) -> Floats:
+        """For each step of its pattern, or one value."""
+        factors = self.patterns.get(self.head_patterns.get(node, "")) or (1.0,)
+        return self.elevation_m[node] * np.array(factors)
+
     def links_of_kind(self, kind: LinkKind) -> list[int]:
         return np.flatnonzero(self.link_kind == kind).tolist()
 

@@ -6,8 +6,6 @@ from functools import singledispatchmethod
 from pressure_tool.network import controls, edits
 from pressure_tool.network.columns import (
     ID,
-    DemandColumn,
-    JunctionColumn,
     LeakageColumn,
     LinkColumn,
     PipeColumn,
@@ -19,8 +17,7 @@ from pressure_tool.network.document import HOST_NOTE, MARK, Document, Line
 from pressure_tool.network.draft import Draft, number
 from pressure_tool.network.model import LinkKind, Network
 from pressure_tool.network.parse import parse
-from pressure_tool.network.repairs.size_limits import MULTIPLIERS_PER_LINE
-from pressure_tool.network.valves import fresh_id
+from pressure_tool.network.pattern_patch import PatternPatcher
 from pressure_tool.units import HOUR, MINUTE, MINUTES_PER_HOUR, clock
 
 LEAK_NOTE = f"{MARK}: leakage"  # on the emitters that a later run may take out again
@@ -63,6 +60,7 @@ class _Patcher:
     def __init__(self, network: Network) -> None:
         self.draft = Draft(network.document)
         self._network = network
+        self._patterns = PatternPatcher(network, self.draft)
         self._units = network.units
         self._length_unit = network.units.factor("length")
         self._diameter_unit = network.units.factor("diameter")
@@ -80,17 +78,29 @@ class _Patcher:
 
     @apply.register
     def _set_demand_pattern(self, edit: edits.SetDemandPattern) -> None:
-        name = fresh_id(self._network, "day", "pattern", self._network.patterns)
-        for step in range(0, len(edit.factors), MULTIPLIERS_PER_LINE):
-            factors = edit.factors[step : step + MULTIPLIERS_PER_LINE]
-            self.draft.add("PATTERNS", name, *factors, note=f"{MARK}: from step {step}")
+        self._patterns.set_for_all_demands(edit.factors)
 
-        # It becomes the default, and replaces the pattern of each demand that names one.
-        self.draft.set_option("PATTERN", name)
-        for section, column in (("JUNCTIONS", JunctionColumn.PATTERN), ("DEMANDS", DemandColumn.PATTERN)):
-            for line in self.draft.rows(section):
-                if column < len(line.tokens):
-                    self._set_items(line, {column: name})
+    @apply.register
+    def _scale_demand_patterns(self, edit: edits.ScaleDemandPatterns) -> None:
+        self._patterns.scale_demands(edit.factors)
+
+    @apply.register
+    def _set_inlet_head(self, edit: edits.SetInletHead) -> None:
+        self._patterns.set_head(edit.reservoir, edit.heads_m)
+
+    @apply.register
+    def _throttle_links(self, edit: edits.ThrottleLinks) -> None:
+        for name, added in edit.added.items():
+            line = self.draft.link_line(name)
+            coefficient = number(self._network.loss_coefficient(self._network.link_index[name]) + added)
+            if line.section == "VALVES":
+                self._set_items(line, {ValveColumn.SETTING: coefficient})
+                self._clear_status(name)
+            elif len(line.tokens) == PipeColumn.STATUS and line.word(PipeColumn.MINOR_LOSS)[0].isalpha():
+                status = line.tokens[PipeColumn.MINOR_LOSS]
+                self._set_items(line, {PipeColumn.MINOR_LOSS: coefficient, PipeColumn.STATUS: status})
+            else:
+                self._set_items(line, {PipeColumn.MINOR_LOSS: coefficient})
 
     @apply.register
     def _set_emitters(self, edit: edits.SetEmitters) -> None:

@@ -18,7 +18,7 @@ from pressure_tool.network.model import Network
 from pressure_tool.report.drawing import ABSENT, Drawing, Marked
 from pressure_tool.studies.common.presentation.base import Presentation
 from pressure_tool.studies.common.presentation.decision import VIOLATION
-from pressure_tool.studies.common.presentation.parts import LikelihoodLayer, MapLayer, SizeLayer
+from pressure_tool.studies.common.presentation.parts import ChangeLayer, LikelihoodLayer, MapLayer, SizeLayer
 from pressure_tool.studies.common.presentation.service import value_in_words
 from pressure_tool.units import HOUR, Display, clock
 
@@ -34,7 +34,7 @@ _PACKED_GAP = -32768
 _LEAST_RANGE = 1e-9  # for values that are all zero
 _FLOW_ROOT = 3  # a root keeps small flows accurate beside large ones
 
-_LAYER_NAMES = {SizeLayer: "size", LikelihoodLayer: "likelihood"}
+_LAYER_NAMES = {SizeLayer: "size", LikelihoodLayer: "likelihood", ChangeLayer: "change"}
 
 
 class _Projection(NamedTuple):
@@ -71,6 +71,15 @@ def map_data(presentation: Presentation[object], drawing: Drawing) -> dict[str, 
         "runs": {name: _frames(drawing, run, times_s, display) for name, run in runs.items()},
         "units": {measure: display.label(measure) for measure in ("pressure", "flow", "diameter")},
         "extra": _LAYER_NAMES[type(layer)] if layer else None,
+        **(_changes(layer, network, display) if isinstance(layer, ChangeLayer) else {}),
+    }
+
+
+def _changes(layer: ChangeLayer, network: Network, display: Display) -> dict[str, Any]:
+    unit_m = display.factor("pressure")
+    return {
+        "residuals": {network.node_index[name]: round(each / unit_m, 3) for name, each in layer.residuals_m.items()},
+        "roughness": {network.link_index[name]: round(each, 1) for name, each in layer.roughness_percent.items()},
     }
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, get_args, get_type_hints
 
 from pressure_tool.hydraulics.wntr_install import check_wntr_is_installed
 from pressure_tool.studies.common.listener import Listener
-from pressure_tool.studies.common.options.groups import CommonOptions, DesignOptions
+from pressure_tool.studies.common.options.groups import CommonOptions, WritingOptions
 from pressure_tool.text import read_bytes, supplied
 
 if TYPE_CHECKING:
@@ -46,7 +46,7 @@ class Study:
 
     @property
     def writes_design(self) -> bool:
-        return issubclass(self.options, DesignOptions)
+        return issubclass(self.options, WritingOptions)
 
     def run(self, network: Path, options: CommonOptions, listener: Listener | None = None) -> "StudyResult[Any]":
         """Options that are not given come from the comments of an earlier design.inp, where it has them."""
@@ -82,6 +82,7 @@ class Study:
 # In the order of --help.
 _LISTED = (
     Study("simulate"),
+    Study("calibrate"),
     Study("optimize-prv"),
     Study("rule-curve"),
     Study("locate-leaks"),

@@ -22,6 +22,8 @@ _TextEdit = (
     | edits.SplitPipe
     | edits.SetOptions
     | edits.SetDemandPattern
+    | edits.ScaleDemandPatterns
+    | edits.SetInletHead
     | edits.RemoveAddedEmitters
 )
 
@@ -52,6 +54,7 @@ class Changes:
         self.closed: set[int] = set()
         self.released: set[int] = set()  # of their controls and rules; only links that have some
         self.sizes: dict[int, PipeSize] = {}
+        self.minor_losses: dict[int, float] = {}  # by pipe
         self.emitters: dict[int, float] | None = None  # None without any SetEmitters
         self.valves: dict[str, AddedValve] = {}  # by the valve's ID
         self.schedules: list[edits.SetValve] = []  # the settings that change with time
@@ -79,6 +82,9 @@ class Changes:
             diameters_m, roughnesses = zip(*self.sizes.values(), strict=True)
             fields["diameter_m"] = _with_values(network.diameter_m, pipes, diameters_m)
             fields["roughness"] = _with_values(network.roughness, pipes, roughnesses)
+        if self.minor_losses:
+            losses = list(self.minor_losses.values())
+            fields["minor_loss"] = _with_values(network.minor_loss, list(self.minor_losses), losses)
         if self.emitters:
             fields["emitters"] = _with_values(network.emitters, list(self.emitters), list(self.emitters.values()))
         if self.released or self.schedules:
@@ -90,6 +96,8 @@ class Changes:
         match edit:
             case edits.ResizePipes():
                 self._resize(edit)
+            case edits.ThrottleLinks():
+                self._throttle(edit)
             case edits.SetEmitters():
                 self._set_emitters(edit)
             case edits.CloseLinks():
@@ -142,6 +150,14 @@ class Changes:
         if not self.network.is_pipe[pipes].all():
             raise NeedsText
         self.sizes.update(zip(pipes, edit.sizes.values(), strict=True))
+
+    def _throttle(self, edit: edits.ThrottleLinks) -> None:
+        for link, added in zip(self._links(edit.added), edit.added.values(), strict=True):
+            coefficient = self.network.loss_coefficient(link) + added
+            if self.network.is_pipe[link]:
+                self.minor_losses[link] = coefficient
+            else:
+                self.links[link] = self._setup(link).opened()._replace(setting=coefficient)
 
     def _set_emitters(self, edit: edits.SetEmitters) -> None:
         network = self.network

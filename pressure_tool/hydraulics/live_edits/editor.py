@@ -40,6 +40,7 @@ class Editor:
         if changes.sizes != self.in_force.sizes:
             self._sizes.put_in_force(changes.sizes)
             self._installed.follow_pipe_sizes()
+        self._sizes.set_minor_losses(changes.minor_losses)
         if changes.emitters and self._network.emitters[list(changes.emitters)].any():
             self._overwrote_emitters = True
         self.in_force = changes

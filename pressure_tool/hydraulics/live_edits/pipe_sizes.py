@@ -22,6 +22,7 @@ class PipeSizes:
         self._network = network
         self._diameter_unit = network.units.factor("diameter")
         self._in_force: _Sizes = {}
+        self._throttled: list[int] = []
 
     def put_in_force(self, sizes: _Sizes) -> None:
         for pipe in self._in_force.keys() - sizes.keys():
@@ -33,6 +34,13 @@ class PipeSizes:
             if roughness != present_roughness:
                 self._project.set_link(pipe, Link.ROUGHNESS, roughness / self._network.roughness_unit)
         self._in_force = sizes
+
+    def set_minor_losses(self, by_pipe: Mapping[int, float]) -> None:
+        """After the sizes. The other pipes get their own back."""
+        own = {pipe: self._network.minor_loss[pipe] for pipe in self._throttled}
+        for pipe, coefficient in {**own, **by_pipe}.items():
+            self._project.set_link(pipe, Link.MINOR_LOSS, coefficient)
+        self._throttled = list(by_pipe)
 
     def _own_size(self, pipe: int) -> PipeSize:
         network = self._network

@@ -80,3 +80,15 @@ if (data.extra === "likelihood" && Object.keys(links.likelihood).length) {
     high: Math.ceil(100 * Math.max(...Object.values(links.likelihood))), atLink: (_, link) => 100 * links.likelihood[link], bold: true,
   });
 }
+if (data.extra === "change") {
+  const reachOf = (values, step) => step * Math.ceil(Object.values(values).reduce((most, v) => Math.max(most, Math.abs(v)), step) / step);
+  const percent = reachOf(data.roughness, 5), residual = reachOf(data.residuals, 0.5);
+  if (Object.keys(data.roughness).length) layers.push(layer = {
+    label: "Roughness", run: "after", quantity: "Change of roughness (%)", colours: BOTH_WAYS, low: -percent, high: percent,
+    atLink: (_, link) => data.roughness[link] ?? NaN, bold: true,
+  });
+  if (Object.keys(data.residuals).length) layers.push(layer = {
+    label: "Residuals", run: "after", quantity: `Measured less modelled (${units.pressure})`, colours: BOTH_WAYS, low: -residual,
+    high: residual, atLink: () => NaN, atMark: node => data.residuals[node],
+  });
+}

@@ -73,6 +73,13 @@ function drawJunctions(frame, size) {
   }
 }
 
+function drawDisc(x, y, fillStyle) {
+  Object.assign(pen, { fillStyle, strokeStyle: SYMBOLS.sensor.edge, lineWidth: 1.2 }).beginPath();
+  pen.arc(x, y, 8, 0, 2 * Math.PI);
+  pen.fill();
+  pen.stroke();
+}
+
 function draw() {
   pending = false;
   const frame = +slider.value, size = Math.min(Math.max(6000 * view.scale / Math.sqrt(nodeCount), 0.8), 3);
@@ -81,7 +88,9 @@ function draw() {
   drawPipes(frame, size);
   drawJunctions(frame, size);
   for (const symbol of symbols.filter(isBuilt)) {
-    if (symbol.name !== "tie") drawSymbol(pen, symbol.name, ...toScreen(...place(symbol)));
+    const value = layer.atMark?.(symbol.node);
+    if (value !== undefined) drawDisc(...toScreen(...place(symbol)), colour(value));
+    else if (symbol.name !== "tie") drawSymbol(pen, symbol.name, ...toScreen(...place(symbol)));
     else {
       Object.assign(pen, { lineWidth: 4, strokeStyle: SYMBOLS.tie.edge }).setLineDash([5, 7]);
       pen.stroke(trace(new Path2D(), symbol.link));

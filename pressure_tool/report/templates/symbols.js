@@ -17,6 +17,8 @@ const SYMBOLS = {
   "retuned valve": { corners: bowTie(9), fill: "#fff", edge: "#d55e00" },
   "new valve": { corners: bowTie(9), fill: "#d55e00" },
   turbine: { ring: 9, cross: 5, fill: "#f0e442", edge: "#1c2329" },
+  "as likely": { corners: bowTie(6), fill: "#fff", edge: "#c62828" },
+  throttled: { corners: bowTie(9), fill: "#c62828" },
   leak: { corners: star, fill: "#d55e00" },
 };
 

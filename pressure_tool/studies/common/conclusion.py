@@ -60,6 +60,7 @@ def conclude(
     answer: str,
     before: Run,
     after: Run | None = None,
+    is_a_design: bool = True,
     feasible: bool,
     findings: Findings,
     tables: Mapping[str, Table],
@@ -74,7 +75,8 @@ def conclude(
 
     `after` is the run that `design_file.write_and_solve` returned, and `assessment` what `HarmCheck.assess` made of it.
     `violations` are all that the result breaks, and None where the limits are not its subject. `checks` are the
-    study's own. The exit code follows `feasible` unless it is given.
+    study's own. The exit code follows `feasible` unless it is given. An `after` that only describes the same network
+    better is no design: what it delivers less is not lost.
     """
     baseline = metrics.figures(before, scenario.limits)
     design = metrics.figures(after, scenario.limits) if after else None
@@ -86,7 +88,7 @@ def conclude(
         answer = " ".join([answer, *pumping_in_words(assessment.saving, scenario.display), assessment.caveat]).rstrip()
         warnings += assessment.warnings
         long_run = assessment.long_run
-    elif design:
+    elif design and is_a_design:
         warnings += _demand_lost(scenario, baseline, design)
     if long_run:
         tables = {**tables, "tanks": RowTable(TankRow, long_run.tank_rows())}

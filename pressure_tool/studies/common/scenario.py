@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple, cast
 
@@ -133,6 +133,15 @@ def prepare(path: Path, options: CommonOptions, listener: Listener, loaded: Load
         assumptions=(about_limits, about_model),
         settled_options=_settled_options(model, leak_coefficient, display),
     )
+
+
+def prepare_with_files_demand_model(path: Path, options: CommonOptions, listener: Listener) -> Scenario:
+    """For a model that is compared with readings. Other studies make demand depend on pressure unless told not to."""
+    loaded = load(path, options)
+    is_left_open = options.demand_model is None and options.required_pressure is None
+    if is_left_open and not loaded.network.settings.pressure_driven:
+        options = replace(options, demand_model="dda")
+    return prepare(path, options, listener, loaded)
 
 
 def _settled_options(model: Model, leak_coefficient: float | None, display: Display) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """From the readings and the options to the evidence that leaks are fitted to."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,14 +9,16 @@ from pressure_tool.errors import InputError
 from pressure_tool.hydraulics.model import Model
 from pressure_tool.measurements.model_clock import model_times_s
 from pressure_tool.measurements.readings import Readings
-from pressure_tool.network.edits import ReleaseLinks
 from pressure_tool.network.model import Network
-from pressure_tool.network.patch import patched
+from pressure_tool.studies.common.observed.operating_state import (
+    OperatingState,
+    operating_state,
+    without_overriding_controls,
+)
+from pressure_tool.studies.common.observed.switched_links import with_likelier_states
 from pressure_tool.studies.common.scenario import Scenario
-from pressure_tool.studies.locate_leaks.operating_state import OperatingState, operating_state
 from pressure_tool.studies.locate_leaks.options import LocateLeaksOptions
 from pressure_tool.studies.locate_leaks.search.evidence import Evidence, KnownTotal
-from pressure_tool.studies.locate_leaks.switched_links import with_likelier_states
 from pressure_tool.studies.locate_leaks.thinning import thinned_steps
 from pressure_tool.units import parse_share
 
@@ -31,7 +33,6 @@ class Conditions:
     evidence: Evidence
     file_name: str
     times: tuple[str, ...]  # of the evidence's steps, on the readings' clock
-    units: tuple[str, ...]  # in which its sensors were read
 
 
 def tie_to_model(scenario: Scenario, options: LocateLeaksOptions, readings: Readings) -> Conditions:
@@ -43,7 +44,7 @@ def tie_to_model(scenario: Scenario, options: LocateLeaksOptions, readings: Read
 
     time_s = model_times_s(readings, scenario.network, options.model_start, scenario.warnings)
     state = operating_state(scenario.model, readings, steps, time_s[steps], scenario.display)
-    model = _without_pump_controls(scenario.model)
+    model = without_overriding_controls(scenario.model, readings)
 
     columns = _fitted_columns(readings, steps, leaking[steps], state)
     evidence = Evidence(
@@ -64,7 +65,6 @@ def tie_to_model(scenario: Scenario, options: LocateLeaksOptions, readings: Read
         evidence=with_likelier_states(model, evidence, state.unmetered_links),
         file_name=readings.file_name,
         times=tuple(readings.time_text(seconds) for seconds in readings.seconds[steps]),
-        units=tuple(readings.units[column] for column in columns),
     )
 
 
@@ -86,22 +86,13 @@ def _is_after_onset(readings: Readings, onset: str | None) -> Flags:
     return leaking
 
 
-def _without_pump_controls(model: Model) -> Model:
-    """So that each pump stays as its instant has it."""
-    network = model.network
-    pumps = tuple(network.link_ids[link] for link in network.controlled if link in network.pumps)
-    if not pumps:
-        return model
-    return replace(model, network=patched(network, [ReleaseLinks(pumps)]))
-
-
 def _fitted_columns(readings: Readings, steps: Ints, leaking: Flags, state: OperatingState) -> list[int]:
-    """The sensors that are read while the leaks run, and before any onset. Tank levels are given, not fitted."""
+    """The sensors that are read while the leaks run, and before any onset. Levels, inlet heads and states are given, not fitted."""
     is_read = ~np.isnan(readings.values[steps])
     is_telling = is_read[leaking].any(axis=0)
     if not leaking.all():
         is_telling &= is_read[~leaking].any(axis=0)
-    return [column for column in np.flatnonzero(is_telling).tolist() if column not in state.level_columns]
+    return [column for column in np.flatnonzero(is_telling).tolist() if column not in state.given_columns]
 
 
 def _known_total(network: Network, options: LocateLeaksOptions) -> KnownTotal | None:

@@ -1,6 +1,6 @@
-"""The tanks and the controlled links at the readings' times: as read where they are read, and otherwise as modelled."""
+"""Tanks, reservoirs and controlled links at the readings' times: as read where they are read, and else as modelled."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,9 +9,10 @@ from pressure_tool.arrays import Flags, Floats, Ints
 from pressure_tool.errors import InputError
 from pressure_tool.hydraulics.model import Model
 from pressure_tool.hydraulics.run import Instant, LinkState
+from pressure_tool.hydraulics.sensors import SensorKind
 from pressure_tool.hydraulics.solver import simulate
 from pressure_tool.measurements.readings import Readings
-from pressure_tool.network.edits import SetOptions
+from pressure_tool.network.edits import ReleaseLinks, SetOptions
 from pressure_tool.network.model import Network, Tank
 from pressure_tool.network.patch import patched
 from pressure_tool.units import DAY, HOUR, Display, clock
@@ -21,6 +22,9 @@ _BRIDGED_LEVEL_SIGMA_SHARE = 0.1  # of a tank's range, where its reading has a g
 # A reading may lie outside a tank's range by this share of it, plus this much, before it is refused.
 _LEVEL_TOLERANCE_SHARE = 0.1
 _LEVEL_TOLERANCE_M = 0.1
+_AT_THE_BRIM_SIGMAS = 2
+_AT_THE_BRIM_SHARE = 0.01  # of a tank's range, at most
+_MOST_INLET_DIFFERENCE_M = 25.0  # from the model's head, beyond which the readings are of something else
 # A pump runs while its meter shows more than this share of its highest reading, and this many times its noise.
 _RUNNING_FLOW_SHARE = 0.1
 _RUNNING_FLOW_SIGMAS = 3
@@ -30,22 +34,19 @@ _RUNNING_FLOW_SIGMAS = 3
 class OperatingState:
     instants: tuple[Instant, ...]  # by step
     level_sigma_m: Floats  # by step and tank
-    level_columns: frozenset[int]  # the readings' sensors that gave the levels
+    given_columns: frozenset[int]  # the readings' sensors that gave the levels, heads and states
     unmetered_links: tuple[int, ...]  # controlled links whose state only the model gives
 
 
 def operating_state(model: Model, readings: Readings, steps: Ints, time_s: Ints, display: Display) -> OperatingState:
     """At these `steps` of the readings, which fall at `time_s` on the model's clock."""
     network = model.network
-    column_by_tank: dict[int, int] = {}
-    column_by_pump: dict[int, int] = {}
-    for column, sensor in enumerate(readings.sensors):
-        if sensor.is_flow and sensor.index in network.pumps:
-            column_by_pump[sensor.index] = column
-        elif not sensor.is_flow and sensor.index >= network.junction_count:
-            column_by_tank[sensor.index] = column
+    column_by_tank = _columns(readings, network.tank_nodes, "level", "head")
+    column_by_inlet = _columns(readings, network.reservoir_nodes, "head")
+    column_by_pump = _columns(readings, network.pumps, "flow")
+    column_by_status = _columns(readings, range(network.link_count), "status")
 
-    unmetered = tuple(link for link in sorted(network.controlled) if link not in column_by_pump)
+    unmetered = tuple(link for link in sorted(network.controlled) if link not in column_by_pump | column_by_status)
     needs_run = bool(unmetered) or len(column_by_tank) < len(network.tanks)
     modelled = _as_modelled(model, time_s, until_s=int(time_s.max()) if needs_run else 0)
 
@@ -57,17 +58,42 @@ def operating_state(model: Model, readings: Readings, steps: Ints, time_s: Ints,
             levels_m[:, number] = _read_levels_m(network, tank, readings, column, steps, display)
             level_sigma_m[:, number] = _read_level_sigma_m(tank, readings, column, steps)
 
-    running = {network.link_ids[pump]: _is_running(readings, column, steps) for pump, column in column_by_pump.items()}
+    running = {pump: _is_running(readings, column, steps) for pump, column in column_by_pump.items()}
+    running |= {link: _is_on(readings, column, steps) for link, column in column_by_status.items()}
+    heads_m = {
+        node: _read_heads_m(network, readings, column, steps, display) for node, column in column_by_inlet.items()
+    }
     instants = [
-        replace(instant, tank_levels_m=tuple(levels_m[step]), link_states=_link_states(instant, running, step))
+        replace(
+            instant,
+            tank_levels_m=tuple(levels_m[step]),
+            link_states=_link_states(network, instant, running, step),
+            inlet_heads_m={node: float(by_step[step]) for node, by_step in heads_m.items()},
+        )
         for step, instant in enumerate(modelled)
     ]
     return OperatingState(
         instants=tuple(instants),
         level_sigma_m=level_sigma_m,
-        level_columns=frozenset(column_by_tank.values()),
+        given_columns=frozenset([*column_by_tank.values(), *column_by_inlet.values(), *column_by_status.values()]),
         unmetered_links=unmetered,
     )
+
+
+def without_overriding_controls(model: Model, readings: Readings) -> Model:
+    """So that each pump, and each link whose state is read, stays as its instant has it."""
+    network = model.network
+    logged = _columns(readings, network.controlled, "status")
+    links = tuple(network.link_ids[link] for link in network.controlled if link in network.pumps or link in logged)
+    if not links:
+        return model
+    return replace(model, network=patched(network, [ReleaseLinks(links)]))
+
+
+def _columns(readings: Readings, elements: Container[int] | Ints, *kinds: SensorKind) -> dict[int, int]:
+    """By node or link: the sensor of one of these kinds that it has."""
+    sensors = enumerate(readings.sensors)
+    return {sensor.index: column for column, sensor in sensors if sensor.kind in kinds and sensor.index in elements}
 
 
 def _as_modelled(model: Model, time_s: Ints, until_s: int) -> list[Instant]:
@@ -113,6 +139,11 @@ def _read_levels_m(
             f"{readings.file_name}: tank '{sensor.id}' reads outside its levels of {lowest} to {highest}. "
             "Check the unit, and whether the readings are levels or heads."
         )
+
+    # Only a tank that is exactly full or empty shuts its pipes, and one that reads nearly so most likely is.
+    margin_m = min(_AT_THE_BRIM_SIGMAS * np.nanmax(readings.sigma[:, column]), _AT_THE_BRIM_SHARE * _range_m(tank))
+    within_range_m[within_range_m > tank.max_level_m - margin_m] = tank.max_level_m
+    within_range_m[within_range_m < tank.min_level_m + margin_m] = tank.min_level_m
     return within_range_m
 
 
@@ -129,10 +160,33 @@ def _is_running(readings: Readings, column: int, steps: Ints) -> Flags:
     return readings.interpolated(column, readings.seconds[steps]) > least_flow
 
 
-def _link_states(modelled: Instant, running: Mapping[str, Flags], step: int) -> tuple[LinkState, ...]:
-    """The modelled ones, with each metered pump on or off as it is read. It keeps its modelled speed."""
-    states = {link: LinkState(link, is_open, setting) for link, is_open, setting in modelled.link_states}
-    for pump, is_running in running.items():
-        speed = states[pump].setting if pump in states else 0.0
-        states[pump] = LinkState(pump, bool(is_running[step]), speed)
+def _is_on(readings: Readings, column: int, steps: Ints) -> Flags:
+    """By step. A state holds until the next is logged."""
+    logged = np.flatnonzero(~np.isnan(readings.values[:, column]))
+    latest = np.maximum(np.searchsorted(logged, steps, "right") - 1, 0)
+    return readings.values[logged[latest], column] > 0
+
+
+def _read_heads_m(network: Network, readings: Readings, column: int, steps: Ints, display: Display) -> Floats:
+    """Of a reservoir. Refuses readings that are nowhere near the model's head."""
+    sensor = readings.sensors[column]
+    heads_m = readings.interpolated(column, readings.seconds[steps])
+    modelled_m = float(network.reservoir_head_m(sensor.index).mean())
+    if abs(np.median(heads_m) - modelled_m) > _MOST_INLET_DIFFERENCE_M:
+        raise InputError(
+            f"{readings.file_name}: reservoir '{sensor.id}' reads {display.show(float(np.median(heads_m)), 'head')}, and "
+            f"the model's head is {display.show(modelled_m, 'head')}. Check the unit, and give its head above the datum."
+        )
+    return heads_m
+
+
+def _link_states(network: Network, modelled: Instant, running: Mapping[int, Flags], step: int) -> tuple[LinkState, ...]:
+    """The modelled ones, with each link on or off as it is read. It keeps its modelled speed or setting."""
+    states = {state.link: state for state in modelled.link_states}
+    for link, is_running in running.items():
+        name = network.link_ids[link]
+        own_setting = 0.0 if link in network.fixed_status else float(network.valve_setting[link])
+        setting = states[name].setting if name in states else own_setting
+        is_shut_valve = link not in network.pumps and not is_running[step]
+        states[name] = LinkState(name, bool(is_running[step]), 0.0 if is_shut_valve else setting)
     return tuple(states.values())

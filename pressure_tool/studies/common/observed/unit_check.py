@@ -1,5 +1,6 @@
 """Refuses readings that are far from the model's, yet close to them in another unit, sign or datum."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
@@ -7,10 +8,10 @@ import numpy as np
 
 from pressure_tool.arrays import Flags, Floats
 from pressure_tool.errors import InputError, listing
-from pressure_tool.hydraulics.run import Run
-from pressure_tool.hydraulics.sensors import Sensor, would_read
+from pressure_tool.hydraulics.sensors import Sensor
+from pressure_tool.measurements.readings import Readings
 from pressure_tool.network.model import Network
-from pressure_tool.studies.locate_leaks.conditions import Conditions
+from pressure_tool.studies.common.observed.observations import Observations
 
 Quantity = Literal["pressure", "flow"]  # heads count as pressures
 
@@ -31,6 +32,9 @@ _MOST_SUSPECT_SHARED_RATIO = 0.75
 # How near to the model's values, as a share, a slip must bring the suspect readings to be blamed.
 _TOLERANCE_IF_ALL_SUSPECT = 0.25
 _TOLERANCE_IF_SOME_SUSPECT = 0.1
+# And where all are off by this share, however unevenly.
+_LEAST_MISS_OF_ALL = 0.15
+_TOLERANCE_IF_ALL_MISS = 0.07
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -49,47 +53,57 @@ class _Means:
         return values / np.where(self.is_sizable, self.modelled, np.inf)
 
 
-def check_units(conditions: Conditions, as_modelled: Run, quantity: Quantity) -> None:
-    means = _means(conditions, as_modelled, quantity)
+def check_units(
+    observed: Observations, readings: Readings, network: Network, modelled: Floats, quantity: Quantity, steps: Flags
+) -> None:
+    """`modelled` is by step and sensor, and `steps` are those that count."""
+    means = _means(observed, readings, network, modelled, quantity, steps)
     if means is None:
         return
+    ratios = _ratios_by_slip(means, network, quantity)
+    for is_suspect, tolerance in _suspicions(means):
+        misses = {slip: float(np.abs(ratio[is_suspect] - 1).max()) for slip, ratio in ratios.items()}
+        likeliest = min(misses, key=lambda slip: misses[slip])
+        if misses[likeliest] < tolerance:
+            raise _refusal(readings.file_name, means, is_suspect, likeliest)
+
+
+def _suspicions(means: _Means) -> Iterator[tuple[Flags, float]]:
+    """Sets of sensors, each with how near a slip must bring them to be blamed."""
     is_suspect = _is_suspect(means)
-    if not is_suspect.any():
-        return
-
-    ratios = _ratios_by_slip(means, as_modelled.network, quantity)
-    misses = {slip: float(np.abs(ratio[is_suspect] - 1).max()) for slip, ratio in ratios.items()}
-    likeliest = min(misses, key=lambda slip: misses[slip])
-
-    all_are_suspect = is_suspect.sum() == means.is_sizable.sum()
-    tolerance = _TOLERANCE_IF_ALL_SUSPECT if all_are_suspect else _TOLERANCE_IF_SOME_SUSPECT
-    if misses[likeliest] < tolerance:
-        raise _refusal(conditions.file_name, means, is_suspect, likeliest)
+    if is_suspect.any():
+        all_are_suspect = is_suspect.sum() == means.is_sizable.sum()
+        yield is_suspect, _TOLERANCE_IF_ALL_SUSPECT if all_are_suspect else _TOLERANCE_IF_SOME_SUSPECT
+    misses = np.abs(means.over_modelled(means.read)[means.is_sizable] - 1)
+    if len(misses) >= _FEWEST_SHARING_A_RATIO and misses.min() > _LEAST_MISS_OF_ALL:
+        yield means.is_sizable, _TOLERANCE_IF_ALL_MISS
 
 
-def _means(conditions: Conditions, as_modelled: Run, quantity: Quantity) -> _Means | None:
-    """Before the onset, if there is one. None if no sensor reads this quantity."""
-    evidence = conditions.evidence
-    columns = np.flatnonzero(evidence.is_flow if quantity == "flow" else ~evidence.is_flow).tolist()
+def _means(
+    observed: Observations, readings: Readings, network: Network, by_step: Floats, quantity: Quantity, steps: Flags
+) -> _Means | None:
+    """None if no sensor reads this quantity."""
+    is_of_quantity = observed.is_flow if quantity == "flow" else ~observed.is_flow
+    columns = np.flatnonzero(is_of_quantity & (observed.present & ~np.isnan(by_step))[steps].any(axis=0)).tolist()
     if not columns:
         return None
 
-    steps = ~evidence.leaking if evidence.has_onset else evidence.leaking
-    modelled_where_read = np.where(evidence.present, would_read(evidence.sensors, as_modelled), np.nan)
-    read = np.nanmean(evidence.values[steps][:, columns], axis=0)
+    modelled_where_read = np.where(observed.present, by_step, np.nan)
+    read = np.nanmean(observed.values[steps][:, columns], axis=0)
     modelled = np.nanmean(modelled_where_read[steps][:, columns], axis=0)
 
     if quantity == "flow":
-        sigma = np.nanmax(evidence.sigma[:, columns], axis=0)
+        sigma = np.nanmax(observed.sigma[:, columns], axis=0)
         is_sizable = np.abs(modelled) > _LEAST_FLOW_SIGMAS * sigma
     else:
         is_sizable = np.abs(modelled) > _LEAST_PRESSURE_M
 
-    units = [conditions.units[column] for column in columns]
+    sensors = [observed.sensors[column] for column in columns]
+    units = [readings.units[readings.sensors.index(sensor)] for sensor in sensors]
     return _Means(
-        sensors=[evidence.sensors[column] for column in columns],
+        sensors=sensors,
         units=units,
-        factors=np.array([as_modelled.network.units.factor(quantity, unit) for unit in units]),
+        factors=np.array([network.units.factor(quantity, unit) for unit in units]),
         read=read,
         modelled=modelled,
         is_sizable=is_sizable,

@@ -110,8 +110,13 @@ def _is_a_label(text: str) -> bool:
 
 
 @dataclass(frozen=True, kw_only=True)
-class DesignOptions(MoneyOptions, CommonOptions):
-    """For the studies that change the network, and so write design.inp."""
+class WritingOptions(CommonOptions):
+    """For the studies that write design.inp."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class DesignOptions(MoneyOptions, WritingOptions):
+    """For the studies that change the network itself."""
 
     long_run: int = option(
         28,

@@ -8,7 +8,17 @@ from pressure_tool.units import Measure
 
 # report/templates/symbols.js has a symbol for each.
 Role = Literal[
-    "critical node", "new valve", "retuned valve", "closure", "turbine", "tie", "out of service", "sensor", "leak"
+    "critical node",
+    "new valve",
+    "retuned valve",
+    "closure",
+    "turbine",
+    "tie",
+    "out of service",
+    "sensor",
+    "leak",
+    "throttled",
+    "as likely",
 ]
 
 
@@ -80,4 +90,12 @@ class LikelihoodLayer:
     by_pipe: Mapping[str, float]
 
 
-MapLayer = SizeLayer | LikelihoodLayer
+@dataclass(frozen=True)
+class ChangeLayer:
+    """Two layers: the loggers by their residuals, and the pipes by their change of roughness."""
+
+    residuals_m: Mapping[str, float]  # by node
+    roughness_percent: Mapping[str, float]  # by pipe
+
+
+MapLayer = SizeLayer | LikelihoodLayer | ChangeLayer

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pressure_tool.arrays import Flags, Floats
-from pressure_tool.hydraulics.run import Instant, Run
-from pressure_tool.hydraulics.sensors import Sensor, would_read
+from pressure_tool.hydraulics.run import Run
+from pressure_tool.hydraulics.sensors import would_read
 from pressure_tool.measurements.readings import PressureAndFlow
+from pressure_tool.studies.common.observed.observations import Observations
 
 # A tank level this many times as uncertain as the noisiest reading is an unknown that the readings must settle.
 _UNKNOWN_LEVEL_SIGMAS = 20
@@ -22,16 +23,8 @@ class KnownTotal(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Evidence:
-    """A step is one time of the readings. Values are in m and m³/s."""
-
-    sensors: tuple[Sensor, ...]
-    values: Floats  # by step and sensor; NaN for a gap
-    sigma: Floats
+class Evidence(Observations):
     sigma_is_stated: PressureAndFlow[bool]  # where it is not, the readings around an onset may correct it
-
-    instants: tuple[Instant, ...]  # by step
-    level_sigma_m: Floats  # by step and tank: how far the level may be from the instant's
     leaking: Flags  # by step: false before an onset
 
     exponent: float  # the power of pressure in the leaks sought
@@ -42,16 +35,6 @@ class Evidence:
     @property
     def has_onset(self) -> bool:
         return not self.leaking.all()
-
-    @property
-    def present(self) -> Flags:
-        """By step and sensor: whether there is a reading."""
-        return ~np.isnan(self.values)
-
-    @property
-    def is_flow(self) -> Flags:
-        """By sensor."""
-        return np.array([sensor.is_flow for sensor in self.sensors])
 
     @property
     def degrees_of_freedom(self) -> int:

@@ -1,0 +1,149 @@
+"""How calibrate shows its result."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import ClassVar, Literal
+
+from pressure_tool.studies.calibrate.findings import CalibrateFindings, ParameterRow, PipeRow, SensorFitRow, SeriesRow
+from pressure_tool.studies.calibrate.parameters import OF_EACH_HOUR, OF_EACH_LOGGER
+from pressure_tool.studies.calibrate.tables import MEASURES
+from pressure_tool.studies.common.presentation.base import Merit, Presentation
+from pressure_tool.studies.common.presentation.charts import BLUE, GREY, ORANGE, Chart, Plot, Series
+from pressure_tool.studies.common.presentation.designs import grouped
+from pressure_tool.studies.common.presentation.parts import Card, ChangeLayer, Excerpt, MapLayer, MapValue, Mark
+from pressure_tool.units import hours_in, readable
+
+_MOST_SENSORS_PLOTTED = 60
+_MOST_POINTS = 240  # of each line
+_MOST_LABELS = 40
+_MOST_ROWS = 15
+
+
+class CalibratePresentation(Presentation[CalibrateFindings]):
+    title = "Calibration"
+    compared_figures: ClassVar[Mapping[str, str]] = {"rmse_after_m": "Error of pressures (m)"}
+
+    @classmethod
+    def merit(cls, saves_money: bool, leaks: bool) -> Merit:
+        return Merit("rmse_after_m", "the least error of pressures")
+
+    def cards(self) -> list[Card]:
+        findings, show = self.findings, self.display.show
+        before, after = findings.fit_before, findings.fit_after
+        cards = [] if findings.improved else [Card("The model", "Left as it is", "the fit is no better")]
+        errors = (("pressures", "head", before.rmse, after.rmse), ("flows", "flow", before.flow_rmse, after.flow_rmse))
+        for name, measure, old, new in errors:
+            if old is not None and new is not None:
+                label = f"Error of {name}, {'held out' if after.held_out else 'as fitted'}"
+                cards.append(
+                    Card(
+                        label,
+                        show(new, MEASURES[measure]),
+                        f"was {show(old, MEASURES[measure])}" if findings.improved else "",
+                    )
+                )
+        if "valves" in findings.fitted:
+            names = ", ".join(each.link for each in findings.throttled)
+            cards.append(Card("Valves to check", str(len(findings.throttled) or "None"), names))
+        if "offsets" in findings.fitted:
+            names = ", ".join(each.id for each in findings.faulty_sensors)
+            cards.append(Card("Sensors to check", str(len(findings.faulty_sensors) or "None"), names))
+        if leakage := findings.leakage:
+            cards.append(
+                Card("Leakage", show(leakage.leakage, "daily"), f"{leakage.share_percent:.0f} % of the supply")
+            )
+        if findings.ili is not None and findings.uarl is not None:
+            cards.append(
+                Card("Leakage index (ILI)", f"{findings.ili:.1f}", f"{show(findings.uarl, 'daily')} are unavoidable")
+            )
+        return cards
+
+    def excerpts(self) -> list[Excerpt]:
+        excerpts = [Excerpt("To check in the field: one link of each suspect", "field_check", most_rows=_MOST_ROWS)]
+        if self.findings.improved:
+            kinds = {row.parameter for row in self.result.rows("parameters", ParameterRow)} - {
+                OF_EACH_HOUR,
+                OF_EACH_LOGGER,
+            }
+            excerpts.append(Excerpt("What changed", "parameters", most_rows=_MOST_ROWS, where=("parameter", kinds)))
+        return [*excerpts, Excerpt("Fit by sensor", "fit", most_rows=_MOST_ROWS)]
+
+    def charts(self) -> list[Chart]:
+        """The sensors that fit worst come first."""
+        by_sensor = grouped(self.result.rows("series", SeriesRow), lambda row: (row.id, row.kind))
+        fits = sorted(self._sensors(), key=lambda row: (row.kind == "flow", -(row.rmse_after or 0.0)))
+        plots = [self._series(by_sensor[row.id, row.kind]) for row in fits if (row.id, row.kind) in by_sensor]
+        return [*self._pattern(), *plots[:_MOST_SENSORS_PLOTTED]]
+
+    def marks(self) -> list[Mark]:
+        marks = []
+        sensors = self._sensors()
+        for row in sensors:
+            errors = {"bias": row.bias_after, "rmse": row.rmse_after, "rmse_before": row.rmse_before}
+            measure = MEASURES[row.kind]
+            values = [
+                MapValue(name, value * self.display.factor(measure), measure, label)
+                for (name, value), label in zip(
+                    errors.items(), ("Measured less modelled", "Error", "Error before"), strict=True
+                )
+                if value is not None
+            ]
+            is_labelled = row.bias_after is not None and (len(sensors) <= _MOST_LABELS or row.fault)
+            label = f"{row.id} {row.bias_after:+z.2f} {row.unit}" if is_labelled else ""
+            values.append(MapValue("fault", row.fault, label="Fault"))
+            marks.append(Mark("link" if row.kind == "flow" else "node", row.id, "sensor", tuple(values), label=label))
+        for each in self.findings.throttled:
+            marks += [
+                Mark("link", name, "as likely", (MapValue("in_place_of", each.link, label="In place of"),))
+                for name in each.equals
+            ]
+        for each in self.findings.throttled:
+            loss = MapValue("head_loss", each.head_loss, "head", label="Greatest loss")
+            marks.append(Mark("link", each.link, "throttled", (loss,), label=f"{each.link} {each.state}"))
+        return marks
+
+    def map_layer(self) -> MapLayer:
+        loggers = [row for row in self._sensors() if row.kind != "flow" and row.bias_after is not None]
+        residuals = {row.id: (row.bias_after or 0.0) * self.display.factor(MEASURES[row.kind]) for row in loggers}
+        pipes = [row for row in self.result.rows("pipes", PipeRow) if row.roughness_after != row.roughness_before > 0]
+        return ChangeLayer(
+            residuals, {row.link: 100 * (row.roughness_after / row.roughness_before - 1) for row in pipes}
+        )
+
+    def _sensors(self) -> list[SensorFitRow]:
+        """But for the tanks."""
+        network = self.result.before.network
+        rows = self.result.rows("fit", SensorFitRow)
+        return [row for row in rows if row.kind == "flow" or network.node_index[row.id] < network.junction_count]
+
+    def _series(self, all_rows: Sequence[SeriesRow]) -> Plot:
+        rows = all_rows[:: math.ceil(len(all_rows) / _MOST_POINTS)]
+        first = rows[0]
+        hours = [row.time_h for row in rows]
+        style: Literal["line", "pick"] = "line" if len(rows) > 1 else "pick"
+        series = [Series("Measured", hours, [row.measured for row in rows], "line" if len(rows) > 1 else "dots", GREY)]
+        if self.findings.improved:
+            series.append(Series("Before", hours, [row.before for row in rows], style, ORANGE))
+        series.append(
+            Series("After" if self.findings.improved else "Model", hours, [row.after for row in rows], style, BLUE)
+        )
+        held_out = f"; held out from {readable(self.findings.train_h)}" if self.findings.held_out_h else ""
+        return Plot(
+            title=f"{first.kind.capitalize()} at {first.id}",
+            x_label=f"Time (h){held_out}",
+            y_label=f"{first.kind.capitalize()} ({first.unit})",
+            series=series,
+            x_kind="hours",
+        )
+
+    def _pattern(self) -> Iterator[Plot]:
+        rows = [row for row in self.result.rows("parameters", ParameterRow) if row.parameter == OF_EACH_HOUR]
+        if rows and self.findings.improved:
+            hours, factors = zip(*sorted((hours_in(row.id) or 0.0, row.after) for row in rows), strict=True)
+            yield Plot(
+                title="Fitted demand over the model's, beyond its level",
+                x_label="Time of day (h)",
+                y_label="Factor",
+                series=[Series("", hours, factors, "steps")],
+                x_kind="hours",
+            )

@@ -1,0 +1,184 @@
+"""Adds one fault at a time, for as long as one makes the readings far likelier: a valve, a sensor or an inlet."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from pressure_tool.arrays import TINY, Floats
+from pressure_tool.search.solver_pool import SolverPool
+from pressure_tool.studies.calibrate.search.components import WRONG_INLET_M
+from pressure_tool.studies.calibrate.search.doubts import Doubt, fault_component
+from pressure_tool.studies.calibrate.search.fit import Fit, Problem
+from pressure_tool.studies.calibrate.search.linear_model import Component, LinearModel
+from pressure_tool.studies.calibrate.search.throttles import Suspects, Trial, ranking_at, rivals_of
+from pressure_tool.studies.calibrate.search.unknowns import Part, Values
+
+# A fault must lower the cost by this, beyond the surprise of its being at that one of all places.
+_LEAST_EVIDENCE = 8.0
+_LEADERS_TRIED = 4  # links, from each ranking
+_LEADERS_FITTED = 2
+_LEAST_PROMISE = -8.0  # a link's gain with the doubts held, less its surprise, for which it is fitted
+_SENSORS_TRIED = 2
+_LEAST_SENSOR_GAIN = 3.0  # with the doubts held
+_DEVIATION_STEPS = 8
+_MOST_FAULTY_SHARE = 1 / 3  # of the sensors
+_FEWEST_LOGGERS_OF_AN_INLET = 3
+_FOLLOWING_SHARE = 0.3  # of an inlet's rise, which a logger that follows it shows
+_MOST_FAULTS = 40
+_FIRST_RIVALS = 8  # tried for a link as soon as it is found
+_MOST_RIVALS = 60  # and at the end
+_MOST_SWAPS = 3
+_SWAP_GAIN = 1.0
+
+
+class _Proposal(NamedTuple):
+    values: Values
+    linear: LinearModel
+    cost: float  # with the surprise of all its faults
+
+
+@dataclass(kw_only=True)
+class FaultSearch:
+    problem: Problem
+    pool: SolverPool
+    suspects: Suspects
+    most_throttled: int
+    fits_inlets: bool
+
+    def run(self, fit: Fit) -> tuple[Fit, Mapping[int, list[Trial]]]:
+        """With the equals of each throttled link, itself among them."""
+        for _ in range(_MOST_FAULTS):
+            if self.problem.time_budget.spent():
+                break
+            self.problem.time_budget.tell(f"Looking for fault {self._count(fit.values) + 1}")
+            best = min(self._proposals(fit), key=lambda each: each.cost, default=None)
+            if best is None or best.cost >= self._cost(fit):
+                break
+            new_links = best.values.throttles.keys() - fit.values.throttles.keys()
+            fit = self._refitted(best.values, best.linear)
+            for link in new_links:
+                fit, _ = self._best_placed(fit, link, _FIRST_RIVALS)
+
+        fit = self._without_the_needless(fit)
+        equals = {}
+        for link in list(fit.values.throttles):
+            fit, trials = self._best_placed(fit, link, _MOST_RIVALS)
+            equals[trials[0].link] = trials
+        return fit, equals
+
+    def _refitted(self, values: Values, linear: LinearModel) -> Fit:
+        """With the bins centred on the new fault."""
+        fit = self.problem.fitted(self.pool.solver, values, linear)
+        self.problem = self.problem.centred(self.pool.solver, fit.values)
+        return self.problem.fitted(self.pool.solver, fit.values, fit.linear)
+
+    def _count(self, values: Values) -> int:
+        return len(values.throttles) + len(values.offset) + len(values.inlets)
+
+    def _surprise(self, values: Values) -> float:
+        of_a_sensor = 2 * np.log(len(self.problem.bins.survey.gauges))
+        of_links = sum(self.suspects.surprise[link] for link in values.throttles)
+        others = len(values.offset) + len(values.inlets)
+        return float(of_links + of_a_sensor * others + _LEAST_EVIDENCE * self._count(values))
+
+    def _cost(self, fit: Fit) -> float:
+        return fit.cost + self._surprise(fit.values)
+
+    def _proposals(self, fit: Fit) -> Iterator[_Proposal]:
+        for values, components in [*self._sensor_faults(fit), *self._inlet_faults(fit)]:
+            linear = fit.linear.changed(components).refined(_DEVIATION_STEPS)
+            yield _Proposal(values, linear, fit.cost + linear.cost - fit.linear.cost + self._surprise(values))
+        if len(fit.values.throttles) < self.most_throttled:
+            for start in self._throttle_starts(fit):
+                trial = self.problem.fitted(self.pool.solver, start, fit.linear)
+                yield _Proposal(trial.values, trial.linear, self._cost(trial))
+
+    def _throttle_starts(self, fit: Fit) -> list[Values]:
+        """The fitted roughness hides a valve, so links are also ranked from the model's own."""
+        points = [fit.values, fit.values.with_own_roughness()] if Part.EACH_PIPE in fit.values.of else [fit.values]
+        promises: dict[int, tuple[float, Values]] = {}
+        for values in points:
+            ranking = ranking_at(self.problem, self.pool.solver, self.suspects, values, fit)
+            for trial in self.pool.map(ranking.trial, ranking.unlike_leaders(_LEADERS_TRIED)):
+                promise = ranking.misfit - self.suspects.cost(trial)
+                if trial.coefficient and promise > promises.get(trial.link, (_LEAST_PROMISE, None))[0]:
+                    promises[trial.link] = (promise, values.throttled(trial.link, trial.coefficient))
+        return [start for _, start in sorted(promises.values(), key=lambda each: -each[0])[:_LEADERS_FITTED]]
+
+    def _sensor_faults(self, fit: Fit) -> Iterator[tuple[Values, list[Component]]]:
+        bins, values, linear = self.problem.bins, fit.values, fit.linear
+        sensors = len(bins.survey.gauges.sensors)
+        if not self.problem.fits_offsets or len(values.offset) + 1 > _MOST_FAULTY_SHARE * sensors:
+            return
+        sound = [each for each in np.unique(bins.gauge_of).tolist() if each < sensors and each not in values.offset]
+        faults = {each: fault_component(bins, each) for each in sound}
+        for gauge in _leaders({each: _gain_of_a_column(linear, faults[each].columns[:, 0]) for each in sound}):
+            yield replace(values, offset=values.offset | {gauge}), [faults[gauge]]
+
+    def _inlet_faults(self, fit: Fit) -> Iterator[tuple[Values, list[Component]]]:
+        """Only where several loggers follow the inlet: one or two are more likely to be off themselves."""
+        bins = self.problem.bins
+        to_inlets = dict(enumerate(fit.linear.components[Doubt.INLET_HEADS].columns.T))
+        inlets = self.problem.unknowns.inlets
+        gains = {}
+        for number, column in to_inlets.items():
+            is_following = bins.survey.gauges.is_logger[bins.gauge_of] & (column > _FOLLOWING_SHARE)
+            is_witnessed = len(set(bins.gauge_of[is_following])) >= _FEWEST_LOGGERS_OF_AN_INLET
+            if (
+                self.fits_inlets
+                and is_witnessed
+                and inlets[number].is_adjustable
+                and inlets[number] not in fit.values.of
+            ):
+                gains[number] = _gain_of_a_column(fit.linear, column)
+        for number in _leaders(gains):
+            yield (
+                fit.values.with_(inlets[number]),
+                [Component(inlets[number], WRONG_INLET_M, to_inlets[number][:, None])],
+            )
+
+    def _best_placed(self, fit: Fit, link: int, most_rivals: int) -> tuple[Fit, list[Trial]]:
+        """Moves the throttle while a rival fits better. Its own trial comes first."""
+        for swaps in range(_MOST_SWAPS + 1):
+            trials = rivals_of(self.problem, self.pool, self.suspects, fit, link, most_rivals)
+            own = next(each for each in trials if each.link == link)
+            if swaps == _MOST_SWAPS or self.suspects.cost(trials[0]) > self.suspects.cost(own) - _SWAP_GAIN:
+                break
+            moved = fit.values.throttled(link, 0.0).throttled(trials[0].link, trials[0].coefficient)
+            rival = self.problem.fitted(self.pool.solver, moved, fit.linear)
+            if self._cost(rival) >= self._cost(fit):
+                break
+            fit, link = self._refitted(rival.values, rival.linear), trials[0].link
+        return fit, [own, *(each for each in trials if each.link != link)]
+
+    def _without_the_needless(self, fit: Fit) -> Fit:
+        """An early fault may only have stood in for one that was found later."""
+        if self._count(fit.values) <= 1:
+            return fit
+        for mend in _mendings(fit.values):
+            simpler = self.problem.fitted(self.pool.solver, mend(fit.values), fit.linear)
+            if self._cost(simpler) < self._cost(fit):
+                fit = simpler
+        return fit
+
+
+def _mendings(values: Values) -> Iterator[Callable[[Values], Values]]:
+    """For each fault, what takes it away."""
+    for gauge in sorted(values.offset):
+        yield lambda each, gauge=gauge: replace(each, offset=each.offset - {gauge})  # type: ignore[misc]
+    for inlet in values.inlets:
+        yield lambda each, inlet=inlet: each.without(inlet)  # type: ignore[misc]
+    for link in values.throttles:
+        yield lambda each, link=link: each.throttled(link, 0.0)  # type: ignore[misc]
+
+
+def _leaders(gains: Mapping[int, float]) -> list[int]:
+    promising = [each for each, gain in gains.items() if gain > _LEAST_SENSOR_GAIN]
+    return sorted(promising, key=lambda each: -gains[each])[:_SENSORS_TRIED]
+
+
+def _gain_of_a_column(linear: LinearModel, column: Floats) -> float:
+    """The misfit that one more free unknown would remove."""
+    return float((column @ linear.weights) ** 2 / max(float(column @ linear.inverse @ column), TINY))
