@@ -1,4 +1,4 @@
-"""Changes to the engine's demands that last for one solution."""
+"""Changes to the engine's demands. Most last for one solution."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -59,6 +59,15 @@ class Demands:
         self._flow_unit = flow_unit
         self._draw_category: dict[int, int] = {}  # at each junction that has had a draw
         self._draws: dict[int, _Draw] = {}
+        self._unscaled: dict[int, list[_BaseDemand]] = {}  # of each junction that has been scaled
+
+    def scale(self, factors: Mapping[int, float]) -> None:
+        """Until the next call. The other junctions get their own demands back."""
+        for node in factors.keys() - self._unscaled.keys():
+            self._unscaled[node] = list(self._base_demands(node))
+        for node, demands in self._unscaled.items():
+            for demand in demands:
+                self._set(node, demand.category, factors.get(node, 1.0) * demand.value)
 
     @contextmanager
     def muted(self, nodes: Ints, share_left: float = 0.0) -> Iterator[None]:

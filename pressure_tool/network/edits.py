@@ -30,6 +30,11 @@ class ScaleDemandPatterns:
 
 
 @dataclass(frozen=True)
+class ScaleDemands:
+    factors: Mapping[str, float]  # by junction, on each of its demands
+
+
+@dataclass(frozen=True)
 class SetInletHead:
     """A reservoir's head: one value, or one for each of the model's pattern steps."""
 
@@ -186,6 +191,7 @@ Edit = (
     SetOptions
     | SetDemandPattern
     | ScaleDemandPatterns
+    | ScaleDemands
     | SetInletHead
     | ThrottleLinks
     | SetEmitters

@@ -6,6 +6,8 @@ from functools import singledispatchmethod
 from pressure_tool.network import controls, edits
 from pressure_tool.network.columns import (
     ID,
+    DemandColumn,
+    JunctionColumn,
     LeakageColumn,
     LinkColumn,
     PipeColumn,
@@ -83,6 +85,13 @@ class _Patcher:
     @apply.register
     def _scale_demand_patterns(self, edit: edits.ScaleDemandPatterns) -> None:
         self._patterns.scale_demands(edit.factors)
+
+    @apply.register
+    def _scale_demands(self, edit: edits.ScaleDemands) -> None:
+        for section, column in (("JUNCTIONS", JunctionColumn.DEMAND), ("DEMANDS", DemandColumn.BASE)):
+            for line in self.draft.rows(section):
+                if line.id in edit.factors and column < len(line.tokens) and (base := float(line.tokens[column])):
+                    self._set_items(line, {column: number(base * edit.factors[line.id])})
 
     @apply.register
     def _set_inlet_head(self, edit: edits.SetInletHead) -> None:

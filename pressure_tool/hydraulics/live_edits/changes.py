@@ -55,6 +55,7 @@ class Changes:
         self.released: set[int] = set()  # of their controls and rules; only links that have some
         self.sizes: dict[int, PipeSize] = {}
         self.minor_losses: dict[int, float] = {}  # by pipe
+        self.demand_factors: dict[int, float] = {}  # by junction
         self.emitters: dict[int, float] | None = None  # None without any SetEmitters
         self.valves: dict[str, AddedValve] = {}  # by the valve's ID
         self.schedules: list[edits.SetValve] = []  # the settings that change with time
@@ -85,6 +86,13 @@ class Changes:
         if self.minor_losses:
             losses = list(self.minor_losses.values())
             fields["minor_loss"] = _with_values(network.minor_loss, list(self.minor_losses), losses)
+        if factors := self.demand_factors:
+            fields["demands"] = tuple(
+                each._replace(base_m3_per_s=each.base_m3_per_s * factors[each.junction])
+                if each.junction in factors
+                else each
+                for each in network.demands
+            )
         if self.emitters:
             fields["emitters"] = _with_values(network.emitters, list(self.emitters), list(self.emitters.values()))
         if self.released or self.schedules:
@@ -98,6 +106,8 @@ class Changes:
                 self._resize(edit)
             case edits.ThrottleLinks():
                 self._throttle(edit)
+            case edits.ScaleDemands():
+                self._scale_demands(edit)
             case edits.SetEmitters():
                 self._set_emitters(edit)
             case edits.CloseLinks():
@@ -150,6 +160,11 @@ class Changes:
         if not self.network.is_pipe[pipes].all():
             raise NeedsText
         self.sizes.update(zip(pipes, edit.sizes.values(), strict=True))
+
+    def _scale_demands(self, edit: edits.ScaleDemands) -> None:
+        for name, factor in edit.factors.items():
+            junction = self.network.node_index[name]
+            self.demand_factors[junction] = self.demand_factors.get(junction, 1.0) * factor
 
     def _throttle(self, edit: edits.ThrottleLinks) -> None:
         for link, added in zip(self._links(edit.added), edit.added.values(), strict=True):

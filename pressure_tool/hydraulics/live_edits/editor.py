@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from pressure_tool.hydraulics.demands import Demands
 from pressure_tool.hydraulics.installed_valves import InstalledValves
 from pressure_tool.hydraulics.live_edits.changes import Changes
 from pressure_tool.hydraulics.live_edits.controls import Controls
@@ -21,6 +22,7 @@ class Editor:
         self._links = LinkSetups(project, network)
         self._controls = Controls(project, network)
         self._sizes = PipeSizes(project, network)
+        self._demands = Demands(project, network.units.factor("flow"))
         self._overwrote_emitters = False
         self.in_force = Changes(network, ())
 
@@ -41,6 +43,7 @@ class Editor:
             self._sizes.put_in_force(changes.sizes)
             self._installed.follow_pipe_sizes()
         self._sizes.set_minor_losses(changes.minor_losses)
+        self._demands.scale(changes.demand_factors)
         if changes.emitters and self._network.emitters[list(changes.emitters)].any():
             self._overwrote_emitters = True
         self.in_force = changes

@@ -68,7 +68,7 @@ def _unsteady(calibration: Calibration, comparison: Comparison) -> dict[int, Sen
 
     own_errors = _unshared(comparison.errors[:, loggers])
     scatter_m = np.nanstd(own_errors, axis=0)
-    by_row = calibration.fit.linear.components[Doubt.DEMAND_PLACES].covariance.diagonal()  # type: ignore[union-attr]
+    by_row = calibration.fit.linear.components[Doubt.DEMAND_SCATTER].covariance.diagonal()  # type: ignore[union-attr]
     per_demand_m = np.sqrt([by_row[bins.gauge_of == each].mean() + np.finfo(float).eps for each in loggers])
     expected_m = np.maximum(np.median(scatter_m / per_demand_m) * per_demand_m, np.median(scatter_m))
     expected_m = np.maximum(expected_m, np.nanmedian(survey.sigma[:, loggers], axis=0))

@@ -26,7 +26,12 @@ from pressure_tool.studies.calibrate.search.unknowns import ROUGHNESS, Part, Unk
 from pressure_tool.studies.calibrate.survey import Survey, survey_of
 from pressure_tool.studies.common.scenario import Scenario
 
-_PARTS = {"roughness": ROUGHNESS, "demand": (Part.DEMAND,), "pattern": (Part.PATTERN,), "leakage": (Part.LEAKAGE,)}
+_PARTS = {
+    "roughness": ROUGHNESS,
+    "demand": (Part.DEMAND, Part.CONSUMERS),
+    "pattern": (Part.PATTERN,),
+    "leakage": (Part.LEAKAGE,),
+}
 _NEEDS_A_METER = ("demand", "pattern", "leakage")
 _LEAST_METERED_SHARE = 0.5  # of the pipes' length
 _METERED_FLOW_SHARE = 0.5  # of a junction's outflow, which the meters must see
@@ -137,7 +142,8 @@ def _as_the_fit_runs(scenario: Scenario, readings: Readings, problem: Problem, f
     if not survey.is_guessed:
         return problem
     model = Model(patched(scenario.network, problem.unknowns.written_edits(fit.values)))
-    return replace(problem, bins=problem.bins.under(survey_of(model, readings, survey.times, scenario.display)))
+    fresh = survey_of(model, readings, survey.times, scenario.display)
+    return replace(problem, bins=bins_of(replace(fresh, model=survey.model)))
 
 
 def _tells_the_exponent(fit: Fit, unknowns: Unknowns, options: CalibrateOptions) -> bool:

@@ -16,7 +16,8 @@ from pressure_tool.studies.calibrate.search.inlets import own_value_m
 from pressure_tool.studies.calibrate.search.unknowns import Part, Throttle
 from pressure_tool.units import DAY, Display, clock
 
-OF_EACH_HOUR = "demand factor"
+OF_EACH_CONSUMER = "consumer factor"
+OF_EACH_HOUR = "pattern factor"
 OF_EACH_LOGGER = "logger offset"
 _ROUGHNESS_UNITS = {("H-W", "si"): "C", ("H-W", "us"): "C", ("D-W", "si"): "mm", ("D-W", "us"): "millifeet"}
 
@@ -36,7 +37,7 @@ class Parameters:
 
     def rows(self) -> list[ParameterRow]:
         of_the_model = [*self._throttles(), *self._inlets(), *self._leakage(), *self._demand(), *self._roughness()]
-        return [*map(self._as_written, [*of_the_model, *self._pattern()]), *self._sensors()]
+        return [*map(self._as_written, [*of_the_model, *self._consumers(), *self._pattern()]), *self._sensors()]
 
     def error_of(self, key: Hashable) -> tuple[float, bool]:
         """Of a single unknown, and whether that determines it."""
@@ -114,6 +115,16 @@ class Parameters:
             after = before * math.exp(self._values.single(Part.DEMAND))
             log_error, determined = self.error_of(Part.DEMAND)
             yield _row("demand multiplier", "", "", before, after, after * log_error, determined=determined)
+
+    def _consumers(self) -> Iterator[ParameterRow]:
+        if Part.CONSUMERS not in self._values.of:
+            return
+        junctions = self._unknowns.consumers
+        priors, log_errors = self._linear.standard_errors({Part.CONSUMERS: np.eye(len(junctions))})
+        factors = np.exp(self._values.of[Part.CONSUMERS])
+        for junction, factor, prior, log_error in zip(junctions, factors, priors, log_errors, strict=True):
+            name, determined = self._network.node_ids[junction], log_error <= DETERMINED_SHARE * prior
+            yield _row(OF_EACH_CONSUMER, name, "", 1.0, factor, factor * log_error, determined=determined)
 
     def _pattern(self) -> Iterator[ParameterRow]:
         if Part.PATTERN not in self._values.of:

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from pressure_tool.arrays import Flags, Floats
+from pressure_tool.arrays import Flags, Floats, Ints
 from pressure_tool.errors import InputError, counted, listing
 from pressure_tool.hydraulics.model import Model
 from pressure_tool.hydraulics.run import Instant
@@ -14,7 +14,7 @@ from pressure_tool.measurements.readings import Readings
 from pressure_tool.network.model import Network, Tank
 from pressure_tool.studies.calibrate.gauges import Gauges
 from pressure_tool.studies.calibrate.times import Times
-from pressure_tool.studies.common.observed.observations import Observations
+from pressure_tool.studies.common.observed.observations import Observations, read_at
 from pressure_tool.studies.common.observed.operating_state import operating_state, without_overriding_controls
 from pressure_tool.studies.common.observed.switched_links import with_likelier_states
 from pressure_tool.units import HOUR, Display
@@ -22,7 +22,6 @@ from pressure_tool.units import HOUR, Display
 FEWEST_READINGS = 6
 _LONGEST_LEVEL_INTERVAL_S = 2 * HOUR  # over which a tank's inflow is taken as steady
 _AT_THE_BRIM_SHARE = 0.01  # of a tank's range: it may have filled or emptied between two readings
-_MOST_NODE_SOLUTIONS_HELD = 200_000
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -41,17 +40,18 @@ class Survey:
     def instants(self) -> tuple[Instant, ...]:
         return self.observed.instants
 
+    @property
+    def brim_steps(self) -> list[Ints]:
+        """For each tank, those at which it is about full or empty. Its pipes may then be shut, or not yet."""
+        levels_m = np.array([instant.tank_levels_m for instant in self.instants]).T
+        return [
+            np.flatnonzero(~_is_free(tank, own)) for tank, own in zip(self.model.network.tanks, levels_m, strict=True)
+        ]
+
     def modelled(self) -> Floats:
         with Solver(self.model) as solver:
             solver.be_quick()
-            return read_at(solver, self.gauges, self.instants)
-
-
-def read_at(solver: Solver, gauges: Gauges, instants: tuple[Instant, ...]) -> Floats:
-    """By instant and gauge. The solutions are not held all at once."""
-    size = max(_MOST_NODE_SOLUTIONS_HELD // solver.network.node_count, 1)
-    pieces = (instants[start : start + size] for start in range(0, len(instants), size))
-    return np.vstack([gauges.read(solver.solve(piece)) for piece in pieces])
+            return read_at(solver, self.gauges.read, self.instants)
 
 
 def survey_of(model: Model, readings: Readings, times: Times, display: Display) -> Survey:
@@ -120,8 +120,7 @@ def _tank_inflow(
     volume_m3 = np.interp(level_m, *np.transpose(tank.volume_curve)) if tank.volume_curve else level_m * tank.area_m2
     interval_s = np.diff(times.seconds, append=np.inf)
 
-    margin_m = _AT_THE_BRIM_SHARE * (tank.max_level_m - tank.min_level_m)
-    is_free = (level_m > tank.min_level_m + margin_m) & (level_m < tank.max_level_m - margin_m)
+    is_free = _is_free(tank, level_m)
     states = [instant.link_states for instant in observed.instants]
     is_steady = np.array([*(now == then for now, then in pairwise(states)), False])
     is_usable: Flags = is_steady & is_free & np.roll(is_free, -1) & (interval_s <= _LONGEST_LEVEL_INTERVAL_S)
@@ -129,3 +128,8 @@ def _tank_inflow(
 
     flow = np.where(is_usable, np.diff(volume_m3, append=0.0) / interval_s, np.nan)
     return flow, 2**0.5 * readings.sigma[times.steps, column] * tank.area_m2 / interval_s
+
+
+def _is_free(tank: Tank, level_m: Floats) -> Flags:
+    margin_m = _AT_THE_BRIM_SHARE * (tank.max_level_m - tank.min_level_m)
+    return (level_m > tank.min_level_m + margin_m) & (level_m < tank.max_level_m - margin_m)

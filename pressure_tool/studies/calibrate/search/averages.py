@@ -4,7 +4,7 @@ Times at the same hour of the day, with the same pumps running, share a bin. The
 given that solution plus the mean error of the model over all of them.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -15,10 +15,11 @@ from pressure_tool.measurements.model_clock import demand_at
 from pressure_tool.studies.calibrate.survey import Survey
 from pressure_tool.units import DAY, HOUR
 
-_MOST_ROWS = 1200  # bins times gauges: the work grows with their cube
+_MOST_ROWS = 900  # bins times gauges: the work grows with their cube
 _MOST_BINS = 48
 _LEAST_ROOM = 4  # bins, however many gauges there are
 _MOST_DROPPED_SHARE = 0.25  # of the times: those with rare states of the pumps, where there is no room for them
+_LEAST_CLEAR_SHARE = 0.5  # of the times, for those to be left out at which it is unclear which links were open
 _WIDTHS_H = (1, 2, 3, 4, 6, 12, 24)
 
 # A few errors far beyond a gauge's usual ones are spikes, or a hydrant. They count only up to a limit.
@@ -99,10 +100,6 @@ class Bins:
         counts = self._sums(~np.isnan(errors))
         return (self._sums(np.nan_to_num(errors)) / np.maximum(counts, 1))[self.is_row]
 
-    def under(self, survey: Survey) -> "Bins":
-        """The same bins and rows, with the tanks and pumps as another survey has them."""
-        return replace(self, survey=replace(self.survey, observed=survey.observed))
-
     def _sums(self, by_step: Floats | Flags) -> Floats:
         return np.array([by_step[steps].sum(axis=0) for steps in self.members], float)
 
@@ -110,6 +107,11 @@ class Bins:
 def bins_of(survey: Survey) -> Bins:
     """Of the times that are fitted. A short series has one for each."""
     steps = np.flatnonzero(survey.times.is_fitted & ~np.isnan(survey.values).all(axis=1))
+    least_count = _LEAST_CLEAR_SHARE * len(steps)
+    for doubtful in (survey.observed.doubtful_steps, *survey.brim_steps):
+        clear = np.setdiff1d(steps, np.array(doubtful, int))
+        if len(clear) >= least_count:
+            steps = clear
     room = max(min(_MOST_BINS, _MOST_ROWS // len(survey.gauges)), _LEAST_ROOM)
     members: list[Ints] = [steps[index : index + 1] for index in range(len(steps))]
     for width_h in _WIDTHS_H:

@@ -16,6 +16,7 @@ _ALL_PIPES = Prior(0.1)
 _GROUPS = Prior(0.2)
 _EACH_PIPE = Prior(0.05, log_spread=0.5, most=0.15)
 _DEMAND = Prior(0.3)
+_CONSUMERS = Prior(0.1)
 _PATTERN = Prior(0.03, log_spread=2.0, most=1.0)
 _LEAKAGE_PER_DEMAND = 0.5
 _LEAST_LEAKAGE_DOUBT = 1e-4  # m³/s
@@ -33,6 +34,8 @@ def unknown_components(unknowns: Unknowns, values: Values, responses: Responses)
     to_demand = responses.to_all_outflows(run.delivered)
     if Part.DEMAND in values.of:
         yield Component(Part.DEMAND, _DEMAND, to_demand)
+    if Part.CONSUMERS in values.of:
+        yield Component(Part.CONSUMERS, _CONSUMERS, responses.to_each_outflow(run.delivered)[:, unknowns.consumers])
     if Part.PATTERN in values.of:
         model_s = responses.bins.survey.times.model_s
         by_bin = [unknowns.pattern_basis[unknowns.slots(model_s[own])].mean(axis=0) for own in responses.bins.members]
@@ -74,7 +77,9 @@ def _of_leakage(unknowns: Unknowns, values: Values, responses: Responses) -> Ite
     run = responses.run
     background = unknowns.background
     exponent_change = values.single(Part.EXPONENT)
-    prior = Prior(max(_LEAKAGE_PER_DEMAND * unknowns.mean_demand, background.own_flow, _LEAST_LEAKAGE_DOUBT))
+    prior = Prior(
+        max(_LEAKAGE_PER_DEMAND * float(unknowns.mean_demands.sum()), background.own_flow, _LEAST_LEAKAGE_DOUBT)
+    )
     yield Component(Part.LEAKAGE, prior, responses.to_all_outflows(background.per_flow(run, exponent_change)))
     if background.may_change_exponent:
         per_exponent = background.per_exponent(run, values.single(Part.LEAKAGE), exponent_change)

@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import coo_array
 
-from pressure_tool.arrays import Floats
+from pressure_tool.arrays import Floats, Ints
 from pressure_tool.studies.calibrate.search.averages import Bins
-from pressure_tool.studies.calibrate.search.linear_model import Component, LinearModel, Prior
+from pressure_tool.studies.calibrate.search.linear_model import Component, Prior
 from pressure_tool.studies.calibrate.search.responses import Responses
-from pressure_tool.studies.calibrate.search.unknowns import Unknowns, Values
+from pressure_tool.studies.calibrate.search.unknowns import Part, Unknowns, Values
 from pressure_tool.units import HOUR
 
 
@@ -65,14 +65,12 @@ class WrongSensor(NamedTuple):
     gauge: int
 
 
-def noise_variance(bins: Bins, errors: Floats, earlier: LinearModel | None) -> Floats:
+def noise_variance(bins: Bins, errors: Floats) -> Floats:
     """By row, given the model's errors there. A sensor that fits worse than the others gets less weight.
 
     A real model's errors follow no known law. So no row is trusted beyond its gauge's scatter, whatever else might
-    explain it. Only what an `earlier` fit puts down to single demands is excused, as at a large consumer.
+    explain it.
     """
-    if earlier:
-        errors = errors - earlier.effect(Doubt.DEMAND_PLACES)
     counts = np.maximum(np.bincount(bins.gauge_of), 1)
     means = np.bincount(bins.gauge_of, errors) / counts
     scatter = (np.bincount(bins.gauge_of, (errors - means[bins.gauge_of]) ** 2) / np.maximum(counts - 1, 1))[
@@ -93,7 +91,7 @@ def doubt_components(
     by_doubt = {**_of_sensors(bins, fits_offsets), **_of_heads(unknowns, responses)}
     for doubt, matrix in by_doubt.items():
         yield _component(doubt, _PRIORS[doubt], matrix)
-    yield from _of_demands(responses)
+    yield from _of_demands(responses, fitted=unknowns.consumers if Part.CONSUMERS in values.of else np.zeros(0, int))
     for gauge in sorted(values.offset):
         yield fault_component(bins, gauge)
 
@@ -125,7 +123,8 @@ def _of_sensors(bins: Bins, fits_offsets: bool) -> dict[Doubt, Floats | coo_arra
     return matrices
 
 
-def _of_demands(responses: Responses) -> Iterator[Component]:
+def _of_demands(responses: Responses, fitted: Ints) -> Iterator[Component]:
+    """The level of demand at the `fitted` junctions is an unknown instead."""
     bins = responses.bins
     to_each = responses.to_each_outflow(responses.run.delivered)
     places = to_each @ to_each.T
@@ -133,7 +132,7 @@ def _of_demands(responses: Responses) -> Iterator[Component]:
     covariances = {
         Doubt.TOTAL_DEMAND: _within_bins(bins, to_each.sum(axis=1, keepdims=True)),
         Doubt.DEMAND_SCATTER: coo_array((places[rows, columns], (rows, columns)), shape=places.shape),
-        Doubt.DEMAND_PLACES: places,
+        Doubt.DEMAND_PLACES: places - to_each[:, fitted] @ to_each[:, fitted].T,
     }
     for doubt, covariance in covariances.items():
         yield Component(doubt, _PRIORS[doubt], covariance=covariance)

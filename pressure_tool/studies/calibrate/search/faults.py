@@ -17,9 +17,11 @@ from pressure_tool.studies.calibrate.search.unknowns import Part, Values
 
 # A fault must lower the cost by this, beyond the surprise of its being at that one of all places.
 _LEAST_EVIDENCE = 8.0
-_LEADERS_TRIED = 4  # links, from each ranking
-_LEADERS_FITTED = 2
-_LEAST_PROMISE = -8.0  # a link's gain with the doubts held, less its surprise, for which it is fitted
+# Links that are tried from each ranking: as many as these solutions allow, counting one solve of the bins for each.
+_LEADERS_NODE_SOLUTIONS = 60_000
+_FEWEST_LEADERS = 4
+_MOST_LEADERS = 12
+_LEAST_PROMISE = -4.0  # a link's gain with the doubts held, less its surprise, for which it is fitted
 _SENSORS_TRIED = 2
 _LEAST_SENSOR_GAIN = 3.0  # with the doubts held
 _DEVIATION_STEPS = 8
@@ -96,16 +98,19 @@ class FaultSearch:
                 yield _Proposal(trial.values, trial.linear, self._cost(trial))
 
     def _throttle_starts(self, fit: Fit) -> list[Values]:
-        """The fitted roughness hides a valve, so links are also ranked from the model's own."""
+        """The fitted roughness hides a valve, so links are also ranked from the model's own. Each ranking gives one."""
         points = [fit.values, fit.values.with_own_roughness()] if Part.EACH_PIPE in fit.values.of else [fit.values]
-        promises: dict[int, tuple[float, Values]] = {}
+        room = _LEADERS_NODE_SOLUTIONS // (len(fit.run) * fit.run.network.node_count)
+        count = min(max(room, _FEWEST_LEADERS), _MOST_LEADERS)
+        starts: dict[int, Values] = {}
         for values in points:
             ranking = ranking_at(self.problem, self.pool.solver, self.suspects, values, fit)
-            for trial in self.pool.map(ranking.trial, ranking.unlike_leaders(_LEADERS_TRIED)):
-                promise = ranking.misfit - self.suspects.cost(trial)
-                if trial.coefficient and promise > promises.get(trial.link, (_LEAST_PROMISE, None))[0]:
-                    promises[trial.link] = (promise, values.throttled(trial.link, trial.coefficient))
-        return [start for _, start in sorted(promises.values(), key=lambda each: -each[0])[:_LEADERS_FITTED]]
+            trials = self.pool.map(ranking.trial, ranking.unlike_leaders(count))
+            untaken = [each for each in trials if each.coefficient and each.link not in starts]
+            best = min(untaken, key=self.suspects.cost, default=None)
+            if best and ranking.misfit - self.suspects.cost(best) > _LEAST_PROMISE:
+                starts[best.link] = values.throttled(best.link, best.coefficient)
+        return list(starts.values())
 
     def _sensor_faults(self, fit: Fit) -> Iterator[tuple[Values, list[Component]]]:
         bins, values, linear = self.problem.bins, fit.values, fit.linear

@@ -17,7 +17,7 @@ from pressure_tool.studies.calibrate.search.doubts import doubt_components, nois
 from pressure_tool.studies.calibrate.search.linear_model import Deviations, LinearModel
 from pressure_tool.studies.calibrate.search.responses import Responses
 from pressure_tool.studies.calibrate.search.unknowns import Part, Throttle, Unknowns, Values
-from pressure_tool.studies.calibrate.survey import read_at
+from pressure_tool.studies.common.observed.observations import read_at
 
 _MOST_ITERATIONS = 12
 _DEVIATION_STEPS = 3  # in each iteration
@@ -67,7 +67,7 @@ class Problem:
         count = np.count_nonzero(survey.times.is_fitted)
         slots = self.unknowns.slots(survey.times.model_s[:count, None])
         self._start(solver, values)
-        return read_at(solver, survey.gauges, self.unknowns.instants(values, survey.instants[:count], list(slots)))
+        return read_at(solver, survey.gauges.read, self.unknowns.instants(values, survey.instants[:count], list(slots)))
 
     def centred(self, solver: SearchSolver, values: Values, without_spikes: bool = True) -> "Problem":
         """With the targets that make the bins' errors at these values those of the whole series."""
@@ -95,7 +95,7 @@ class Problem:
         cost = np.inf
         for _ in range(_MOST_ITERATIONS):
             responses = Responses.of(self.bins, self.linearisation(solver, run))
-            noise = noise_variance(self.bins, self.errors(run), earlier)
+            noise = noise_variance(self.bins, self.errors(run))
             linear = self.linear_model(values, responses, earlier.deviations if earlier else {}, noise)
             linear = earlier = linear.refined(_DEVIATION_STEPS)
             del responses

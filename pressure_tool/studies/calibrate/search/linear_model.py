@@ -102,10 +102,6 @@ class LinearModel:
         """Of a component's unknowns, given the errors."""
         return self.deviations[key] ** 2 * (self.weights @ self.components[key].columns)
 
-    def effect(self, key: Hashable) -> Floats:
-        """By row: the part of the errors that a component accounts for."""
-        return self.deviations[key] ** 2 * self.components[key].times(self.weights)
-
     def standard_errors(self, sums: Mapping[Hashable, Floats | csr_array]) -> tuple[Floats, Floats]:
         """Of some weighted sums of the unknowns, before and after the readings. Weights are by sum and unknown."""
         variances = {key: self.deviations[key] ** 2 for key in sums}

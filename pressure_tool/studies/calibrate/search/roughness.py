@@ -28,6 +28,7 @@ _FORMULAS: dict[HeadlossFormula, _Formula] = {
 _MOST_RELATIVE_HEIGHT = 0.2  # of the bore
 _LEAST_LOG_ROOM = 1e-9  # for a pipe that is beyond a bound already: it may only move inwards
 _DIFFERENCE_STEP = 1e-4
+_USUAL_ERROR = 0.15
 
 
 class Roughness:
@@ -50,9 +51,9 @@ class Roughness:
         return self.own * np.exp(room * np.tanh(unbounded / room))
 
     def slopes(self, smoothing: Floats) -> Floats:
-        """Of the values."""
-        higher, lower = (self.values(smoothing + step) for step in (_DIFFERENCE_STEP, -_DIFFERENCE_STEP))
-        return (higher - lower) / (2 * _DIFFERENCE_STEP)
+        """Of the values, over a usual error. The tangent would make a value at its bound look certain."""
+        higher, lower = (self.values(smoothing + step) for step in (_USUAL_ERROR, -_USUAL_ERROR))
+        return (higher - lower) / (2 * _USUAL_ERROR)
 
     def loss_slopes(self, network: Network, flow: Floats, smoothing: Floats) -> Floats:
         """By step and pipe: of the head loss in the drawn direction, at these flows."""

@@ -11,7 +11,6 @@ import numpy as np
 
 from pressure_tool.arrays import Floats, Ints
 from pressure_tool.hydraulics.run import Instant
-from pressure_tool.measurements.model_clock import demand_at
 from pressure_tool.network import edits
 from pressure_tool.network.draft import number
 from pressure_tool.network.model import Network
@@ -23,6 +22,7 @@ from pressure_tool.units import DAY, HOUR
 
 _PATTERN_MEMORY_S = 1.5 * HOUR  # over which the errors of a pattern are alike
 _ROUGHNESS_DIGITS = 5
+_LARGE_CONSUMER_SHARE = 0.01  # of all demand
 
 
 class Part(Enum):
@@ -32,6 +32,7 @@ class Part(Enum):
     GROUPS = auto()
     EACH_PIPE = auto()
     DEMAND = auto()  # ln of a factor
+    CONSUMERS = auto()  # the same, for each large one
     PATTERN = auto()  # see `Unknowns.pattern_basis`
     LEAKAGE = auto()  # m³/s more at the usual pressure
     EXPONENT = auto()
@@ -98,15 +99,25 @@ class Unknowns:
         self.slot_s = HOUR if HOUR % step_s == 0 or not self.can_fit_pattern else step_s  # each has its own factor
 
     @cached_property
-    def mean_demand(self) -> float:
-        """In m³/s, over the model's first day."""
-        day_s = np.arange(0, DAY, min(self.network.settings.pattern_step_s, HOUR))
-        return float(demand_at(self.network, day_s).mean()) * self.network.settings.demand_multiplier
+    def mean_demands(self) -> Floats:
+        """By junction, without any inflow."""
+        network = self.network
+        factors = {name: sum(each) / len(each) for name, each in network.patterns.items() if each}
+        demands = np.zeros(network.junction_count)
+        for junction, base, pattern in network.demands:
+            demands[junction] += max(base * factors.get(pattern or network.settings.default_pattern, 1.0), 0.0)
+        return demands * network.settings.demand_multiplier
+
+    @cached_property
+    def consumers(self) -> Ints:
+        """The junctions whose demand is large enough to have a factor of its own."""
+        return np.flatnonzero(self.mean_demands > _LARGE_CONSUMER_SHARE * self.mean_demands.sum())
 
     def as_modelled(self, parts: Sequence[Part]) -> Values:
         sizes = {
             Part.GROUPS: len(self.groups.names),
             Part.EACH_PIPE: len(self.groups.pipes),
+            Part.CONSUMERS: len(self.consumers),
             Part.PATTERN: len(self.pattern_basis),
         }
         return Values({part: np.zeros(sizes.get(part, 1)) for part in parts})
@@ -180,6 +191,11 @@ class Unknowns:
         if Part.EACH_PIPE in values.of:
             sizes = map(edits.PipeSize, network.diameter_m[self.groups.pipes].tolist(), roughness.tolist())
             changes.append(edits.ResizePipes(dict(zip(self._pipe_ids, sizes, strict=True))))
+        if Part.CONSUMERS in values.of:
+            names = [network.node_ids[junction] for junction in self.consumers]
+            changes.append(
+                edits.ScaleDemands(dict(zip(names, np.exp(values.of[Part.CONSUMERS]).tolist(), strict=True)))
+            )
         if added := {ids[link]: each for link, each in values.throttles.items() if link not in values.shut}:
             changes.append(edits.ThrottleLinks(added))
         if values.shut:
