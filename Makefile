@@ -56,6 +56,8 @@ validate: setup
 	$(BIN)/python -m validation.harm $(DATA)
 	$(BIN)/python -m validation.placement
 	$(BIN)/python -m validation.leak_verdicts
+	$(BIN)/python -m validation.calibration
+	$(BIN)/python -m validation.leaks_after_calibration
 
 lock:
 	uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate --all-extras --group dev \

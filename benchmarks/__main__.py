@@ -5,11 +5,13 @@ import platform
 import tempfile
 from pathlib import Path
 
-from benchmarks import leaks, outages, readings, reports, scale, sizing, turbines, valves
+from benchmarks import calibration, leaks, outages, readings, reports, scale, sizing, turbines, valves
 from benchmarks.measure import SEEDS, Bench
 
 BENCHMARKS = {
     "simulate": scale.simulate,
+    "calibrate": calibration.real_zone,
+    "calibrate-large": calibration.large,
     "placement": valves.placement,
     "zones": valves.zones,
     "rule-curve": valves.rule_curve,

@@ -81,6 +81,7 @@ def test_a_type_checker_sees_the_keywords_and_the_figures(write):
 MAIN = SAMPLES / "single_main.inp"
 CALLS = {
     "simulate": (MAIN, {"leak_coefficient": 1e-8, "leak_model": "pipe", "units": "us"}),
+    "calibrate": (SAMPLES / "jowitt_xu_24h.inp", {"readings": SAMPLES / "jowitt_xu_24h_readings.csv", "train": 12}),
     "optimize_prv": (MAIN, {"at": ["P2"], "leak_coefficient": 1e-8, "fire_flow": ["B=900lps"]}),
     "rule_curve": (MAIN, {"at": ["P2"], "control": "node"}),
     "site_pat": (MAIN, {"catalog": SAMPLES / "single_main_pats.csv", "turbines": 1, "valves": 0}),

@@ -14,6 +14,7 @@ from tests.test_verdicts import two_streets
 DAY = SAMPLES / "jowitt_xu_24h.inp"
 RUNS = {
     "simulate": ((DAY, *LEAKY), "Leakage through the run"),
+    "calibrate": ((DAY, "--readings", SAMPLES / "jowitt_xu_24h_readings.csv", "--train", 12), "Pressure at 19"),
     "optimize-prv": ((DAY, *LEAKY, "--valves", 1), "Saving by number of valves"),
     "rule-curve": ((DAY, *LEAKY, "--at", 11, "--control", "flow"), "The four controls"),
     "site-pat": ((SAMPLES / "single_main.inp", "--turbines", 1), "Operating points"),

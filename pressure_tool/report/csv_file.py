@@ -89,7 +89,9 @@ class _ColumnEncoder:
     def _text(self, cell: Any) -> str:
         if self._nominal and cell is not None:
             cell = self._nominal(cell)
-        return f"{cell / self._factor:.{self._digits}g}" if self._digits else cell_text(cell, self._factor)
+        if self._digits and cell is not None:
+            return f"{cell / self._factor:.{self._digits}g}"
+        return cell_text(cell, self._factor)
 
 
 def _digit_groups(strip: Callable[[bytes], bytes]) -> NDArray[np.uint32]:

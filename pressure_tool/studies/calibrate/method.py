@@ -35,10 +35,11 @@ _PARTS = {
 _NEEDS_A_METER = ("demand", "pattern", "leakage")
 _LEAST_METERED_SHARE = 0.5  # of the pipes' length
 _METERED_FLOW_SHARE = 0.5  # of a junction's outflow, which the meters must see
+_MOST_NIGHT_SHARE = 0.8  # of the greatest demand
 _LEAST_LEAKAGE_SIGMAS = 3.0
 _LEAST_PATTERN_EVIDENCE = 8.0
 _DEVIATION_STEPS = 8
-DETERMINED_SHARE = 0.5  # a value is determined once the readings leave no more than this of its prior doubt
+_MOST_EXPONENT_ERROR = 0.1
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -109,6 +110,9 @@ def _what_to_fit(
         obstacles["pattern"] = "the model's pattern step does not divide a day"
     if len(set(unknowns.slots(responses.bins.survey.times.model_s[responses.bins.solved_at]))) == 1:
         obstacles |= dict.fromkeys(("pattern", "leakage"), "the readings are all of one time of day")
+    demand = np.maximum(responses.run.required, 0.0).sum(axis=1)
+    if "leakage" not in obstacles and demand.min() > _MOST_NIGHT_SHARE * demand.max():
+        obstacles["leakage"] = "the model's demand hardly varies over these hours, so night use cannot be told from it"
     if _metered_share(responses) < _LEAST_METERED_SHARE:
         obstacles |= dict.fromkeys(_NEEDS_A_METER, "the inflow is not metered, or a tank's level is not logged")
 
@@ -149,8 +153,9 @@ def _as_the_fit_runs(scenario: Scenario, readings: Readings, problem: Problem, f
 def _tells_the_exponent(fit: Fit, unknowns: Unknowns, options: CalibrateOptions) -> bool:
     if Part.EXPONENT not in fit.linear.components or options.is_given("leak_exponent"):
         return False
-    before, after = fit.linear.standard_errors({Part.EXPONENT: np.ones((1, 1))})
-    return bool(after <= DETERMINED_SHARE * before) and Part.LEAKAGE not in _unsupported(fit, unknowns)
+    return fit.linear.standard_error(Part.EXPONENT) <= _MOST_EXPONENT_ERROR and Part.LEAKAGE not in _unsupported(
+        fit, unknowns
+    )
 
 
 def _unsupported(fit: Fit, unknowns: Unknowns) -> list[Part]:
@@ -158,10 +163,10 @@ def _unsupported(fit: Fit, unknowns: Unknowns) -> list[Part]:
     linear = fit.linear
     parts = []
     if Part.LEAKAGE in fit.values.of:
-        before, after = linear.standard_errors({Part.LEAKAGE: np.ones((1, 1))})
-        is_shown = abs(fit.values.single(Part.LEAKAGE)) >= _LEAST_LEAKAGE_SIGMAS * after
-        is_refined = unknowns.background.own_flow > _LEAST_LEAKAGE_SIGMAS * after
-        if not (is_shown or is_refined) or after > DETERMINED_SHARE * before:
+        least = _LEAST_LEAKAGE_SIGMAS * linear.standard_error(Part.LEAKAGE)
+        is_shown = abs(fit.values.single(Part.LEAKAGE)) >= least
+        is_refined = unknowns.background.own_flow > least
+        if not (is_shown or is_refined) or not linear.is_determined(Part.LEAKAGE):
             parts += [Part.LEAKAGE, Part.EXPONENT]
     if Part.PATTERN in fit.values.of:
         without = linear.changed(without=[Part.PATTERN, Doubt.TOTAL_DEMAND]).refined(_DEVIATION_STEPS)

@@ -10,12 +10,14 @@ from scipy.sparse import csr_array
 from pressure_tool.arrays import Floats
 from pressure_tool.studies.calibrate.findings import ParameterRow
 from pressure_tool.studies.calibrate.logged_inlets import logged_heads_m
-from pressure_tool.studies.calibrate.method import DETERMINED_SHARE, Calibration
+from pressure_tool.studies.calibrate.method import Calibration
 from pressure_tool.studies.calibrate.search.doubts import Doubt, WrongSensor
 from pressure_tool.studies.calibrate.search.inlets import own_value_m
+from pressure_tool.studies.calibrate.search.linear_model import DETERMINED_SHARE
 from pressure_tool.studies.calibrate.search.unknowns import Part, Throttle
 from pressure_tool.units import DAY, Display, clock
 
+LEAK_COEFFICIENT = "leak coefficient"
 OF_EACH_CONSUMER = "consumer factor"
 OF_EACH_HOUR = "pattern factor"
 OF_EACH_LOGGER = "logger offset"
@@ -41,8 +43,7 @@ class Parameters:
 
     def error_of(self, key: Hashable) -> tuple[float, bool]:
         """Of a single unknown, and whether that determines it."""
-        (before,), (after,) = self._linear.standard_errors({key: np.ones((1, 1))})
-        return float(after), bool(after <= DETERMINED_SHARE * before)
+        return self._linear.standard_error(key), self._linear.is_determined(key)
 
     def _as_written(self, row: ParameterRow) -> ParameterRow:
         return row if self._is_written else replace(row, after=row.before, standard_error=None, determined=False)
@@ -102,7 +103,7 @@ class Parameters:
         before = background.own_flow * background.coefficient_per_flow(0.0)
         after = max(background.own_flow + self._values.single(Part.LEAKAGE), 0.0) * per_flow
         error, determined = self.error_of(Part.LEAKAGE)
-        yield _row("leak coefficient", "", "m³/s per m per m^n", before, after, error * per_flow, determined=determined)
+        yield _row(LEAK_COEFFICIENT, "", "m³/s per m per m^n", before, after, error * per_flow, determined=determined)
 
         if Part.LEAKAGE in self._values.of and Part.EXPONENT in self._linear.components:
             error, _ = self.error_of(Part.EXPONENT)

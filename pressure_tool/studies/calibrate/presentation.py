@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import ClassVar, Literal
 
 from pressure_tool.studies.calibrate.findings import CalibrateFindings, ParameterRow, PipeRow, SensorFitRow, SeriesRow
-from pressure_tool.studies.calibrate.parameters import OF_EACH_CONSUMER, OF_EACH_HOUR, OF_EACH_LOGGER
+from pressure_tool.studies.calibrate.parameters import LEAK_COEFFICIENT, OF_EACH_CONSUMER, OF_EACH_HOUR, OF_EACH_LOGGER
 from pressure_tool.studies.calibrate.tables import MEASURES
 from pressure_tool.studies.common.presentation.base import Merit, Presentation
 from pressure_tool.studies.common.presentation.charts import BLUE, GREY, ORANGE, Chart, Plot, Series
@@ -17,7 +17,7 @@ _MOST_SENSORS_PLOTTED = 60
 _MOST_POINTS = 240  # of each line
 _MOST_LABELS = 40
 _MOST_ROWS = 15
-_TOO_MANY_TO_SHOW = {OF_EACH_CONSUMER, OF_EACH_HOUR, OF_EACH_LOGGER}
+_ONLY_IN_THE_FILE = {LEAK_COEFFICIENT, OF_EACH_CONSUMER, OF_EACH_HOUR, OF_EACH_LOGGER}
 
 
 class CalibratePresentation(Presentation[CalibrateFindings]):
@@ -62,7 +62,7 @@ class CalibratePresentation(Presentation[CalibrateFindings]):
     def excerpts(self) -> list[Excerpt]:
         excerpts = [Excerpt("To check in the field: one link of each suspect", "field_check", most_rows=_MOST_ROWS)]
         if self.findings.improved:
-            kinds = {row.parameter for row in self.result.rows("parameters", ParameterRow)} - _TOO_MANY_TO_SHOW
+            kinds = {row.parameter for row in self.result.rows("parameters", ParameterRow)} - _ONLY_IN_THE_FILE
             excerpts.append(Excerpt("What changed", "parameters", most_rows=_MOST_ROWS, where=("parameter", kinds)))
         return [*excerpts, Excerpt("Fit by sensor", "fit", most_rows=_MOST_ROWS)]
 

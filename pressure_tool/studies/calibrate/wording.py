@@ -104,10 +104,13 @@ def fault_in_words(sensor: FaultySensor, display: Display) -> str:
 def notes(findings: CalibrateFindings, display: Display) -> Iterator[str]:
     fitted = findings.fitted
     yield f"Fitted: {', '.join(fitted)}. Errors are roots of mean squares; parameters.csv says which values the readings determine."
-    if findings.leakage:
+    if leakage := findings.leakage:
+        exponent = f"{leakage.exponent:.2f}{'' if leakage.exponent_is_fitted else ', which is assumed'}"
         yield (
             "Leakage is the flow that the demand pattern leaves unexplained at night, with two standard errors. If consumers use "
-            "more at night than the model says, it is less. design.inp holds it, so give other commands no --leak-share."
+            "more at night than the model says, it is less. "
+            f"Its coefficient is {leakage.coefficient:.3g} and its exponent {exponent}. "
+            "design.inp holds it, so give other commands no --leak-share."
         )
     elif "leakage" in fitted and findings.improved:
         yield "The readings show no leakage beyond the model's own, or cannot tell it from demand."

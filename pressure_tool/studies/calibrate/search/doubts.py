@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import coo_array
 
-from pressure_tool.arrays import Floats, Ints
+from pressure_tool.arrays import Floats
 from pressure_tool.studies.calibrate.search.averages import Bins
 from pressure_tool.studies.calibrate.search.linear_model import Component, Prior
 from pressure_tool.studies.calibrate.search.responses import Responses
@@ -48,6 +48,7 @@ _PRIORS = {
     Doubt.UNREAD_LEVELS: Prior(1.0),
     Doubt.PUMP_CURVES: Prior(0.02, log_spread=1.0, most=0.3),
 }
+_BESIDE_A_PATTERN = Prior(0.005, log_spread=1.0, most=0.02)  # of the total demand
 _WANDER_MEMORY_S = 3 * HOUR
 _UNREAD_LEVEL_SHARE = 0.25  # of the range in which a tank that is not logged could stand
 _LEAST_USUAL_FLOW = 1e-4  # m³/s
@@ -91,7 +92,7 @@ def doubt_components(
     by_doubt = {**_of_sensors(bins, fits_offsets), **_of_heads(unknowns, responses)}
     for doubt, matrix in by_doubt.items():
         yield _component(doubt, _PRIORS[doubt], matrix)
-    yield from _of_demands(responses, fitted=unknowns.consumers if Part.CONSUMERS in values.of else np.zeros(0, int))
+    yield from _of_demands(unknowns, values, responses)
     for gauge in sorted(values.offset):
         yield fault_component(bins, gauge)
 
@@ -123,8 +124,10 @@ def _of_sensors(bins: Bins, fits_offsets: bool) -> dict[Doubt, Floats | coo_arra
     return matrices
 
 
-def _of_demands(responses: Responses, fitted: Ints) -> Iterator[Component]:
-    """The level of demand at the `fitted` junctions is an unknown instead."""
+def _of_demands(unknowns: Unknowns, values: Values, responses: Responses) -> Iterator[Component]:
+    """Without what is fitted: that is for the unknowns to take up, since only they are written."""
+    fitted = unknowns.consumers if Part.CONSUMERS in values.of else np.zeros(0, int)
+    priors = _PRIORS | ({Doubt.TOTAL_DEMAND: _BESIDE_A_PATTERN} if Part.PATTERN in values.of else {})
     bins = responses.bins
     to_each = responses.to_each_outflow(responses.run.delivered)
     places = to_each @ to_each.T
@@ -135,7 +138,7 @@ def _of_demands(responses: Responses, fitted: Ints) -> Iterator[Component]:
         Doubt.DEMAND_PLACES: places - to_each[:, fitted] @ to_each[:, fitted].T,
     }
     for doubt, covariance in covariances.items():
-        yield Component(doubt, _PRIORS[doubt], covariance=covariance)
+        yield Component(doubt, priors[doubt], covariance=covariance)
 
 
 def _of_heads(unknowns: Unknowns, responses: Responses) -> dict[Doubt, Floats | coo_array]:

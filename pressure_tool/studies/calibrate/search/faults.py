@@ -1,5 +1,6 @@
 """Adds one fault at a time, for as long as one makes the readings far likelier: a valve, a sensor or an inlet."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -13,7 +14,7 @@ from pressure_tool.studies.calibrate.search.doubts import Doubt, fault_component
 from pressure_tool.studies.calibrate.search.fit import Fit, Problem
 from pressure_tool.studies.calibrate.search.linear_model import Component, LinearModel
 from pressure_tool.studies.calibrate.search.throttles import Suspects, Trial, ranking_at, rivals_of
-from pressure_tool.studies.calibrate.search.unknowns import Part, Values
+from pressure_tool.studies.calibrate.search.unknowns import Part, Throttle, Values
 
 # A fault must lower the cost by this, beyond the surprise of its being at that one of all places.
 _LEAST_EVIDENCE = 8.0
@@ -39,6 +40,7 @@ class _Proposal(NamedTuple):
     values: Values
     linear: LinearModel
     cost: float  # with the surprise of all its faults
+    is_fitted: bool = False  # otherwise only the linear model has the fault
 
 
 @dataclass(kw_only=True)
@@ -59,7 +61,8 @@ class FaultSearch:
             if best is None or best.cost >= self._cost(fit):
                 break
             new_links = best.values.throttles.keys() - fit.values.throttles.keys()
-            fit = self._refitted(best.values, best.linear)
+            start = best if best.is_fitted else self.problem.fitted(self.pool.solver, best.values, best.linear)
+            fit = self._recentred(start.values, start.linear)
             for link in new_links:
                 fit, _ = self._best_placed(fit, link, _FIRST_RIVALS)
 
@@ -68,13 +71,13 @@ class FaultSearch:
         for link in list(fit.values.throttles):
             fit, trials = self._best_placed(fit, link, _MOST_RIVALS)
             equals[trials[0].link] = trials
+            fit = self._shut_if_as_good(fit, trials[0].link)
         return fit, equals
 
-    def _refitted(self, values: Values, linear: LinearModel) -> Fit:
-        """With the bins centred on the new fault."""
-        fit = self.problem.fitted(self.pool.solver, values, linear)
-        self.problem = self.problem.centred(self.pool.solver, fit.values)
-        return self.problem.fitted(self.pool.solver, fit.values, fit.linear)
+    def _recentred(self, values: Values, linear: LinearModel) -> Fit:
+        """Fitted again, with the bins centred on a new fault."""
+        self.problem = self.problem.centred(self.pool.solver, values)
+        return self.problem.fitted(self.pool.solver, values, linear)
 
     def _count(self, values: Values) -> int:
         return len(values.throttles) + len(values.offset) + len(values.inlets)
@@ -95,7 +98,7 @@ class FaultSearch:
         if len(fit.values.throttles) < self.most_throttled:
             for start in self._throttle_starts(fit):
                 trial = self.problem.fitted(self.pool.solver, start, fit.linear)
-                yield _Proposal(trial.values, trial.linear, self._cost(trial))
+                yield _Proposal(trial.values, trial.linear, self._cost(trial), is_fitted=True)
 
     def _throttle_starts(self, fit: Fit) -> list[Values]:
         """The fitted roughness hides a valve, so links are also ranked from the model's own. Each ranking gives one."""
@@ -155,8 +158,18 @@ class FaultSearch:
             rival = self.problem.fitted(self.pool.solver, moved, fit.linear)
             if self._cost(rival) >= self._cost(fit):
                 break
-            fit, link = self._refitted(rival.values, rival.linear), trials[0].link
+            fit, link = self._recentred(rival.values, rival.linear), trials[0].link
         return fit, [own, *(each for each in trials if each.link != link)]
+
+    def _shut_if_as_good(self, fit: Fit, link: int) -> Fit:
+        """Where so little gets through that the readings no longer tell how much."""
+        if link in fit.values.shut or fit.linear.is_determined(Throttle(link)):
+            return fit
+        shut = fit.values.throttled(link, math.inf)
+        if self.problem.tried(self.pool.solver, shut, beside=fit.run) is None:
+            return fit
+        simpler = self.problem.fitted(self.pool.solver, shut, fit.linear)
+        return simpler if simpler.cost < fit.cost + _SWAP_GAIN else fit
 
     def _without_the_needless(self, fit: Fit) -> Fit:
         """An early fault may only have stood in for one that was found later."""

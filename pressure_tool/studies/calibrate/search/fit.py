@@ -93,6 +93,8 @@ class Problem:
         """Starting from these values, and from the doubts of an earlier fit."""
         run = self.solve(solver, values)
         cost = np.inf
+        if earlier and len(earlier.noise) == len(self.targets):
+            cost = earlier.cost  # one iteration may then be enough
         for _ in range(_MOST_ITERATIONS):
             responses = Responses.of(self.bins, self.linearisation(solver, run))
             noise = noise_variance(self.bins, self.errors(run))

@@ -21,6 +21,7 @@ _LARGEST_LOG_STEP = 2.5  # of a variance
 _LEAST_GAIN = 0.3  # of the cost, for which a further step is taken
 _STEP_SHARES = (1.0, 0.3)
 _ROUNDING_SHARE = 1e-11  # of each variance, which keeps K positive definite
+DETERMINED_SHARE = 0.5  # a value is determined once the readings leave no more than this of its prior doubt
 
 Deviations = Mapping[Hashable, float]
 
@@ -109,6 +110,14 @@ class LinearModel:
         with_rows = sum(variances[key] * self.components[key].columns @ weights.T for key, weights in sums.items())
         explained = (self.whitened(np.asarray(with_rows)) ** 2).sum(axis=0)
         return np.sqrt(before), np.sqrt(np.maximum(before - explained, 0.0))
+
+    def standard_error(self, key: Hashable) -> float:
+        """Of a component that has one unknown."""
+        _, (after,) = self.standard_errors({key: np.ones((1, 1))})
+        return float(after)
+
+    def is_determined(self, key: Hashable) -> bool:
+        return self.standard_error(key) <= DETERMINED_SHARE * self.deviations[key]
 
     def changed(self, added: Sequence[Component] = (), without: Sequence[Hashable] = ()) -> "LinearModel":
         kept = [each for key, each in self.components.items() if key not in without]

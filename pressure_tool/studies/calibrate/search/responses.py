@@ -41,7 +41,7 @@ class Responses:
 
     def to_each_loss(self, loss_m: Floats, links: Ints) -> Floats:
         """By row and one of these links, for losses by bin and such a link."""
-        response = self.to_head_loss[:, links]
+        response = self.to_head_loss.take(links, axis=1)
         response *= loss_m[self.bins.bin_of]
         return response
 

@@ -24,6 +24,7 @@ _VALVE_ODDS = 20.0  # of a valve in the model, against a pipe that may have one
 _PROBES = 16  # from which each link's share in its loops is estimated
 _SHUT_MARGIN = 5.0  # by which shutting a link may do more than the linear model says
 _LEAST_LOOP_SHARE = 1e-9
+_HOPE_FACTOR = 2.5  # by which a link may explain more than the linear model says
 _ALIKE_CORRELATION = 0.999
 _SIZE_FACTORS = (1.5, 10.0)  # of the linear model's coefficient, which is too small where water can go round
 _COEFFICIENTS = (0.5, 1e7)
@@ -97,12 +98,14 @@ class Ranking:
         order = order[:_MOST_RANKED]
         self.links: list[int] = links[order].tolist()
         self._coefficients = dict(zip(self.links, coefficients[order].tolist(), strict=True))
+        hoped_gains = _HOPE_FACTOR * gains[order]
+        self._has_hope = hoped_gains > np.maximum(suspects.surprise[links[order]], gains.max(initial=0.0))
         self._directions = signatures[:, order] / np.sqrt(sizes[order])
 
     def unlike_leaders(self, count: int) -> list[int]:
-        """The first links, but for those that the readings cannot tell from one before them."""
+        """The first links, but for those that the readings cannot tell from one before them, and the hopeless."""
         chosen: list[int] = []
-        for rank in range(len(self.links)):
+        for rank in np.flatnonzero(self._has_hope).tolist():
             likeness = self._directions[:, chosen].T @ self._directions[:, rank]
             if len(chosen) < count and not (likeness > _ALIKE_CORRELATION).any():
                 chosen.append(rank)
