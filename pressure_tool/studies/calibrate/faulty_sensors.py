@@ -61,12 +61,16 @@ def _unsteady(calibration: Calibration, comparison: Comparison) -> dict[int, Sen
     """A logger at the end of a long, thin pipe scatters more with demand, and is allowed to."""
     survey = comparison.survey
     bins = calibration.problem.bins
-    counts = np.count_nonzero(~np.isnan(comparison.errors), axis=0)
+    errors = comparison.errors.copy()
+    for doubtful in (survey.observed.doubtful_steps, *survey.brim_steps):
+        errors[list(doubtful)] = np.nan
+    counts = np.count_nonzero(~np.isnan(errors), axis=0)
     loggers = np.flatnonzero(survey.gauges.is_logger & (counts >= _FEWEST_READINGS) & bins.is_row.any(axis=0))
-    if len(loggers) < _FEWEST_LOGGERS:
+    has_unlogged_tanks = len(survey.gauges.tanks) < len(survey.model.network.tanks)  # which may be what moves
+    if len(loggers) < _FEWEST_LOGGERS or has_unlogged_tanks:
         return {}
 
-    own_errors = _unshared(comparison.errors[:, loggers])
+    own_errors = _unshared(errors[:, loggers])
     scatter_m = np.nanstd(own_errors, axis=0)
     by_row = calibration.fit.linear.components[Doubt.DEMAND_SCATTER].covariance.diagonal()  # type: ignore[union-attr]
     per_demand_m = np.sqrt([by_row[bins.gauge_of == each].mean() + np.finfo(float).eps for each in loggers])

@@ -20,6 +20,7 @@ from pressure_tool.studies.common.observed.switched_links import with_likelier_s
 from pressure_tool.units import HOUR, Display
 
 FEWEST_READINGS = 6
+_DEMAND_ERROR = 0.3  # as a share. Without it, leakage that the model lacks would pass for a running pump
 _LONGEST_LEVEL_INTERVAL_S = 2 * HOUR  # over which a tank's inflow is taken as steady
 _AT_THE_BRIM_SHARE = 0.01  # of a tank's range: it may have filled or emptied between two readings
 
@@ -68,7 +69,7 @@ def survey_of(model: Model, readings: Readings, times: Times, display: Display) 
         level_sigma_m=state.level_sigma_m,
     )
     _check_enough(readings, observed, times)
-    observed = with_likelier_states(held, observed, state.unmetered_links)
+    observed = with_likelier_states(held, observed, state.unmetered_links, _DEMAND_ERROR)
 
     logged = {
         readings.sensors[column].index: column

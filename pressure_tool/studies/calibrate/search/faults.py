@@ -23,6 +23,7 @@ _LEADERS_NODE_SOLUTIONS = 60_000
 _FEWEST_LEADERS = 4
 _MOST_LEADERS = 12
 _LEAST_PROMISE = -4.0  # a link's gain with the doubts held, less its surprise, for which it is fitted
+_NOTICEABLE_SCATTER_M = 0.1
 _SENSORS_TRIED = 2
 _LEAST_SENSOR_GAIN = 3.0  # with the doubts held
 _DEVIATION_STEPS = 8
@@ -91,6 +92,15 @@ class FaultSearch:
     def _cost(self, fit: Fit) -> float:
         return fit.cost + self._surprise(fit.values)
 
+    def _cost_beside(self, trial: Fit, fit: Fit) -> float:
+        """Less scatter counts as evidence only where a logger would notice it: any further value trims it a little."""
+        bins, linear = self.problem.bins, trial.linear
+        less_scatter = (fit.linear.noise - linear.noise)[bins.survey.gauges.is_logger[bins.gauge_of]]
+        if less_scatter.max(initial=0.0) >= _NOTICEABLE_SCATTER_M**2:
+            return self._cost(trial)
+        as_noisy = LinearModel(list(linear.components.values()), fit.linear.noise, linear.errors, linear.deviations)
+        return self._cost(trial) + max(as_noisy.cost - linear.cost, 0.0)
+
     def _proposals(self, fit: Fit) -> Iterator[_Proposal]:
         for values, components in [*self._sensor_faults(fit), *self._inlet_faults(fit)]:
             linear = fit.linear.changed(components).refined(_DEVIATION_STEPS)
@@ -98,7 +108,7 @@ class FaultSearch:
         if len(fit.values.throttles) < self.most_throttled:
             for start in self._throttle_starts(fit):
                 trial = self.problem.fitted(self.pool.solver, start, fit.linear)
-                yield _Proposal(trial.values, trial.linear, self._cost(trial), is_fitted=True)
+                yield _Proposal(trial.values, trial.linear, self._cost_beside(trial, fit), is_fitted=True)
 
     def _throttle_starts(self, fit: Fit) -> list[Values]:
         """The fitted roughness hides a valve, so links are also ranked from the model's own. Each ranking gives one."""
