@@ -1,6 +1,7 @@
 """calibrate."""
 
 import time
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +22,7 @@ from tests import plain_epanet, twins
 
 TRAIN_H = 24
 TIMES_AS_LONG = 60  # that evolution gets
-POPULATION = Population(size=100, generations=1_000_000)
+POPULATIONS = (50, 100, 200)
 C_RANGE = (40.0, 170.0)
 LOG_LOSS_RANGE = (-3.0, 14.0)
 LOGGERS = 50
@@ -42,8 +43,8 @@ def real_zone(bench: Bench) -> None:
         ours = tool(bench, "calibrate", folder / "model.inp", *options, *more, repeats=3)
         error_m2 = _held_out_error(ours.folder / "design.inp", heads)
         row(name, f"{error_m2:.3f} m²", len(ours.summary["throttled"]), *ours.cost[:2], "" if more else 1)
-    for seed in bench.seeds:
-        _evolution(folder, heads, seed, error_m2, ours.seconds)
+    for size, seed in product(POPULATIONS, bench.seeds):
+        _evolution(folder, heads, size, seed, error_m2, ours.seconds)
 
 
 def _held_out_error(path: Path, heads: pandas.DataFrame) -> float:
@@ -52,7 +53,9 @@ def _held_out_error(path: Path, heads: pandas.DataFrame) -> float:
     return float(np.mean([(plain.head[name] - heads[name])[TRAIN_H:] ** 2 for name in heads]))
 
 
-def _evolution(folder: Path, heads: pandas.DataFrame, seed: int, wanted_m2: float, our_seconds: float) -> None:
+def _evolution(
+    folder: Path, heads: pandas.DataFrame, size: int, seed: int, wanted_m2: float, our_seconds: float
+) -> None:
     """A C for each group and a loss for each valve, from the model's own. It stops at our error on the held-out hours."""
     network, _ = read_network(folder / "model.inp")
     groups = pandas.read_csv(folder / "pipe_groups.csv")
@@ -93,9 +96,9 @@ def _evolution(folder: Path, heads: pandas.DataFrame, seed: int, wanted_m2: floa
     budget = TimeBudget(seed, deadline=started + TIMES_AS_LONG * our_seconds)
     with Solver(Model(network)) as solver:
         solver.be_quick()
-        evolve(judge, len(as_given), POPULATION, budget, first=as_given)
+        evolve(judge, len(as_given), Population(size, generations=10**6), budget, first=as_given)
         seconds = time.monotonic() - started
-        name = f"evolution, seed {seed}"
+        name = f"evolution, {size} members, seed {seed}"
         row(name, f"{best['held_out']:.3f} m²", "", solver.solves, f"{seconds:.0f} s", f"{seconds / our_seconds:.0f}")
 
 

@@ -418,3 +418,58 @@ def test_a_sweep_compares_fits(tool, write):
     study = f'command = "calibrate"\nnetwork = "{TOWN_FILE.as_posix()}"\n[options]\nreadings = "r.csv"\n[vary]\nthrottled = [0, 1]\n'
     without, with_one = tool("sweep", write(study, "s.toml"), "--jobs", 1).column("sweep", "rmse_after_m")
     assert with_one < 0.07 < without
+
+
+NET1 = Site(plain_epanet.installed("Net1"), ("11", "13", "21", "23", "31", "32"), ("9",), ("2",), hours=24)
+
+
+def test_a_tank_that_is_not_logged_gets_no_valve_blamed(calibrate, write):
+    site = replace(NET1, path=write(changed(NET1.path, "120         \t100", "110 100"), "true.inp"), tanks=())
+    result = calibrate(site, Truth(), model=NET1.path)
+    assert not named(result) and result.summary["leakage"] is None
+    assert "no valve, sensor or leakage is named" in result.summary["answer"]
+    assert "tanks are not logged: 2" in result.warnings
+
+
+def test_a_wrong_level_sensor_is_pointed_out(calibrate):
+    def spoil(columns):
+        columns["level 2 (m)"] -= 1.5
+
+    result = calibrate(NET1, Truth(), "--units", "si", spoil=spoil)
+    assert not named(result)
+    assert float(re.search(r"tank 2 ([\d.]+) m above", result.warnings)[1]) == pytest.approx(1.5, abs=0.15)
+
+
+def test_a_tank_may_be_logged_as_a_level_and_as_a_head(calibrate):
+    def spoil(columns):
+        columns["head 2 (m)"] = columns["level 2 (m)"] + 850 * 0.3048
+
+    assert calibrate(NET1, Truth(), spoil=spoil).summary["fit_before"]["rmse_m"] < 0.07
+
+
+def test_a_logged_head_is_written_even_if_the_fit_adds_nothing(calibrate, write):
+    site = replace(TOWN, path=write(changed(TOWN_FILE, "R 84", "R 87"), "true.inp"))
+
+    def log_the_head(columns):
+        columns["head R (m)"] = np.full(48, 87.0)
+
+    result = calibrate(site, Truth(), model=TOWN_FILE, spoil=log_the_head)
+    assert result.summary["fit_before"]["rmse_m"] == pytest.approx(3, abs=0.02)
+    assert result.column("pipes", "roughness_after") == result.column("pipes", "roughness_before")
+    assert worst_miss_m(site, Truth(), result.design) < 0.001
+
+
+def test_a_high_inlet_is_found_at_one_instant_and_the_only_meter_is_believed(calibrate, write):
+    site = replace(TOWN, path=write(changed(TOWN_FILE, "R 84", "R 86"), "true.inp"), hours=0)
+    result = calibrate(site, Truth(), model=TOWN_FILE)
+    assert named(result) == ["R"]
+    assert worst_miss_m(site, Truth(), result.design) < 0.15
+
+
+@pytest.mark.parametrize("shift_h", [0, 1])
+def test_a_clock_that_is_off_gets_a_warning(calibrate, shift_h):
+    def spoil(columns):
+        for heading, values in columns.items():
+            columns[heading] = np.roll(values, shift_h)
+
+    assert ("1 h later than the model" in calibrate(UNMETERED, ROUGH, spoil=spoil).warnings) == bool(shift_h)

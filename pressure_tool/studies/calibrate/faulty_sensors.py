@@ -10,6 +10,7 @@ from pressure_tool.studies.calibrate.search.doubts import Doubt, WrongSensor
 from pressure_tool.units import DAY
 
 _CONFIRMED_SHARE = 0.5  # of a fitted fault, which the scored readings must show
+_LEAST_METER_ERROR = 0.03  # as a share
 _FEWEST_LOGGERS = 4
 _FEWEST_READINGS = 12
 _LEAST_SCATTER_M = 0.1
@@ -20,7 +21,7 @@ _DRIFT_SHARE = 0.5  # of a logger's variance, which the trend must explain
 
 def faulty_sensors(calibration: Calibration, comparison: Comparison) -> dict[int, FaultySensor]:
     """By gauge, beside this model."""
-    if not calibration.problem.fits_offsets:
+    if not calibration.problem.fits_offsets or calibration.is_poor:
         return {}
     gauges = comparison.survey.gauges
     faults: dict[int, SensorFault] = {
@@ -52,7 +53,8 @@ def _meter_error(comparison: Comparison, gauge: int) -> float:
 def _is_confirmed(calibration: Calibration, comparison: Comparison, gauge: int) -> bool:
     (fitted,) = calibration.fit.linear.mean(WrongSensor(gauge))
     if not comparison.survey.gauges.is_logger[gauge]:
-        return bool(_meter_error(comparison, gauge) / fitted > _CONFIRMED_SHARE)
+        error = _meter_error(comparison, gauge)
+        return bool(error / fitted > _CONFIRMED_SHARE and abs(error) >= _LEAST_METER_ERROR)
     bias = mean(comparison.scored_errors(gauge))
     return bias is None or bool(bias / fitted > _CONFIRMED_SHARE)
 
@@ -66,8 +68,7 @@ def _unsteady(calibration: Calibration, comparison: Comparison) -> dict[int, Sen
         errors[list(doubtful)] = np.nan
     counts = np.count_nonzero(~np.isnan(errors), axis=0)
     loggers = np.flatnonzero(survey.gauges.is_logger & (counts >= _FEWEST_READINGS) & bins.is_row.any(axis=0))
-    has_unlogged_tanks = len(survey.gauges.tanks) < len(survey.model.network.tanks)  # which may be what moves
-    if len(loggers) < _FEWEST_LOGGERS or has_unlogged_tanks:
+    if len(loggers) < _FEWEST_LOGGERS or survey.unlogged_tanks:  # a tank may be what moves
         return {}
 
     own_errors = _unshared(errors[:, loggers])

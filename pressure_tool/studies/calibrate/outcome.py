@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass, replace
 
+from pressure_tool.errors import SolverError
 from pressure_tool.hydraulics.model import Model
 from pressure_tool.hydraulics.run import Run
+from pressure_tool.hydraulics.solver import simulate
 from pressure_tool.measurements.readings import Readings
 from pressure_tool.network.edits import Edit, SetOptions
 from pressure_tool.network.patch import patched
@@ -21,41 +23,55 @@ from pressure_tool.studies.common.scenario import Scenario
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Outcome:
     calibration: Calibration
-    is_improved: bool
+    has_fit: bool  # design.inp has the fitted values
+    is_improved: bool  # it has those, or at least the logged heads of the reservoirs
     before: Comparison
     fitted: Comparison
+    after: Comparison  # of design.inp
     faulty: dict[int, FaultySensor]  # by gauge
     run: Run  # of design.inp, over its own period
 
-    @property
-    def after(self) -> Comparison:
-        """Of design.inp."""
-        return self.fitted if self.is_improved else self.before
-
 
 def judged(
-    scenario: Scenario, readings: Readings, calibration: Calibration, before: Comparison, baseline: Run
+    scenario: Scenario, readings: Readings, calibration: Calibration, unfitted: Comparison, baseline: Run
 ) -> Outcome:
+    """The `unfitted` model has the logged heads already, so that the fit gets no credit for those."""
     scenario.time_budget.tell("Scoring the fit")
-    edits = _all_edits(scenario, calibration)
-    survey = survey_of(Model(patched(scenario.network, edits)), readings, before.survey.times, scenario.display)
-    fitted = Comparison(replace(survey, values=before.survey.values), survey.modelled())
+    head_edits = logged_inlet_edits(unfitted.survey)
+    before = replace(unfitted, modelled=unfitted.survey.modelled(with_logged_heads=False)) if head_edits else unfitted
 
+    edits = [*_fitted_edits(scenario, calibration), *head_edits]
+    try:
+        model = Model(patched(scenario.network, edits))
+        survey = survey_of(model, readings, before.survey.times, scenario.display)
+        fitted = Comparison(replace(survey, values=before.survey.values), survey.modelled())
+        simulate(model)
+    except SolverError as error:
+        scenario.warnings.append(f"The fitted model does not run. Check the logged states of pumps and tanks. {error}")
+        fitted = unfitted
     faulty = faulty_sensors(calibration, fitted)
-    is_improved = is_better(fitted, before, faulty)
+
+    has_fit = is_better(fitted, unfitted, faulty)
+    after = fitted
+    if not has_fit:
+        faulty = faulty_sensors(calibration, unfitted)
+        edits = [*head_edits] if is_better(unfitted, before, faulty) else []
+        after = unfitted if edits else before
     return Outcome(
         calibration=calibration,
-        is_improved=is_improved,
+        has_fit=has_fit,
+        is_improved=bool(edits),
         before=before,
         fitted=fitted,
-        faulty=faulty if is_improved else faulty_sensors(calibration, before),
-        run=write_and_solve(scenario, scenario.network, edits) if is_improved else baseline,
+        after=after,
+        faulty=faulty,
+        run=write_and_solve(scenario, scenario.network, edits) if edits else baseline,
     )
 
 
-def _all_edits(scenario: Scenario, calibration: Calibration) -> list[Edit]:
+def _fitted_edits(scenario: Scenario, calibration: Calibration) -> list[Edit]:
     values = calibration.fit.values
-    edits = [*calibration.problem.unknowns.written_edits(values), *logged_inlet_edits(calibration.problem.bins.survey)]
+    edits = calibration.problem.unknowns.written_edits(values)
     if Part.PATTERN in values.of and not scenario.network.settings.duration_s:
         edits.append(SetOptions({"DURATION": "24:00"}))
     return edits

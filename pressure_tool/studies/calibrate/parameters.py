@@ -10,13 +10,14 @@ from scipy.sparse import csr_array
 from pressure_tool.arrays import Floats
 from pressure_tool.studies.calibrate.findings import ParameterRow
 from pressure_tool.studies.calibrate.logged_inlets import logged_heads_m
-from pressure_tool.studies.calibrate.method import Calibration
+from pressure_tool.studies.calibrate.outcome import Outcome
 from pressure_tool.studies.calibrate.search.doubts import Doubt, WrongSensor
 from pressure_tool.studies.calibrate.search.inlets import own_value_m
 from pressure_tool.studies.calibrate.search.linear_model import DETERMINED_SHARE
 from pressure_tool.studies.calibrate.search.unknowns import Part, Throttle
 from pressure_tool.units import DAY, Display, clock
 
+_UNFITTED_DEMAND_ERROR = 0.1  # as a share. Roughness takes it up, so it belongs in the standard errors
 LEAK_COEFFICIENT = "leak coefficient"
 OF_EACH_CONSUMER = "consumer factor"
 OF_EACH_HOUR = "pattern factor"
@@ -27,19 +28,24 @@ _ROUGHNESS_UNITS = {("H-W", "si"): "C", ("H-W", "us"): "C", ("D-W", "si"): "mm",
 class Parameters:
     """Where the fit is not written, each value stays as it was, and has no standard error."""
 
-    def __init__(self, calibration: Calibration, is_written: bool, display: Display) -> None:
+    def __init__(self, outcome: Outcome, display: Display) -> None:
+        calibration = outcome.calibration
         self._calibration = calibration
         self._unknowns = calibration.problem.unknowns
         self._network = self._unknowns.network
         self._values = calibration.fit.values
         self._linear = calibration.in_full.linear
-        self._is_written = is_written
+        if Part.DEMAND not in self._values.of:
+            self._linear = self._linear.with_deviation(Doubt.DEMAND_LEVEL, _UNFITTED_DEMAND_ERROR)
+        self._is_written = outcome.has_fit
+        self._has_logged_heads = outcome.is_improved
         self._head_unit = display.label("head")
         self._metres = display.factor("head")
 
     def rows(self) -> list[ParameterRow]:
         of_the_model = [*self._throttles(), *self._inlets(), *self._leakage(), *self._demand(), *self._roughness()]
-        return [*map(self._as_written, [*of_the_model, *self._consumers(), *self._pattern()]), *self._sensors()]
+        fitted = map(self._as_written, [*of_the_model, *self._consumers(), *self._pattern()])
+        return [*(self._logged_inlets() if self._has_logged_heads else ()), *fitted, *self._sensors()]
 
     def error_of(self, key: Hashable) -> tuple[float, bool]:
         """Of a single unknown, and whether that determines it."""
@@ -76,7 +82,7 @@ class Parameters:
         for link, added in self._values.throttles.items():
             name, own = self._network.link_ids[link], self._network.loss_coefficient(link)
             if link in self._values.shut:
-                yield _row("loss coefficient", name, "", own, None, None, determined=True)
+                yield _row("loss coefficient", name, "shut", own, None, None, determined=True)
             else:
                 log_error, determined = self.error_of(Throttle(link))
                 yield _row("loss coefficient", name, "", own, own + added, added * log_error, determined=determined)
@@ -88,6 +94,8 @@ class Parameters:
             values = np.array([own_m, own_m + self._values.single(inlet), error_m]) / self._metres
             name = "inlet head" if inlet.link is None else "PRV setting"
             yield _row(name, inlet.id, self._head_unit, *values, determined=determined)
+
+    def _logged_inlets(self) -> Iterator[ParameterRow]:
         for node, heads_m in logged_heads_m(self._calibration.problem.bins.survey).items():
             before, after = (each.mean() / self._metres for each in (self._network.reservoir_head_m(node), heads_m))
             yield _row(

@@ -32,7 +32,10 @@ class CalibratePresentation(Presentation[CalibrateFindings]):
         findings, show = self.findings, self.display.show
         before, after = findings.fit_before, findings.fit_after
         cards = [] if findings.improved else [Card("The model", "Left as it is", "the fit is no better")]
-        errors = (("pressures", "head", before.rmse, after.rmse), ("flows", "flow", before.flow_rmse, after.flow_rmse))
+        errors = (
+            ("pressures", "pressure", before.rmse, after.rmse),
+            ("flows", "flow", before.flow_rmse, after.flow_rmse),
+        )
         for name, measure, old, new in errors:
             if old is not None and new is not None:
                 label = f"Error of {name}, {'held out' if after.held_out else 'as fitted'}"
@@ -45,10 +48,10 @@ class CalibratePresentation(Presentation[CalibrateFindings]):
                 )
         if "valves" in findings.fitted:
             names = ", ".join(each.link for each in findings.throttled)
-            cards.append(Card("Valves to check", str(len(findings.throttled) or "None"), names))
+            cards.append(Card("Valves to check", str(len(findings.throttled) or "None"), names and f"on {names}"))
         if "offsets" in findings.fitted:
             names = ", ".join(each.id for each in findings.faulty_sensors)
-            cards.append(Card("Sensors to check", str(len(findings.faulty_sensors) or "None"), names))
+            cards.append(Card("Sensors to check", str(len(findings.faulty_sensors) or "None"), names and f"at {names}"))
         if leakage := findings.leakage:
             cards.append(
                 Card("Leakage", show(leakage.leakage, "daily"), f"{leakage.share_percent:.0f} % of the supply")

@@ -11,9 +11,9 @@ from pressure_tool.studies.calibrate.findings import FitScore
 from pressure_tool.studies.calibrate.survey import Survey
 
 BETTER_SHARE = 0.95  # a fit must leave less than this of the squared error
-# Better flows do not make up for pressures that are worse by both of these.
-_WORSE_SHARE = 1.1
-_WORSE_M = 0.05
+# Neither kind may get worse by more than this, however much better the other gets.
+_WORSE_M = 0.01
+_WORSE_FLOW_SHARE = 0.02  # of the flows
 _LEAST_SQUARE = {True: 1e-3**2, False: 1e-6**2}  # by whether it is of heads: no reading is more exact
 
 
@@ -85,7 +85,8 @@ def is_better(after: Comparison, before: Comparison, faulty: Collection[int]) ->
         if not all(map(len, errors)):
             continue
         old, new = (np.mean(each**2) + _LEAST_SQUARE[are_heads] for each in errors)
-        if are_heads and new**0.5 > max(_WORSE_SHARE * old**0.5, old**0.5 + _WORSE_M):
+        leeway = _WORSE_M if are_heads else _WORSE_FLOW_SHARE * np.nanmean(np.abs(before.survey.values[:, of_kind]))
+        if new**0.5 > old**0.5 + leeway:
             return False
         log_shares.append(np.log(new / old))
     return bool(log_shares and np.mean(log_shares) < np.log(BETTER_SHARE))

@@ -4,10 +4,11 @@ from pathlib import Path
 
 import numpy as np
 
+from pressure_tool.errors import InputError, SolverError
 from pressure_tool.measurements.model_clock import demand_at
 from pressure_tool.measurements.reader import read_readings
 from pressure_tool.measurements.readings import Readings
-from pressure_tool.studies.calibrate import wording
+from pressure_tool.studies.calibrate import cautions, wording
 from pressure_tool.studies.calibrate.findings import CalibrateFindings
 from pressure_tool.studies.calibrate.groups import pipe_groups
 from pressure_tool.studies.calibrate.losses import losses_of
@@ -43,14 +44,14 @@ def run(path: Path, options: CalibrateOptions, listener: Listener) -> StudyResul
     calibration = calibrated(scenario, options, readings, before.survey, groups, baseline)
     outcome = judged(scenario, readings, calibration, before, baseline)
 
-    parameters = Parameters(calibration, outcome.is_improved, display)
+    parameters = Parameters(outcome, display)
     losses = losses_of(outcome.run, options.connections, private_pipe_m) if options.connections else None
     findings = findings_of(outcome, parameters, readings, losses)
-    warnings += wording.warnings(outcome, display)
+    warnings += cautions.about_the_fit(outcome, display)
     return conclude(
         scenario,
         answer=wording.answer(outcome, findings, display),
-        notes=list(wording.notes(findings, display)),
+        notes=list(wording.notes(outcome, findings, display)),
         before=baseline,
         after=outcome.run,
         is_a_design=False,
@@ -64,11 +65,19 @@ def run(path: Path, options: CalibrateOptions, listener: Listener) -> StudyResul
 def _as_it_is(scenario: Scenario, readings: Readings, survey: Survey) -> Comparison:
     """Refuses readings in another unit. Pressures are judged at low demand, where the model's errors are least."""
     scenario.time_budget.tell("Comparing the model with the readings")
-    modelled = survey.modelled()
+    try:
+        modelled = survey.modelled()
+    except SolverError as error:
+        raise InputError(
+            f"{readings.file_name}: the model cannot be solved with its tanks, inlets and pumps as they were read. "
+            f"Check those readings, and that a status of 1 means on. {error}"
+        ) from None
     survey = where_supplied(survey, modelled, readings.file_name)
     demand = demand_at(scenario.network, survey.times.model_s)
     of_sensors = modelled[:, : len(survey.gauges.sensors)]
     is_quiet = demand <= np.quantile(demand, _QUIET_QUANTILE)
     check_units(survey.observed, readings, scenario.network, of_sensors, "pressure", is_quiet)
     check_units(survey.observed, readings, scenario.network, of_sensors, "flow", np.ones(len(demand), bool))
-    return Comparison(survey, modelled)
+    comparison = Comparison(survey, modelled)
+    scenario.warn_at_once(cautions.about_the_clock(comparison))
+    return comparison

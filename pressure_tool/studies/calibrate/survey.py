@@ -35,7 +35,13 @@ class Survey:
     gauges: Gauges
     values: Floats
     sigma: Floats
-    is_guessed: bool  # some tank or controlled link is not logged, so its state rests on the model
+    unlogged_tanks: tuple[str, ...]
+    unlogged_links: tuple[str, ...]  # that controls act on
+
+    @property
+    def is_guessed(self) -> bool:
+        """Whether some state rests on the model."""
+        return bool(self.unlogged_tanks or self.unlogged_links)
 
     @property
     def instants(self) -> tuple[Instant, ...]:
@@ -49,17 +55,18 @@ class Survey:
             np.flatnonzero(~_is_free(tank, own)) for tank, own in zip(self.model.network.tanks, levels_m, strict=True)
         ]
 
-    def modelled(self) -> Floats:
+    def modelled(self, with_logged_heads: bool = True) -> Floats:
+        instants = self.instants if with_logged_heads else [replace(each, inlet_heads_m={}) for each in self.instants]
         with Solver(self.model) as solver:
             solver.be_quick()
-            return read_at(solver, self.gauges.read, self.instants)
+            return read_at(solver, self.gauges.read, instants)
 
 
 def survey_of(model: Model, readings: Readings, times: Times, display: Display) -> Survey:
     """Tanks, inlets and pumps are as they were read, or else as this model runs them."""
     network = model.network
     state = operating_state(model, readings, times.steps, times.model_s, display)
-    held = without_overriding_controls(model, readings)
+    held = without_overriding_controls(model, readings, of_pipes=True)
     columns = [column for column in range(len(readings.sensors)) if column not in state.given_columns]
     observed = Observations(
         sensors=tuple(readings.sensors[column] for column in columns),
@@ -73,7 +80,7 @@ def survey_of(model: Model, readings: Readings, times: Times, display: Display) 
 
     logged = {
         readings.sensors[column].index: column
-        for column in state.given_columns
+        for column in sorted(state.given_columns)
         if readings.sensors[column].kind != "status"
     }
     tanks = [tank for tank in network.tanks if tank.node in logged]
@@ -85,7 +92,8 @@ def survey_of(model: Model, readings: Readings, times: Times, display: Display) 
         gauges=Gauges(observed.sensors, tuple(readings.sensors[logged[tank.node]] for tank in tanks)),
         values=np.column_stack([observed.values, *(flow for flow, _ in inflows)]),
         sigma=np.column_stack([observed.sigma, *(sigma for _, sigma in inflows)]),
-        is_guessed=bool(state.unmetered_links) or len(tanks) < len(network.tanks),
+        unlogged_tanks=tuple(network.node_ids[tank.node] for tank in network.tanks if tank.node not in logged),
+        unlogged_links=tuple(network.link_ids[link] for link in state.unmetered_links),
     )
 
 

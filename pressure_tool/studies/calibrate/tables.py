@@ -47,9 +47,9 @@ def findings_of(
         fit_after=after,
         rmse_before=before.rmse,
         rmse_after=after.rmse,
-        throttled=tuple(_throttled(outcome)) if outcome.is_improved else (),
+        throttled=tuple(_throttled(outcome)) if outcome.has_fit else (),
         faulty_sensors=tuple(outcome.faulty.values()),
-        inlets=tuple(inlets) if outcome.is_improved else (),
+        inlets=tuple(inlets) if outcome.has_fit else (),
         leakage=_leakage(outcome, parameters),
         uarl=losses.uarl_m3_per_day if losses else None,
         ili=losses.ili if losses else None,
@@ -90,7 +90,7 @@ def _throttled(outcome: Outcome) -> Iterator[Throttled]:
 def _leakage(outcome: Outcome, parameters: Parameters) -> FittedLeakage | None:
     values = outcome.calibration.fit.values
     leakage = metrics.per_day(outcome.run, outcome.run.leakage)
-    if not outcome.is_improved or Part.LEAKAGE not in values.of or not leakage:
+    if not outcome.has_fit or Part.LEAKAGE not in values.of or not leakage:
         return None
     background = outcome.calibration.problem.unknowns.background
     exponent_change = values.single(Part.EXPONENT)

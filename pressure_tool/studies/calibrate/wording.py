@@ -2,13 +2,9 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from pressure_tool.errors import listing
 from pressure_tool.studies.calibrate.findings import CalibrateFindings, FaultySensor, FitScore, Throttled
-from pressure_tool.studies.calibrate.logged_inlets import logged_heads_m
 from pressure_tool.studies.calibrate.outcome import Outcome
-from pressure_tool.studies.calibrate.search.unknowns import Part
 from pressure_tool.studies.common.results import checks
 from pressure_tool.studies.common.results.checks import Check
 from pressure_tool.units import Display, readable
@@ -16,29 +12,16 @@ from pressure_tool.units import Display, readable
 # The shares of readings within 0.5, 0.75 and 2 m that a calibrated model is usually asked for.
 _USUAL_PERCENTS = (85.0, 95.0, 100.0)
 _BANDS_M = (0.5, 0.75, 2.0)
-_NEAR_A_BOUND = 1.1  # as a factor
-_NOTICEABLE_INLET_M = 0.25
 _MOST_EQUALS_NAMED = 4
 
 
 def answer(outcome: Outcome, findings: CalibrateFindings, display: Display) -> str:
-    before = findings.fit_before
-    stretch = (
-        f"the {readable(findings.held_out_h)} h that were kept out of the fit"
-        if before.held_out
-        else "the readings that it was fitted to"
-    )
-    change = _change(before, outcome.fitted.score(outcome.faulty), display)
-    if findings.improved:
-        sentences = [f"On {stretch}, {change}."]
-    else:
-        sentences = [
-            f"The fit is no better, so the model is left as it is: on {stretch}, {change.replace(' goes ', ' would go ')}."
-        ]
-    if bands := bands_in_words(findings.fit_after, display):
-        sentences.append(f"Of those readings, {bands}.")
-    if not before.held_out:
-        sentences.append("No readings were held out, so this flatters the fit.")
+    sentences = list(_about_the_score(outcome, findings, display))
+    if outcome.calibration.is_poor:
+        sentences.append(
+            "So much is left unexplained that no valve, sensor or leakage is named: check the heads of the sources, "
+            "the tanks' levels, the elevations and the clock."
+        )
     if findings.throttled:
         sentences.append(f"Check in the field: {'; '.join(map(_throttled_in_words, findings.throttled))}.")
     sentences += [fault_in_words(sensor, display) for sensor in findings.faulty_sensors]
@@ -48,17 +31,38 @@ def answer(outcome: Outcome, findings: CalibrateFindings, display: Display) -> s
             f"The head at {inlet.id} is {display.show(abs(inlet.change), 'head')} {side} than the model had."
         )
     if leakage := findings.leakage:
-        amount = f"{display.show(leakage.leakage, 'daily')} ± {display.show(2 * leakage.standard_error, 'daily')}"
+        amount = (
+            f"{display.show(leakage.leakage, 'daily')} ± {display.show(2 * leakage.standard_error, 'daily')} (at 95 %)"
+        )
         sentences.append(f"Leakage is {amount}, or {leakage.share_percent:.0f} % of the supply.")
     return " ".join(sentences)
+
+
+def _about_the_score(outcome: Outcome, findings: CalibrateFindings, display: Display) -> Iterator[str]:
+    before = findings.fit_before
+    stretch = "the readings that it was fitted to"
+    if before.held_out:
+        stretch = f"the {readable(findings.held_out_h)} h that were kept out of the fit"
+
+    if findings.improved:
+        yield f"On {stretch}, {_change(before, findings.fit_after, display)}."
+    else:
+        change = _change(before, outcome.fitted.score(outcome.faulty), display).replace(" goes ", " would go ")
+        yield f"The fit is no better, so the model is left as it is: on {stretch}, {change}."
+    if findings.improved and not outcome.has_fit:
+        yield "That is from the logged heads of the reservoirs alone: the fit adds nothing, and is not written."
+    if bands := bands_in_words(findings.fit_after, display):
+        yield f"Of the pressures{'' if findings.improved else ' as it is'}, {bands}."
+    if not before.held_out:
+        yield "No readings were held out, so this flatters the fit."
 
 
 def _change(before: FitScore, after: FitScore, display: Display) -> str:
     parts = []
     if before.rmse is not None and after.rmse is not None:
-        text = f"the error of pressures goes from {display.show(before.rmse, 'head')} to {display.show(after.rmse, 'head')}"
+        text = f"the error of pressures goes from {display.show(before.rmse, 'pressure')} to {display.show(after.rmse, 'pressure')}"
         if after.sound_rmse is not None and after.sound_rmse != after.rmse:
-            text += f" ({display.show(after.sound_rmse, 'head')} at the sound loggers)"
+            text += f" ({display.show(after.sound_rmse, 'pressure')} at the sound loggers)"
         parts.append(text)
     if before.flow_rmse is not None and after.flow_rmse is not None:
         subject = "that of flows" if parts else "the error of flows goes"
@@ -78,7 +82,7 @@ def bands_in_words(score: FitScore, display: Display) -> str:
     if not _percents(score):
         return ""
     first, second, third = (
-        f"{int(percent)} % {'lie ' * (band_m == _BANDS_M[0])}within {display.show(band_m, 'head')}"
+        f"{int(percent)} % {'lie ' * (band_m == _BANDS_M[0])}within {display.show(band_m, 'pressure')}"
         for percent, band_m in zip(_percents(score), _BANDS_M, strict=True)
     )
     return f"{first}, {second} and {third}"
@@ -95,24 +99,26 @@ def fault_in_words(sensor: FaultySensor, display: Display) -> str:
         return f"The meter on {sensor.id} reads {abs(sensor.error_percent):.0f} % too {side}."
     if sensor.fault == "offset" and sensor.offset is not None:
         side = "high" if sensor.offset > 0 else "low"
-        return f"The logger at {sensor.id} reads {display.show(abs(sensor.offset), 'head')} too {side}: check it, and its elevation."
+        return f"The logger at {sensor.id} reads {display.show(abs(sensor.offset), 'pressure')} too {side}: check it, and its elevation."
     if sensor.fault == "drift":
         return f"The logger at {sensor.id} drifts."
     return f"The logger at {sensor.id} has errors that no other shares: check it, its clock, and the model near it."
 
 
-def notes(findings: CalibrateFindings, display: Display) -> Iterator[str]:
+def notes(outcome: Outcome, findings: CalibrateFindings, display: Display) -> Iterator[str]:
     fitted = findings.fitted
-    yield f"Fitted: {', '.join(fitted)}. Errors are roots of mean squares; parameters.csv says which values the readings determine."
+    yield f"{'Fitted' if outcome.has_fit else 'Tried'}: {', '.join(fitted)}. Errors are roots of mean squares."
+    if outcome.has_fit and "roughness" in fitted and "demand" not in fitted:
+        yield "Demand is not fitted, so roughness takes up any error in it. Meters on the inflows, and the tanks' levels, tell them apart."
     if leakage := findings.leakage:
         exponent = f"{leakage.exponent:.2f}{'' if leakage.exponent_is_fitted else ', which is assumed'}"
         yield (
-            "Leakage is the flow that the demand pattern leaves unexplained at night, with two standard errors. If consumers use "
+            "Leakage is the flow that the demand pattern leaves unexplained at night. If consumers use "
             "more at night than the model says, it is less. "
             f"Its coefficient is {leakage.coefficient:.3g} and its exponent {exponent}. "
             "design.inp holds it, so give other commands no --leak-share."
         )
-    elif "leakage" in fitted and findings.improved:
+    elif "leakage" in fitted and outcome.has_fit:
         yield "The readings show no leakage beyond the model's own, or cannot tell it from demand."
     if findings.uarl is not None:
         index = "The model has no leakage to compare with them."
@@ -120,34 +126,6 @@ def notes(findings: CalibrateFindings, display: Display) -> Iterator[str]:
             source = "" if findings.leakage else ", from the model's own leakage, which is not fitted"
             index = f"The leakage index (ILI) is {findings.ili:.1f}{source}."
         yield f"The unavoidable losses (UARL) are {display.show(findings.uarl, 'daily')}. {index}"
-
-
-def warnings(outcome: Outcome, display: Display) -> Iterator[str]:
-    calibration = outcome.calibration
-    unknowns, values = calibration.problem.unknowns, calibration.fit.values
-    network, survey = unknowns.network, outcome.before.survey
-    if survey.is_guessed:
-        yield "Some tanks or switched links are not logged, so their states are the model's, or those that fit. Log them for a surer fit."
-    if not outcome.is_improved:
-        for node, heads_m in logged_heads_m(survey).items():
-            difference_m = float(heads_m.mean() - network.reservoir_head_m(node).mean())
-            if abs(difference_m) > _NOTICEABLE_INLET_M:
-                difference = display.show(abs(difference_m), "head")
-                yield f"The score uses the logged head of {network.node_ids[node]}, which is {difference} from the file's."
-        return
-
-    if Part.EACH_PIPE in values.of:
-        roughness = unknowns.roughness
-        fitted = unknowns.written_roughness(values)
-        roughest = roughness.least if network.settings.headloss == "H-W" else roughness.most
-        is_at_bound = (np.abs(np.log(fitted / roughest)) < np.log(_NEAR_A_BOUND)) & (
-            np.abs(np.log(fitted / roughness.own)) > np.log(_NEAR_A_BOUND)
-        )
-        if is_at_bound.any():
-            names = listing(network.link_ids[pipe] for pipe in unknowns.groups.pipes[is_at_bound])
-            yield f"These pipes come out as rough as a pipe can be: {names}. A valve or a wrong diameter is likelier."
-    if Part.PATTERN in values.of and not network.settings.duration_s:
-        yield "design.inp runs for 24 h, since it now has a day's pattern."
 
 
 def own_checks(findings: CalibrateFindings, display: Display) -> Iterator[Check]:

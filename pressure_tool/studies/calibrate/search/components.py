@@ -22,7 +22,7 @@ _LEAKAGE_PER_DEMAND = 0.5
 _LEAST_LEAKAGE_DOUBT = 1e-4  # m³/s
 _EXPONENT = Prior(0.3)
 _THROTTLE_STEP = Prior(2.0)  # around its present value, so it only damps the steps
-WRONG_INLET_M = Prior(5.0)
+_INLET_M = Prior(3.0)
 
 
 def unknown_components(unknowns: Unknowns, values: Values, responses: Responses) -> Iterator[Component]:
@@ -47,7 +47,7 @@ def unknown_components(unknowns: Unknowns, values: Values, responses: Responses)
         if link not in values.shut:
             yield Component(Throttle(link), _THROTTLE_STEP, coefficient * to_throttles(responses, np.array([link])))
     for inlet in values.inlets:
-        yield Component(inlet, WRONG_INLET_M, responses.to_inlet(inlet)[:, None])
+        yield Component(inlet, _INLET_M, responses.to_inlet(inlet)[:, None])
 
 
 def to_throttles(responses: Responses, links: Ints) -> Floats:

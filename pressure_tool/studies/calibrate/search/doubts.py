@@ -25,10 +25,12 @@ class Doubt(Enum):
     OFFSETS = auto()  # m, of each logger
     FLOW_WANDER = auto()  # as a share of the gauge's usual flow
     METER_GAINS = auto()  # as a share of each reading
-    TOTAL_DEMAND = auto()  # as a share, in each bin
+    DEMAND_LEVEL = auto()  # as a share
+    TOTAL_DEMAND = auto()  # the same, in each bin
     DEMAND_SCATTER = auto()  # as a share, of each junction in each bin
     DEMAND_PLACES = auto()  # as a share, of each junction
     INLET_HEADS = auto()  # m
+    TANK_DATUMS = auto()  # m, of each tank's level
     TANK_LEVELS = auto()  # in each bin, as a share of their stated doubt
     UNREAD_LEVELS = auto()  # the same, for all bins together
     PUMP_CURVES = auto()  # as a share of the lift
@@ -36,19 +38,22 @@ class Doubt(Enum):
 
 _PRIORS = {
     Doubt.PRESSURE_WANDER: Prior(0.02, log_spread=1.5),
-    Doubt.PRESSURE_SWING: Prior(0.02, log_spread=1.5),
+    Doubt.PRESSURE_SWING: Prior(0.02, log_spread=1.5, most=0.2),
     Doubt.OFFSETS: Prior(0.1, log_spread=1.0, least=0.03),
     Doubt.FLOW_WANDER: Prior(0.01, log_spread=1.5),
     Doubt.METER_GAINS: Prior(0.01),
-    Doubt.TOTAL_DEMAND: Prior(0.02, log_spread=1.5, most=1.0),
-    Doubt.DEMAND_SCATTER: Prior(0.1, log_spread=1.5, most=3.0),
+    Doubt.DEMAND_LEVEL: Prior(0.01),
+    Doubt.TOTAL_DEMAND: Prior(0.02, log_spread=1.5, most=0.15),
+    Doubt.DEMAND_SCATTER: Prior(0.1, log_spread=1.5, most=1.0),
     Doubt.DEMAND_PLACES: Prior(0.1),
     Doubt.INLET_HEADS: Prior(0.05),
+    Doubt.TANK_DATUMS: Prior(0.03, log_spread=1.0, most=3.0),
     Doubt.TANK_LEVELS: Prior(1.0),
     Doubt.UNREAD_LEVELS: Prior(1.0),
     Doubt.PUMP_CURVES: Prior(0.02, log_spread=1.0, most=0.3),
 }
-_BESIDE_A_PATTERN = Prior(0.005, log_spread=1.0, most=0.02)  # of the total demand
+_SMALL_TOTAL_DEMAND = Prior(0.005, log_spread=1.0, most=0.02)
+_FEWEST_BINS_TO_AVERAGE = 6
 _WANDER_MEMORY_S = 3 * HOUR
 _UNREAD_LEVEL_SHARE = 0.25  # of the range in which a tank that is not logged could stand
 _LEAST_USUAL_FLOW = 1e-4  # m³/s
@@ -127,9 +132,11 @@ def _of_sensors(bins: Bins, fits_offsets: bool) -> dict[Doubt, Floats | coo_arra
 def _of_demands(unknowns: Unknowns, values: Values, responses: Responses) -> Iterator[Component]:
     """Without what is fitted: that is for the unknowns to take up, since only they are written."""
     fitted = unknowns.consumers if Part.CONSUMERS in values.of else np.zeros(0, int)
-    priors = _PRIORS | ({Doubt.TOTAL_DEMAND: _BESIDE_A_PATTERN} if Part.PATTERN in values.of else {})
+    would_hide_a_change = Part.PATTERN in values.of or len(responses.run) < _FEWEST_BINS_TO_AVERAGE
+    priors = _PRIORS | ({Doubt.TOTAL_DEMAND: _SMALL_TOTAL_DEMAND} if would_hide_a_change else {})
     bins = responses.bins
     to_each = responses.to_each_outflow(responses.run.delivered)
+    yield Component(Doubt.DEMAND_LEVEL, priors[Doubt.DEMAND_LEVEL], to_each.sum(axis=1, keepdims=True))
     places = to_each @ to_each.T
     rows, columns = bins.pairs_in_a_bin
     covariances = {
@@ -145,13 +152,14 @@ def _of_heads(unknowns: Unknowns, responses: Responses) -> dict[Doubt, Floats | 
     bins, run = responses.bins, responses.run
     network = run.network
     to_inlets = np.column_stack([responses.to_inlet(inlet) for inlet in unknowns.inlets])
-    matrices: dict[Doubt, Floats | coo_array] = {Doubt.INLET_HEADS: to_inlets}
+    matrices: dict[Doubt, Floats | coo_array] = {Doubt.INLET_HEADS: to_inlets[:, len(network.tanks) :]}
     if network.tanks:
         is_unread = ~np.isin(network.tank_nodes, [tank.index for tank in bins.survey.gauges.tanks])
         sigma_m = bins.survey.observed.level_sigma_m
         by_bin = np.array([sigma_m[own].mean(axis=0) / np.sqrt(len(own)) for own in bins.members])
         unread_m = _UNREAD_LEVEL_SHARE * np.array([sigma_m[own].mean(axis=0) for own in bins.members])
         to_tanks = to_inlets[:, : len(network.tanks)]
+        matrices[Doubt.TANK_DATUMS] = to_tanks
         matrices[Doubt.TANK_LEVELS] = _within_bins(bins, to_tanks * np.where(is_unread, unread_m, by_bin)[bins.bin_of])
         matrices[Doubt.UNREAD_LEVELS] = (to_tanks * unread_m[bins.bin_of])[:, is_unread]
     if network.pumps:

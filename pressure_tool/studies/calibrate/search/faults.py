@@ -1,7 +1,7 @@
-"""Adds one fault at a time, for as long as one makes the readings far likelier: a valve, a sensor or an inlet."""
+"""Adds one fault at a time, for as long as one makes the readings far likelier: a valve or a sensor."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -9,8 +9,7 @@ import numpy as np
 
 from pressure_tool.arrays import TINY, Floats
 from pressure_tool.search.solver_pool import SolverPool
-from pressure_tool.studies.calibrate.search.components import WRONG_INLET_M
-from pressure_tool.studies.calibrate.search.doubts import Doubt, fault_component
+from pressure_tool.studies.calibrate.search.doubts import WrongSensor, fault_component
 from pressure_tool.studies.calibrate.search.fit import Fit, Problem
 from pressure_tool.studies.calibrate.search.linear_model import Component, LinearModel
 from pressure_tool.studies.calibrate.search.throttles import Suspects, Trial, ranking_at, rivals_of
@@ -28,8 +27,7 @@ _SENSORS_TRIED = 2
 _LEAST_SENSOR_GAIN = 3.0  # with the doubts held
 _DEVIATION_STEPS = 8
 _MOST_FAULTY_SHARE = 1 / 3  # of the sensors
-_FEWEST_LOGGERS_OF_AN_INLET = 3
-_FOLLOWING_SHARE = 0.3  # of an inlet's rise, which a logger that follows it shows
+_FEWEST_METERS = 3  # for one to be blamed, and not the demand
 _MOST_FAULTS = 40
 _FIRST_RIVALS = 8  # tried for a link as soon as it is found
 _MOST_RIVALS = 60  # and at the end
@@ -50,7 +48,6 @@ class FaultSearch:
     pool: SolverPool
     suspects: Suspects
     most_throttled: int
-    fits_inlets: bool
 
     def run(self, fit: Fit) -> tuple[Fit, Mapping[int, list[Trial]]]:
         """With the equals of each throttled link, itself among them."""
@@ -81,13 +78,12 @@ class FaultSearch:
         return self.problem.fitted(self.pool.solver, values, linear)
 
     def _count(self, values: Values) -> int:
-        return len(values.throttles) + len(values.offset) + len(values.inlets)
+        return len(values.throttles) + len(values.offset)
 
     def _surprise(self, values: Values) -> float:
         of_a_sensor = 2 * np.log(len(self.problem.bins.survey.gauges))
         of_links = sum(self.suspects.surprise[link] for link in values.throttles)
-        others = len(values.offset) + len(values.inlets)
-        return float(of_links + of_a_sensor * others + _LEAST_EVIDENCE * self._count(values))
+        return float(of_links + of_a_sensor * len(values.offset) + _LEAST_EVIDENCE * self._count(values))
 
     def _cost(self, fit: Fit) -> float:
         return fit.cost + self._surprise(fit.values)
@@ -102,8 +98,8 @@ class FaultSearch:
         return self._cost(trial) + max(as_noisy.cost - linear.cost, 0.0)
 
     def _proposals(self, fit: Fit) -> Iterator[_Proposal]:
-        for values, components in [*self._sensor_faults(fit), *self._inlet_faults(fit)]:
-            linear = fit.linear.changed(components).refined(_DEVIATION_STEPS)
+        for values, component in self._sensor_faults(fit):
+            linear = fit.linear.changed([component]).refined(_DEVIATION_STEPS)
             yield _Proposal(values, linear, fit.cost + linear.cost - fit.linear.cost + self._surprise(values))
         if len(fit.values.throttles) < self.most_throttled:
             for start in self._throttle_starts(fit):
@@ -125,37 +121,18 @@ class FaultSearch:
                 starts[best.link] = values.throttled(best.link, best.coefficient)
         return list(starts.values())
 
-    def _sensor_faults(self, fit: Fit) -> Iterator[tuple[Values, list[Component]]]:
+    def _sensor_faults(self, fit: Fit) -> Iterator[tuple[Values, Component]]:
         bins, values, linear = self.problem.bins, fit.values, fit.linear
-        sensors = len(bins.survey.gauges.sensors)
-        if not self.problem.fits_offsets or len(values.offset) + 1 > _MOST_FAULTY_SHARE * sensors:
+        gauges = bins.survey.gauges
+        if not self.problem.fits_offsets or len(values.offset) + 1 > _MOST_FAULTY_SHARE * len(gauges.sensors):
             return
-        sound = [each for each in np.unique(bins.gauge_of).tolist() if each < sensors and each not in values.offset]
+        may_be_blamed = gauges.is_logger | (gauges.is_meter & (gauges.is_meter.sum() >= _FEWEST_METERS))
+        sound = [
+            each for each in np.unique(bins.gauge_of).tolist() if may_be_blamed[each] and each not in values.offset
+        ]
         faults = {each: fault_component(bins, each) for each in sound}
         for gauge in _leaders({each: _gain_of_a_column(linear, faults[each].columns[:, 0]) for each in sound}):
-            yield replace(values, offset=values.offset | {gauge}), [faults[gauge]]
-
-    def _inlet_faults(self, fit: Fit) -> Iterator[tuple[Values, list[Component]]]:
-        """Only where several loggers follow the inlet: one or two are more likely to be off themselves."""
-        bins = self.problem.bins
-        to_inlets = dict(enumerate(fit.linear.components[Doubt.INLET_HEADS].columns.T))
-        inlets = self.problem.unknowns.inlets
-        gains = {}
-        for number, column in to_inlets.items():
-            is_following = bins.survey.gauges.is_logger[bins.gauge_of] & (column > _FOLLOWING_SHARE)
-            is_witnessed = len(set(bins.gauge_of[is_following])) >= _FEWEST_LOGGERS_OF_AN_INLET
-            if (
-                self.fits_inlets
-                and is_witnessed
-                and inlets[number].is_adjustable
-                and inlets[number] not in fit.values.of
-            ):
-                gains[number] = _gain_of_a_column(fit.linear, column)
-        for number in _leaders(gains):
-            yield (
-                fit.values.with_(inlets[number]),
-                [Component(inlets[number], WRONG_INLET_M, to_inlets[number][:, None])],
-            )
+            yield replace(values, offset=values.offset | {gauge}), faults[gauge]
 
     def _best_placed(self, fit: Fit, link: int, most_rivals: int) -> tuple[Fit, list[Trial]]:
         """Moves the throttle while a rival fits better. Its own trial comes first."""
@@ -185,21 +162,21 @@ class FaultSearch:
         """An early fault may only have stood in for one that was found later."""
         if self._count(fit.values) <= 1:
             return fit
-        for mend in _mendings(fit.values):
-            simpler = self.problem.fitted(self.pool.solver, mend(fit.values), fit.linear)
+        faults: list[WrongSensor | Throttle] = [
+            *map(WrongSensor, sorted(fit.values.offset)),
+            *map(Throttle, fit.values.throttles),
+        ]
+        for fault in faults:
+            simpler = self.problem.fitted(self.pool.solver, _mended(fit.values, fault), fit.linear)
             if self._cost(simpler) < self._cost(fit):
                 fit = simpler
         return fit
 
 
-def _mendings(values: Values) -> Iterator[Callable[[Values], Values]]:
-    """For each fault, what takes it away."""
-    for gauge in sorted(values.offset):
-        yield lambda each, gauge=gauge: replace(each, offset=each.offset - {gauge})  # type: ignore[misc]
-    for inlet in values.inlets:
-        yield lambda each, inlet=inlet: each.without(inlet)  # type: ignore[misc]
-    for link in values.throttles:
-        yield lambda each, link=link: each.throttled(link, 0.0)  # type: ignore[misc]
+def _mended(values: Values, fault: WrongSensor | Throttle) -> Values:
+    if isinstance(fault, Throttle):
+        return values.throttled(fault.link, 0.0)
+    return replace(values, offset=values.offset - {fault.gauge})
 
 
 def _leaders(gains: Mapping[int, float]) -> list[int]:

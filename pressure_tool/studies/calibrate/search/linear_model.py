@@ -123,6 +123,9 @@ class LinearModel:
         kept = [each for key, each in self.components.items() if key not in without]
         return LinearModel([*kept, *added], self.noise, self.errors, self.deviations)
 
+    def with_deviation(self, key: Hashable, deviation: float) -> "LinearModel":
+        return LinearModel(list(self.components.values()), self.noise, self.errors, {**self.deviations, key: deviation})
+
     def refined(self, most_steps: int) -> "LinearModel":
         """With the deviations that the readings make likeliest."""
         model = self

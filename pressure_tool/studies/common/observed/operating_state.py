@@ -9,7 +9,7 @@ from pressure_tool.arrays import Flags, Floats, Ints
 from pressure_tool.errors import InputError
 from pressure_tool.hydraulics.model import Model
 from pressure_tool.hydraulics.run import Instant, LinkState
-from pressure_tool.hydraulics.sensors import SensorKind
+from pressure_tool.hydraulics.sensors import Sensor, SensorKind
 from pressure_tool.hydraulics.solver import simulate
 from pressure_tool.measurements.readings import Readings
 from pressure_tool.network.edits import ReleaseLinks, SetOptions
@@ -75,19 +75,24 @@ def operating_state(model: Model, readings: Readings, steps: Ints, time_s: Ints,
     return OperatingState(
         instants=tuple(instants),
         level_sigma_m=level_sigma_m,
-        given_columns=frozenset([*column_by_tank.values(), *column_by_inlet.values(), *column_by_status.values()]),
+        given_columns=frozenset(column for column, sensor in enumerate(readings.sensors) if _is_given(network, sensor)),
         unmetered_links=unmetered,
     )
 
 
-def without_overriding_controls(model: Model, readings: Readings) -> Model:
-    """So that each pump, and each link whose state is read, stays as its instant has it."""
+def without_overriding_controls(model: Model, readings: Readings, of_pipes: bool = False) -> Model:
+    """So that each pump, and each link whose state is read, stays as its instant has it. `of_pipes`, each pipe too."""
     network = model.network
     logged = _columns(readings, network.controlled, "status")
-    links = tuple(network.link_ids[link] for link in network.controlled if link in network.pumps or link in logged)
+    held = {*network.pumps, *logged, *(link for link in network.controlled if of_pipes and network.is_pipe[link])}
+    links = tuple(network.link_ids[link] for link in network.controlled if link in held)
     if not links:
         return model
     return replace(model, network=patched(network, [ReleaseLinks(links)]))
+
+
+def _is_given(network: Network, sensor: Sensor) -> bool:
+    return sensor.kind == "status" or (not sensor.is_flow and sensor.index >= network.junction_count)
 
 
 def _columns(readings: Readings, elements: Container[int] | Ints, *kinds: SensorKind) -> dict[int, int]:

@@ -15,6 +15,7 @@ from pressure_tool.studies.common.observed.observations import Observations
 
 Quantity = Literal["pressure", "flow"]  # heads count as pressures
 
+_REVERSED = "measured against the direction in which the link is drawn"
 _LIKELY_UNITS: dict[Quantity, tuple[str, ...]] = {
     "pressure": ("m", "bar", "psi", "kpa", "ft"),
     "flow": ("lps", "cmh", "gpm", "cms", "cmd", "lpm"),
@@ -22,6 +23,7 @@ _LIKELY_UNITS: dict[Quantity, tuple[str, ...]] = {
 # Smaller modelled values give no telling ratio.
 _LEAST_PRESSURE_M = 2.0
 _LEAST_FLOW_SIGMAS = 5
+_LEAST_LONE_MISS_M = 5.0  # of a logger whose unit is doubted while others are right
 # Of a reading to the model's. A leak can take a good part of the pressure away, but it cannot add any.
 _LEAST_PLAUSIBLE_RATIO = 0.35
 _MOST_PLAUSIBLE_RATIO = 1.3
@@ -71,6 +73,8 @@ def check_units(
 def _suspicions(means: _Means) -> Iterator[tuple[Flags, float]]:
     """Sets of sensors, each with how near a slip must bring them to be blamed."""
     is_suspect = _is_suspect(means)
+    if not means.sensors[0].is_flow and (means.is_sizable & ~is_suspect).any():
+        is_suspect &= np.abs(means.read - means.modelled) > _LEAST_LONE_MISS_M
     if is_suspect.any():
         all_are_suspect = is_suspect.sum() == means.is_sizable.sum()
         yield is_suspect, _TOLERANCE_IF_ALL_SUSPECT if all_are_suspect else _TOLERANCE_IF_SOME_SUSPECT
@@ -129,7 +133,7 @@ def _ratios_by_slip(means: _Means, network: Network, quantity: Quantity) -> dict
         ratios[f"in {unit}"] = ratio * network.units.factor(quantity, unit) / means.factors
 
     if quantity == "flow":
-        ratios["measured against the direction in which the link is drawn"] = -ratio
+        ratios[_REVERSED] = -ratio
     else:
         ground_m = np.array([network.elevation_m[sensor.index] for sensor in means.sensors])
         ratios["heads, not pressures"] = means.over_modelled(means.read - ground_m)
@@ -143,8 +147,11 @@ def _refusal(file_name: str, means: _Means, is_suspect: Flags, slip: str) -> Inp
     first = suspects[0]
     read = means.read[first] / means.factors[first]
     modelled = means.modelled[first] / means.factors[first]
+    remedy = "state the unit in a 'unit' column or in the heading, as in 'J1 (bar)'"
+    if slip == _REVERSED:
+        remedy = "give the meter the sign -1 in --sensors-map"
     return InputError(
         f"{file_name}: the readings of {names} seem to be {slip}. "
         f"They were read in {means.units[first]}: the first is {read:.4g} where the model has {modelled:.4g}. "
-        "Correct them, or state the unit in a 'unit' column or in the heading, as in 'J1 (bar)'."
+        f"Correct them, or {remedy}."
     )

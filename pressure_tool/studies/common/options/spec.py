@@ -166,6 +166,8 @@ def _from_folder(base: Path, value: Any) -> Any:
 
 def _checked_files(name: str, spec: Spec, value: Any) -> Path | tuple[Path, ...]:
     """One path stays one, as the summary and a sweep's folders have it. A comma is part of a name."""
+    if hasattr(value, "to_csv"):
+        raise InputError(f"{flag_name(name)}: a table in memory cannot be read. Save it as CSV, and give the path.")
     is_several = isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
     paths = tuple(dict.fromkeys(_checked(name, spec, each) for each in (value if is_several else [value])))
     if not paths:
