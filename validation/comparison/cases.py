@@ -76,6 +76,7 @@ site-pat @parallel_mains.inp {DAY} {LEAKY} --turbines 2 --valves 1 --pick energy
 site-pat @prv.inp {DAY} --turbines 1 --valves 0 --pick 1
 site-pat @Net1.inp --candidates @net1_pipes.csv --turbines 1 --valves 1 --leak-share 10%
 site-pat @KL.inp --leak-coefficient 2e-9 --turbines 2 --valves 1
+calibrate @jowitt_xu_24h.inp --readings @jowitt_xu_24h_readings.csv
 locate-leaks @poulakis.inp --readings @poulakis_readings.csv --total 5
 locate-leaks @poulakis.inp --readings @poulakis_19_25.csv --total 3.17 --leaks 2 --units us
 locate-leaks @poulakis.inp --readings @poulakis_21.csv --leaks 1 {EVOLUTION}

@@ -65,6 +65,7 @@ class FittedLeakage:
 @dataclass(frozen=True, kw_only=True)
 class CalibrateFindings:
     improved: bool  # otherwise design.inp is the model as it was
+    poor_fit: bool  # so that no valve, sensor or leakage is named
     fitted: tuple[str, ...]  # what could change, as --fit names it
     train_h: float
     held_out_h: float

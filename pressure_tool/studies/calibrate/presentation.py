@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import ClassVar, Literal
 
+from pressure_tool.errors import listing
 from pressure_tool.studies.calibrate.findings import CalibrateFindings, ParameterRow, PipeRow, SensorFitRow, SeriesRow
 from pressure_tool.studies.calibrate.parameters import LEAK_COEFFICIENT, OF_EACH_CONSUMER, OF_EACH_HOUR, OF_EACH_LOGGER
 from pressure_tool.studies.calibrate.tables import MEASURES
@@ -29,38 +30,35 @@ class CalibratePresentation(Presentation[CalibrateFindings]):
         return Merit("rmse_after_m", "the least error of pressures")
 
     def cards(self) -> list[Card]:
-        findings, show = self.findings, self.display.show
-        before, after = findings.fit_before, findings.fit_after
-        cards = [] if findings.improved else [Card("The model", "Left as it is", "the fit is no better")]
-        errors = (
-            ("pressures", "pressure", before.rmse, after.rmse),
-            ("flows", "flow", before.flow_rmse, after.flow_rmse),
-        )
-        for name, measure, old, new in errors:
+        left_alone = [] if self.findings.improved else [Card("The model", "Left as it is", "the fit is no better")]
+        return [*left_alone, *self._error_cards(), *self._fault_cards(), *self._leakage_cards()]
+
+    def _error_cards(self) -> Iterator[Card]:
+        before, after = self.findings.fit_before, self.findings.fit_after
+        stretch = "held out" if after.held_out else "as fitted"
+        errors = {"pressure": (before.rmse, after.rmse), "flow": (before.flow_rmse, after.flow_rmse)}
+        for kind, (old, new) in errors.items():
             if old is not None and new is not None:
-                label = f"Error of {name}, {'held out' if after.held_out else 'as fitted'}"
-                cards.append(
-                    Card(
-                        label,
-                        show(new, MEASURES[measure]),
-                        f"was {show(old, MEASURES[measure])}" if findings.improved else "",
-                    )
-                )
+                was = f"was {self.display.show(old, MEASURES[kind])}" if self.findings.improved else ""
+                yield Card(f"Error of {kind}s, {stretch}", self.display.show(new, MEASURES[kind]), was)
+
+    def _fault_cards(self) -> Iterator[Card]:
+        findings = self.findings
+        if findings.poor_fit:
+            yield Card("Faults", "Not known", "the fit is too poor to name any", is_bad=True)
+            return
         if "valves" in findings.fitted:
-            names = ", ".join(each.link for each in findings.throttled)
-            cards.append(Card("Valves to check", str(len(findings.throttled) or "None"), names and f"on {names}"))
+            yield _count_card("Valves to check", "on", [each.link for each in findings.throttled])
         if "offsets" in findings.fitted:
-            names = ", ".join(each.id for each in findings.faulty_sensors)
-            cards.append(Card("Sensors to check", str(len(findings.faulty_sensors) or "None"), names and f"at {names}"))
+            yield _count_card("Sensors to check", "at", [each.id for each in findings.faulty_sensors])
+
+    def _leakage_cards(self) -> Iterator[Card]:
+        findings, show = self.findings, self.display.show
         if leakage := findings.leakage:
-            cards.append(
-                Card("Leakage", show(leakage.leakage, "daily"), f"{leakage.share_percent:.0f} % of the supply")
-            )
+            yield Card("Leakage", show(leakage.leakage, "daily"), f"{leakage.share_percent:.0f} % of the supply")
         if findings.ili is not None and findings.uarl is not None:
-            cards.append(
-                Card("Leakage index (ILI)", f"{findings.ili:.1f}", f"{show(findings.uarl, 'daily')} are unavoidable")
-            )
-        return cards
+            unavoidable = f"{show(findings.uarl, 'daily')} are unavoidable"
+            yield Card("Leakage index (ILI)", f"{findings.ili:.1f}", unavoidable)
 
     def excerpts(self) -> list[Excerpt]:
         excerpts = [Excerpt("To check in the field: one link of each suspect", "field_check", most_rows=_MOST_ROWS)]
@@ -77,38 +75,38 @@ class CalibratePresentation(Presentation[CalibrateFindings]):
         return [*self._pattern(), *plots[:_MOST_SENSORS_PLOTTED]]
 
     def marks(self) -> list[Mark]:
-        marks = []
         sensors = self._sensors()
-        for row in sensors:
-            errors = {"bias": row.bias_after, "rmse": row.rmse_after, "rmse_before": row.rmse_before}
-            measure = MEASURES[row.kind]
-            values = [
-                MapValue(name, value * self.display.factor(measure), measure, label)
-                for (name, value), label in zip(
-                    errors.items(), ("Measured less modelled", "Error", "Error before"), strict=True
-                )
-                if value is not None
-            ]
-            is_labelled = row.bias_after is not None and (len(sensors) <= _MOST_LABELS or row.fault)
-            label = f"{row.id} {row.bias_after:+z.2f} {row.unit}" if is_labelled else ""
-            values.append(MapValue("fault", row.fault, label="Fault"))
-            marks.append(Mark("link" if row.kind == "flow" else "node", row.id, "sensor", tuple(values), label=label))
+        marks = [self._sensor_mark(row, is_labelled=len(sensors) <= _MOST_LABELS) for row in sensors]
         for each in self.findings.throttled:
-            marks += [
-                Mark("link", name, "as likely", (MapValue("in_place_of", each.link, label="In place of"),))
-                for name in each.equals
-            ]
+            in_place_of = MapValue("in_place_of", each.link, label="In place of")
+            marks += [Mark("link", name, "as likely", (in_place_of,)) for name in each.equals]
         for each in self.findings.throttled:
             loss = MapValue("head_loss", each.head_loss, "head", label="Greatest loss")
             marks.append(Mark("link", each.link, "throttled", (loss,), label=f"{each.link} {each.state}"))
         return marks
 
+    def _sensor_mark(self, row: SensorFitRow, is_labelled: bool) -> Mark:
+        """A faulty one is labelled in any case."""
+        measure = MEASURES[row.kind]
+        values = (
+            MapValue("bias", self._in_si(row, row.bias_after), measure, "Measured less modelled"),
+            MapValue("rmse", self._in_si(row, row.rmse_after), measure, "Error"),
+            MapValue("rmse_before", self._in_si(row, row.rmse_before), measure, "Error before"),
+            MapValue("fault", row.fault, label="Fault"),
+        )
+        has_label = row.bias_after is not None and (is_labelled or row.fault)
+        label = f"{row.id} {row.bias_after:+z.2f} {row.unit}" if has_label else ""
+        return Mark("link" if row.kind == "flow" else "node", row.id, "sensor", values, label=label)
+
+    def _in_si(self, row: SensorFitRow, value: float | None) -> float | None:
+        return None if value is None else value * self.display.factor(MEASURES[row.kind])
+
     def map_layer(self) -> MapLayer:
-        loggers = [row for row in self._sensors() if row.kind != "flow" and row.bias_after is not None]
-        residuals = {row.id: (row.bias_after or 0.0) * self.display.factor(MEASURES[row.kind]) for row in loggers}
-        pipes = [row for row in self.result.rows("pipes", PipeRow) if row.roughness_after != row.roughness_before > 0]
+        biases_m = {row.id: self._in_si(row, row.bias_after) for row in self._sensors() if row.kind != "flow"}
+        changed = [row for row in self.result.rows("pipes", PipeRow) if row.roughness_after != row.roughness_before > 0]
         return ChangeLayer(
-            residuals, {row.link: 100 * (row.roughness_after / row.roughness_before - 1) for row in pipes}
+            residuals_m={name: bias_m for name, bias_m in biases_m.items() if bias_m is not None},
+            roughness_percent={row.link: 100 * (row.roughness_after / row.roughness_before - 1) for row in changed},
         )
 
     def _sensors(self) -> list[SensorFitRow]:
@@ -148,3 +146,7 @@ class CalibratePresentation(Presentation[CalibrateFindings]):
                 series=[Series("", hours, factors, "steps")],
                 x_kind="hours",
             )
+
+
+def _count_card(label: str, preposition: str, names: Sequence[str]) -> Card:
+    return Card(label, str(len(names)), f"{preposition} {listing(names)}") if names else Card(label, "None")

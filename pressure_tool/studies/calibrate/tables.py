@@ -40,6 +40,7 @@ def findings_of(
     inlets = [WrongInlet(id=each.id, kind=each.kind, change=values.single(each)) for each in values.inlets]
     return CalibrateFindings(
         improved=outcome.is_improved,
+        poor_fit=calibration.is_poor,
         fitted=calibration.fitted,
         train_h=times.fitted_h,
         held_out_h=times.held_out_h if before.held_out else 0.0,

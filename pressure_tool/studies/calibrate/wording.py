@@ -9,15 +9,15 @@ from pressure_tool.studies.common.results import checks
 from pressure_tool.studies.common.results.checks import Check
 from pressure_tool.units import Display, readable
 
-# The shares of readings within 0.5, 0.75 and 2 m that a calibrated model is usually asked for.
-_USUAL_PERCENTS = (85.0, 95.0, 100.0)
+# The shares of readings within 0.5, 0.75 and 2 m at which we aim.
+_AIM_PERCENTS = (85.0, 95.0, 100.0)
 _BANDS_M = (0.5, 0.75, 2.0)
 _MOST_EQUALS_NAMED = 4
 
 
 def answer(outcome: Outcome, findings: CalibrateFindings, display: Display) -> str:
     sentences = list(_about_the_score(outcome, findings, display))
-    if outcome.calibration.is_poor:
+    if findings.poor_fit:
         sentences.append(
             "So much is left unexplained that no valve, sensor or leakage is named: check the heads of the sources, "
             "the tanks' levels, the elevations and the clock."
@@ -137,12 +137,12 @@ def own_checks(findings: CalibrateFindings, display: Display) -> Iterator[Check]
     else:
         yield Check("Better on held-out readings", checks.Outcome.CAUTION, "no, so the model is left as it is")
     if percents := _percents(score):
-        is_close = all(percent >= usual for percent, usual in zip(percents, _USUAL_PERCENTS, strict=True))
-        usual = "; 85, 95 and 100 % are usually asked for"
+        is_close = all(percent >= least for percent, least in zip(percents, _AIM_PERCENTS, strict=True))
+        aim = "; the aim is 85, 95 and 100 %"
         yield Check(
             "Close to the loggers",
             checks.Outcome.PASSED if is_close else checks.Outcome.CAUTION,
-            bands_in_words(score, display) + usual,
+            bands_in_words(score, display) + aim,
         )
     if findings.throttled:
         yield Check(

@@ -117,11 +117,8 @@ class Ranking:
 
     def rival_trial(self, solver: SearchSolver, link: int, winner: Trial) -> Trial:
         """First as far shut as the winner is. That settles it where it fits as well, or where its effect is unlike."""
-        alike = (
-            winner.coefficient
-            * self._coefficients[link]
-            / self._coefficients.get(winner.link, self._coefficients[link])
-        )
+        own = self._coefficients[link]
+        alike = winner.coefficient * own / self._coefficients.get(winner.link, own)
         first = alike if self._can_shut[link] and alike == math.inf else float(np.clip(alike, *_COEFFICIENTS))
         errors = {0.0: self._whitened_errors, **self._errors_with(solver, link, first)}
         if first not in errors:
@@ -165,9 +162,8 @@ def rivals_of(problem: Problem, pool: SolverPool, suspects: Suspects, fit: Fit, 
     """This link and those that fit about as well in its place, the likeliest first. At `most` rivals are tried."""
     solver = pool.solver
     fitted = Responses.of(problem.bins, problem.linearisation(solver, fit.run))
-    linear = problem.linear_model(fit.values, fitted, fit.linear.deviations, fit.linear.noise).changed(
-        without=[Throttle(link)]
-    )
+    linear = problem.linear_model(fit.values, fitted, fit.linear.deviations, fit.linear.noise)
+    linear = linear.changed(without=[Throttle(link)])
     del fitted
     opened = fit.values.throttled(link, 0.0)
     linearisation = problem.linearisation(solver, problem.solve(solver, opened))
@@ -228,10 +224,8 @@ def _as_if_shut(linearisation: Linearisation, links: Ints) -> Floats:
         loop_share += linearisation.respond(head_loss=signs / np.sqrt(conductance)).flow ** 2 / conductance / _PROBES
 
     is_open = linearisation.conductance[:, links] > 0
-    resistance = 1 / np.where(
-        is_open, np.maximum(loop_share, _LEAST_LOOP_SHARE)[:, links] * conductance[:, links], np.inf
-    )
-    across_m = np.abs(run.flow[:, links]) * resistance
+    flow_per_m = np.maximum(loop_share[:, links], _LEAST_LOOP_SHARE) * conductance[:, links]
+    across_m = np.abs(run.flow[:, links]) / np.where(is_open, flow_per_m, np.inf)
     per_coefficient_m = np.abs(throttle_loss_m(run, links))
     squares = np.maximum((per_coefficient_m**2).sum(axis=0), TINY)
     return np.minimum((across_m * per_coefficient_m).sum(axis=0) / squares, _COEFFICIENTS[1])
