@@ -473,3 +473,10 @@ def test_a_clock_that_is_off_gets_a_warning(calibrate, shift_h):
             columns[heading] = np.roll(values, shift_h)
 
     assert ("1 h later than the model" in calibrate(UNMETERED, ROUGH, spoil=spoil).warnings) == bool(shift_h)
+
+
+def test_a_pipe_that_is_beyond_the_bounds_already_is_fitted_like_any_other(calibrate, write):
+    site = replace(TOWN, path=write(changed(TOWN_FILE, "1320 100 120", "100 100 30")))
+    result = calibrate(site, ROUGH)
+    assert not named(result)
+    assert worst_miss_m(site, ROUGH, result.design) < 0.15

@@ -115,7 +115,7 @@ def _check_enough(readings: Readings, observed: Observations, times: Times) -> N
     if count < FEWEST_READINGS:
         remedy = "Add times or sensors" if times.is_fitted.all() else "Give a longer --train, or add times or sensors"
         raise InputError(
-            f"{readings.file_name}: too few readings. There are {counted(count, 'pressure or flow reading')} to fit, "
+            f"{readings.file_name}: too few readings. The fit would have {counted(count, 'pressure or flow reading')}, "
             f"and it takes at least {FEWEST_READINGS}. {remedy}."
         )
 

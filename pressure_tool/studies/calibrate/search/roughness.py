@@ -26,7 +26,8 @@ _FORMULAS: dict[HeadlossFormula, _Formula] = {
     "C-M": _Formula(0.007, 0.04, -0.93),
 }
 _MOST_RELATIVE_HEIGHT = 0.2  # of the bore
-_LEAST_LOG_ROOM = 1e-9  # for a pipe that is beyond a bound already: it may only move inwards
+_ROOM_BEYOND_THE_ROUGHEST = 1.0  # in ln of the roughness
+_LEAST_LOG_ROOM = 1e-9  # for a pipe that is smoother than the bound already: it may only get rougher
 _DIFFERENCE_STEP = 1e-4
 _USUAL_ERROR = 0.15
 
@@ -42,6 +43,13 @@ class Roughness:
         if network.settings.headloss == "D-W":
             self.most = np.minimum(self.most, _MOST_RELATIVE_HEIGHT * network.diameter_m[pipes])
             self.own = np.maximum(self.own, formula.least)
+
+        # A pipe that is rougher already stands for something else, such as a meter, and may be rougher yet.
+        further = self.own * np.exp(-_ROOM_BEYOND_THE_ROUGHEST * np.sign(formula.log_per_smoothing))
+        if formula.log_per_smoothing > 0:
+            self.least = np.where(self.own < self.least, further, self.least)
+        else:
+            self.most = np.where(self.own > self.most, further, self.most)
         self._room_up = np.maximum(np.log(self.most / self.own), _LEAST_LOG_ROOM)
         self._room_down = np.maximum(np.log(self.own / self.least), _LEAST_LOG_ROOM)
 
