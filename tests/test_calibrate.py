@@ -2,10 +2,12 @@
 
 import re
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
 
+from pressure_tool.studies.calibrate.search import throttles
 from tests import plain_epanet, twins
 from tests.conftest import CASES, SAMPLES, changed
 from tests.twins import Site, Truth
@@ -480,3 +482,13 @@ def test_a_pipe_that_is_beyond_the_bounds_already_is_fitted_like_any_other(calib
     result = calibrate(site, ROUGH)
     assert not named(result)
     assert worst_miss_m(site, ROUGH, result.design) < 0.15
+
+
+def test_every_pipe_of_a_shut_line_is_listed_even_where_few_rivals_can_be_tried(calibrate, write, monkeypatch):
+    monkeypatch.setattr(throttles, "_MOST_RIVAL_NODE_SOLUTIONS", 1)
+    nodes = ["J1", *(f"N{number}" for number in range(19)), "J4"]
+    line = [f"L{number} {start} {end} 33 150 120" for number, (start, end) in enumerate(pairwise(nodes))]
+    junctions = "".join(f"\n{name} 40 0" for name in nodes[1:-1])
+    text = changed(TOWN_FILE, "J0 39.9 1", f"J0 39.9 1{junctions}", "P4 J1 J4 668 150 120 0 Open", "\n".join(line))
+    (valve,) = calibrate(replace(TOWN, path=write(text)), Truth(shut=("L7",))).summary["throttled"]
+    assert {valve["link"], *valve["equals"]} == {f"L{number}" for number in range(20)}

@@ -40,7 +40,7 @@ _UNLIKE_MISFIT = 25.0
 _UNLIKE_SHARE = 0.02
 _RIVALS_AT_ONCE = 4
 _MOST_MISSES_IN_A_ROW = 12
-_MOST_RIVAL_NODE_SOLUTIONS = 2_000_000  # counting one solve of the bins for each rival
+_MOST_RIVAL_NODE_SOLUTIONS = 2_000_000  # for the rivals that are not alike, counting one solve of the bins for each
 
 
 class Trial(NamedTuple):
@@ -111,6 +111,14 @@ class Ranking:
                 chosen.append(rank)
         return [self.links[rank] for rank in chosen]
 
+    def alike(self, link: int) -> list[int]:
+        """The others whose effect has all but the same shape, the likest first."""
+        if link not in self.links:
+            return []
+        likeness = self._directions[:, self.links.index(link)] @ self._directions
+        ranks = [rank for rank in np.argsort(-likeness, kind="stable").tolist() if likeness[rank] > _ALIKE_CORRELATION]
+        return [self.links[rank] for rank in ranks if self.links[rank] != link]
+
     def trial(self, solver: SearchSolver, link: int) -> Trial:
         """Its best coefficient, by real solves."""
         return self._best_of(solver, link, {0.0: self._whitened_errors})
@@ -175,7 +183,9 @@ def rivals_of(problem: Problem, pool: SolverPool, suspects: Suspects, fit: Fit, 
     winner = Trial(link, fit.values.throttles[link], linear.misfit)
     trials = [winner]
     room = max(_MOST_RIVAL_NODE_SOLUTIONS // (len(fit.run) * fit.run.network.node_count), _MOST_MISSES_IN_A_ROW)
-    waiting = [each for each in ranking.links if each != link][: min(room, most)]
+    alike = ranking.alike(link)
+    others = [each for each in ranking.links if each != link and each not in alike]
+    waiting = [*alike, *others[:room]][:most]
     for start in range(0, len(waiting), _RIVALS_AT_ONCE):
         trials += pool.map(partial(ranking.rival_trial, winner=winner), waiting[start : start + _RIVALS_AT_ONCE])
         equals = _equals(trials, ranking.misfit)
