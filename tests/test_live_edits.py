@@ -28,11 +28,15 @@ from pressure_tool.network.edits import (
     ReleaseLinks,
     RemoveAddedEmitters,
     ResizePipes,
+    ScaleDemandPatterns,
+    ScaleDemands,
     SetDemandPattern,
     SetEmitters,
+    SetInletHead,
     SetOptions,
     SetValve,
     SplitPipe,
+    ThrottleLinks,
 )
 from pressure_tool.network.patch import patched, patched_text
 from pressure_tool.network.reader import network_from_bytes
@@ -164,6 +168,9 @@ IN_ENGINE = {
     "close a pipe that shares a rule": [CloseLinks(("BE",))],
     "close a valve that shares a rule": [CloseLinks(("TCV",))],
     "close off a zone": [CloseLinks(("CD", "BE"))],
+    "throttle pipes and a check valve": [ThrottleLinks({"DE": 400.0, "EF": 90.0, "CHECK": 50.0})],
+    "throttle a valve": [ReleaseLinks(("TCV",)), ThrottleLinks({"TCV": 900.0})],
+    "scale demands": [ScaleDemands({"D": 1.4, "G": 0.5})],
     "open a pipe": [OpenLinks(("SPARE",))],
     "open a pump at its own speed": [OpenLinks(("STANDBY",))],
     "open a valve at its own setting": [OpenLinks(("TCV",)), ReleaseLinks(("TCV",))],
@@ -188,6 +195,8 @@ IN_ENGINE = {
 # In the open engine too, but the file's emitters come back exactly only by reopening.
 OVERWRITING = {"change and remove emitters": [SetEmitters({"D": 9e-5, "G": 0.0}, 1.15)]}
 IN_TEXT = {
+    "scale the patterns": [ScaleDemandPatterns((1.2, 0.9))],
+    "set an inlet's heads": [SetInletHead("S", (63.0, 60.5))],
     "add a pipe": [NEW_PIPE],
     "split a pipe": [SplitPipe("AB", "AB2", "X", 0.4, elevation_m=11.0, point=(0, 0), vertices_before=0)],
     "options": [SetOptions({"DEMAND MULTIPLIER": "1.3", "DURATION": "6:00"})],

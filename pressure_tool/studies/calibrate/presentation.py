@@ -95,7 +95,7 @@ class CalibratePresentation(Presentation[CalibrateFindings]):
             MapValue("fault", row.fault, label="Fault"),
         )
         has_label = row.bias_after is not None and (is_labelled or row.fault)
-        label = f"{row.id} {row.bias_after:+z.2f} {row.unit}" if has_label else ""
+        label = f"{row.id}: {row.bias_after:+z.2f} {row.unit}" if has_label else ""
         return Mark("link" if row.kind == "flow" else "node", row.id, "sensor", values, label=label)
 
     def _in_si(self, row: SensorFitRow, value: float | None) -> float | None:
