@@ -1,16 +1,19 @@
 """All the readings of some files, by time and sensor."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 import numpy as np
 
-from pressure_tool.arrays import Floats
+from pressure_tool.arrays import Floats, Ints
 from pressure_tool.hydraulics.sensors import Sensor
 from pressure_tool.measurements.clock import Clock
 from pressure_tool.measurements.gaps import SensorGaps
 
 Value = TypeVar("Value")
+
+_TIE_DECIMALS = 12  # beyond them, sums differ only by rounding
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +45,20 @@ class Readings:
         """One sensor's values at these times, with its gaps bridged by straight lines."""
         is_read = ~np.isnan(self.values[:, column])
         return np.interp(seconds, self.seconds[is_read], self.values[is_read, column])
+
+    def best_read_steps(self, stretches: Iterable[Ints]) -> Ints:
+        """Of each stretch of steps, the first with the most readings.
+
+        A sensor counts for more the less it has been used, since loggers may not read at the same times.
+        """
+        steps = []
+        times_used = np.zeros(len(self.sensors))
+        for stretch in stretches:
+            is_read = ~np.isnan(self.values[stretch])
+            best = (is_read @ (1 / (1 + times_used))).round(_TIE_DECIMALS).argmax()
+            times_used += is_read[best]
+            steps.append(stretch[best])
+        return np.array(steps)
 
     def time_text(self, seconds: float) -> str:
         """A time on the readings' clock, for a table or a message. Empty if they have no clock."""

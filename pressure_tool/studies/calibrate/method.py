@@ -68,8 +68,9 @@ def calibrated(
             problem=problem, pool=pool, suspects=suspects, most_throttled=most_throttled * ("valves" in fitted)
         )
         with_faults, equals = search.run(fit)
-        is_poor = support.is_poor(search.problem, with_faults, search.problem.solve(solver, values))
         wrong_datums_m = support.wrong_datums_m(search.problem, with_faults)
+        unfitted = search.problem.solve(solver, values)
+        is_poor = bool(wrong_datums_m) or support.is_poor(search.problem, with_faults, unfitted)
         if not is_poor:
             problem, fit = search.problem, with_faults
         if survey.is_guessed and fit.values.throttles:

@@ -28,8 +28,6 @@ def is_poor(problem: Problem, fit: Fit, as_modelled: Run) -> bool:
     """Then something is wrong that cannot be fitted, and any fault may only stand in for it."""
     bins = problem.bins
     is_sound = bins.survey.gauges.is_logger[bins.gauge_of] & ~np.isin(bins.gauge_of, list(fit.values.offset))
-    if wrong_datums_m(problem, fit):
-        return True
     if not is_sound.any():
         return False
     before_m, after_m = (np.sqrt(np.mean(problem.errors(run)[is_sound] ** 2)) for run in (as_modelled, fit.run))

@@ -86,12 +86,5 @@ def _thinned(readings: Readings, is_fitted: Flags, network: Network) -> Ints:
     if len(held_out):
         stretches += np.array_split(held_out, most - room_to_fit)
 
-    steps = []
-    times_used = np.zeros(len(readings.sensors))
-    for number, stretch in enumerate(stretches):
-        in_turn = np.roll(stretch, -int(number * _GOLDEN_RATIO % 1 * len(stretch)))
-        is_read = ~np.isnan(readings.values[in_turn])
-        best = (is_read @ (1 / (1 + times_used))).round(12).argmax()
-        times_used += is_read[best]
-        steps.append(in_turn[best])
-    return np.array(steps)
+    starts = [int(number * _GOLDEN_RATIO % 1 * len(stretch)) for number, stretch in enumerate(stretches)]
+    return readings.best_read_steps(np.roll(stretch, -start) for stretch, start in zip(stretches, starts, strict=True))

@@ -17,8 +17,7 @@ _MOST_SIGNATURE_VALUES = 20_000_000  # readings × junctions
 def thinned_steps(readings: Readings, leaking: Flags, junction_count: int) -> Ints:
     """Indices into the readings' times, evenly spread. The two sides of an onset have equal room.
 
-    Each side is cut into equal stretches, and of each stretch the time with the most readings is taken. A sensor
-    counts for more the less it has been used, since loggers may not read at the same times.
+    Each side is cut into equal stretches, and of each stretch the time with the most readings is taken.
     """
     most_readings = min(_MOST_READINGS, _MOST_SIGNATURE_VALUES // junction_count)
     most_times = min(_MOST_TIMES, most_readings // len(readings.sensors))
@@ -30,12 +29,4 @@ def thinned_steps(readings: Readings, leaking: Flags, junction_count: int) -> In
     stretches = []
     for side in sides:
         stretches += np.array_split(side, min(most_times // len(sides), len(side)))
-
-    steps = []
-    times_used = np.zeros(len(readings.sensors))
-    for stretch in stretches:
-        is_read = ~np.isnan(readings.values[stretch])
-        best = (is_read @ (1 / (1 + times_used))).argmax()
-        times_used += is_read[best]
-        steps.append(stretch[best])
-    return np.array(steps)
+    return readings.best_read_steps(stretches)
