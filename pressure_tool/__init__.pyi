@@ -14,6 +14,7 @@ from pressure_tool.studies.rule_curve.options import RuleCurveOptions
 from pressure_tool.studies.simulate.options import SimulateOptions
 from pressure_tool.studies.site_pat.options import SitePatOptions
 from pressure_tool.studies.size_pipes.options import SizePipesOptions
+from pressure_tool.studies.watch_leaks.options import WatchLeaksOptions
 from pressure_tool.sweeps.run import SweepResult
 from pressure_tool.version import __version__
 
@@ -35,6 +36,7 @@ __all__ = [
     "site_pat",
     "size_pipes",
     "sweep",
+    "watch_leaks",
 ]
 
 _Keywords = ParamSpec("_Keywords")
@@ -49,6 +51,7 @@ calibrate = _with_keywords_of(CalibrateOptions)
 optimize_prv = _with_keywords_of(OptimizePrvOptions)
 rule_curve = _with_keywords_of(RuleCurveOptions)
 locate_leaks = _with_keywords_of(LocateLeaksOptions)
+watch_leaks = _with_keywords_of(WatchLeaksOptions)
 site_pat = _with_keywords_of(SitePatOptions)
 emergency_connect = _with_keywords_of(EmergencyConnectOptions)
 size_pipes = _with_keywords_of(SizePipesOptions)

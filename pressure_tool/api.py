@@ -47,6 +47,7 @@ class Result:
 
     def __init__(self, found: StudyResult[object]) -> None:
         self._found = found
+        self.exit_code: int = found.exit_code
         self.answer: str = found.answer
         self.feasible: bool = found.feasible
         self.warnings: tuple[str, ...] = found.warnings
@@ -103,7 +104,7 @@ def _function_for(study: Study) -> Callable[..., Result]:
 def _run(study: Study, network: Network, keywords: Mapping[str, Any]) -> Result:
     options = study.options(**study.options.named(keywords, study.python_name))
     if isinstance(network, str | os.PathLike):
-        return Result(study.run(Path(network), options))
+        return _handed_over(study.run(Path(network), options))
     if not is_wntr_model(network):
         raise InputError(
             f"network: a {type(network).__name__} is no network. Give the path of an .inp file, or a wntr model."
@@ -114,7 +115,13 @@ def _run(study: Study, network: Network, keywords: Mapping[str, Any]) -> Result:
     with supplied({path: text}):
         found = study.run(path, options)
     inputs_on_disk = found.inputs[1:]
-    return Result(replace(found, inputs=inputs_on_disk, warnings=(*warnings, *found.warnings)))
+    return _handed_over(replace(found, inputs=inputs_on_disk, warnings=(*warnings, *found.warnings)))
+
+
+def _handed_over(found: StudyResult[object]) -> Result:
+    if found.kept_file:
+        found.kept_file.save()
+    return Result(found)
 
 
 # As members of this module, so that they pickle. Type checkers know them from __init__.pyi.

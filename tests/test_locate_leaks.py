@@ -9,7 +9,7 @@ from scipy.optimize import nnls
 from scipy.stats import binom
 
 import pressure_tool
-from pressure_tool.studies.locate_leaks.search.leak_sets import LinearModel
+from pressure_tool.search.leaks.leak_sets import LinearModel
 from tests.conftest import CASES, SAMPLES
 from tests.leak_trials import L_TOWN_FLOWS, L_TOWN_PRESSURES, listed, metres_between, pipe_graph, with_leaks
 from tests.plain_epanet import installed

@@ -112,6 +112,8 @@ class StudyCommand(click.Command):
             click.echo(folder.as_json(summary), nl=False)
         else:
             terminal.answer(presentation_of(result), summary, out)
+        if result.kept_file:  # last, so that a run that is killed before it has told the user is as if it had not been
+            result.kept_file.save()
         terminal.sign_off()
         return result.exit_code
 

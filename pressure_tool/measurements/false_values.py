@@ -36,17 +36,21 @@ def mark_false_values(network: Network, sensor: Sensor, parts: Sequence[Series])
     for source in dict.fromkeys(series.source for series in parts):
         own = [series for series in parts if series.source == source]
         written = np.concatenate([series.values[series.gaps == Gap.NONE] for series in own])
-        levels, counts = np.unique(written, return_counts=True)
-
-        gaps = np.where(_is_impossible(levels, source.factor, sensor), Gap.SENTINEL, Gap.NONE)
-        if _zero_is_a_drop_out(network, sensor, levels[gaps == Gap.NONE] * source.factor, counts[gaps == Gap.NONE]):
-            gaps[levels == 0] = Gap.ZERO
-        left = np.flatnonzero(gaps == Gap.NONE)
-        gaps[left[_stand_apart(levels[left], counts[left], abs(source.factor), sensor)]] = Gap.SENTINEL
-
+        levels, gaps = judged_levels(network, sensor, written, source.factor)
         for series in own if gaps.any() else ():
             is_good = series.gaps == Gap.NONE
             series.gaps[is_good] = gaps[np.searchsorted(levels, series.values[is_good])]
+
+
+def judged_levels(network: Network, sensor: Sensor, written: Floats, factor: float) -> tuple[Floats, Ints]:
+    """The distinct values among these, rising, and a `Gap` for each. `factor` takes them to SI."""
+    levels, counts = np.unique(written, return_counts=True)
+    gaps = np.where(_is_impossible(levels, factor, sensor), Gap.SENTINEL, Gap.NONE)
+    if _zero_is_a_drop_out(network, sensor, levels[gaps == Gap.NONE] * factor, counts[gaps == Gap.NONE]):
+        gaps[levels == 0] = Gap.ZERO
+    left = np.flatnonzero(gaps == Gap.NONE)
+    gaps[left[_stand_apart(levels[left], counts[left], abs(factor), sensor)]] = Gap.SENTINEL
+    return levels, gaps
 
 
 def _digits(value: float) -> str:

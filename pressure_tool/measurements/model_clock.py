@@ -37,16 +37,20 @@ def elapsed_times_s(readings: Readings, network: Network, model_start: str | Non
     if readings.clock is None:
         return _time_of_one_instant(readings, network, model_start, warnings)
 
-    cycle_s = pattern_cycle_s(network)
     wall_s = readings.clock.on_the_wall(readings.seconds)
-    if model_start is not None:
-        start_s = float(readings.clock.on_the_wall(readings.clock.parse(model_start, "--model-start", inside=False)))
-    elif readings.clock.by_clock:
-        start_s = _latest_start_s(wall_s[0], readings.clock, network, cycle_s, warnings)
-    else:
-        start_s = 0.0  # the readings give the time elapsed
-
+    start_s = model_start_s(readings.clock, wall_s[0], network, model_start, warnings)
     return np.round(wall_s - start_s).astype(int)
+
+
+def model_start_s(
+    clock: Clock, first_s: float, network: Network, model_start: str | None, warnings: list[str]
+) -> float:
+    """When the model's run starts. It is in local time, as is that of the first reading."""
+    if model_start is not None:
+        return float(clock.on_the_wall(clock.parse(model_start, "--model-start", inside=False)))
+    if clock.by_clock:
+        return _latest_start_s(first_s, clock, network, pattern_cycle_s(network), warnings)
+    return 0.0  # the readings give the time elapsed
 
 
 def _time_of_one_instant(readings: Readings, network: Network, model_start: str | None, warnings: list[str]) -> Ints:

@@ -34,9 +34,9 @@ def read_readings(
 ) -> Readings:
     """From files and folders. All that is passed over or assumed is added to `warnings`."""
     paths = [paths] if isinstance(paths, Path) else paths
-    name = str(paths[0]) if len(paths) == 1 else f"{paths[0]} and {counted(len(paths) - 1, 'other')}"
+    name = name_of(paths)
     said: list[str] = []
-    by_sensor, clock = _series_by_sensor(paths, name, network, settings, said)
+    by_sensor, clock = series_by_sensor(paths, name, network, settings, said)
 
     counts: dict[Sensor, Counter[Gap]] = {}
     for sensor, parts in by_sensor.items():
@@ -56,6 +56,11 @@ def read_readings(
     return replace(readings, gaps=gaps)
 
 
+def name_of(paths: Sequence[Path]) -> str:
+    """For a message."""
+    return str(paths[0]) if len(paths) == 1 else f"{paths[0]} and {counted(len(paths) - 1, 'other')}"
+
+
 def default_sigmas(network: Network, settings: ReadingSettings) -> PressureAndFlow[float]:
     """The noise of a reading that states none, in m and m³/s."""
     pressure = settings.pressure_sigma or DEFAULT_PRESSURE_SIGMA
@@ -66,9 +71,10 @@ def default_sigmas(network: Network, settings: ReadingSettings) -> PressureAndFl
     )
 
 
-def _series_by_sensor(
+def series_by_sensor(
     paths: Sequence[Path], name: str, network: Network, settings: ReadingSettings, warnings: list[str]
 ) -> tuple[dict[Sensor, list[Series]], Clock | None]:
+    """As the files have them, but on one clock."""
     tags = read_sensor_map(settings.sensors_map, network, settings.encoding) if settings.sensors_map else {}
     reading = Reading(names=SensorNames(network, tags), warnings=warnings)
     layouts = layouts_of(paths, reading.names, settings, warnings)

@@ -1,5 +1,6 @@
 """Small charts, laid out here and drawn as SVG by the page's template, so that they print and need no script."""
 
+import datetime
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -24,12 +25,14 @@ _MOST_POINTS = 700  # of a series; more could not be told apart
 _INTERVALS = 5  # of an axis, roughly
 _ROUND_STEPS = (1, 2, 5, 10)
 _HOUR_STEPS = (1, 2, 3, 6, 12, 24, 48)
+_DAY_STEPS = (1, 2, 4, 7, 14, 28, 42, 56, 91)
 _LEAST_HOUR_STEP = 0.5  # below which hours are plain numbers
 _STEP_LEEWAY = 0.99  # a round step this close to the rough one will do
 _FLAT_SHARE = 1e-9  # a narrower range is a single value
 _ROUNDING = 1e-6  # of a step: a value this close to a tick is on it
 _PREFIXES = {"M": 1e6, "k": 1e3}
 _LEAST_PREFIXED = 10  # 10k, but 9,000
+_MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split()  # whatever the locale
 
 Point = tuple[float, float]
 
@@ -102,13 +105,15 @@ class _Axis(NamedTuple):
     values: Floats  # of its ticks
     first_pixel: int
     last_pixel: int
+    kind: AxisKind = "number"
 
     def pixels(self, values: Values) -> Floats:
         ends = self.values[[0, -1]]
         return np.interp(np.array(values, float), ends, (self.first_pixel, self.last_pixel)).round(1)
 
     def ticks(self) -> list[Tick]:
-        return [Tick(*pair) for pair in zip(self.pixels(self.values).tolist(), _labels(self.values), strict=True)]
+        labels = _dates(self.values) if self.kind == "date" else _labels(self.values)
+        return [Tick(*pair) for pair in zip(self.pixels(self.values).tolist(), labels, strict=True)]
 
 
 def _plot(plot: Plot) -> PlotLayout | None:
@@ -118,10 +123,10 @@ def _plot(plot: Plot) -> PlotLayout | None:
         return None
 
     lowest = min(np.nanmin(ys), 0.0) if plot.from_zero else np.nanmin(ys)
-    y_values = _tick_values(lowest, np.nanmax(ys), "number")
+    y_values = _tick_values(lowest, np.nanmax(ys), plot.y_kind)
     left = _LEFT_MARGIN + _CHARACTER_WIDTH * max(map(len, _labels(y_values)))
     box = Box(left, _TOP_MARGIN, WIDTH - _RIGHT_MARGIN, HEIGHT - _BOTTOM_MARGIN)
-    x_axis = _Axis(_tick_values(np.nanmin(xs), np.nanmax(xs), plot.x_kind), box.left, box.right)
+    x_axis = _Axis(_tick_values(np.nanmin(xs), np.nanmax(xs), plot.x_kind), box.left, box.right, plot.x_kind)
     y_axis = _Axis(y_values, box.bottom, box.top)
     return PlotLayout(
         title=plot.title,
@@ -163,6 +168,8 @@ def _tick_values(low: float, high: float, kind: AxisKind) -> Floats:
     steps: Sequence[float] = [power * each for each in _ROUND_STEPS]
     if kind == "hours" and _LEAST_HOUR_STEP < rough_step <= _HOUR_STEPS[-1]:
         steps = _HOUR_STEPS
+    if kind == "date" and rough_step <= _DAY_STEPS[-1]:
+        steps = _DAY_STEPS
     step = next(each for each in steps if each >= rough_step * _STEP_LEEWAY)
     if kind == "count":
         step = max(step, 1)
@@ -178,6 +185,12 @@ def _labels(ticks: Floats) -> list[str]:
     step = (ticks[1] - ticks[0]) / size
     decimals = max(-math.floor(math.log10(step) + _ROUNDING), 0)
     return [f"{round(tick / size, decimals):z,.{decimals}f}{prefix}" if tick else "0" for tick in ticks]
+
+
+def _dates(ticks: Floats) -> list[str]:
+    """Such as "14 Mar"."""
+    days = (datetime.date.fromordinal(min(max(round(tick), 1), datetime.date.max.toordinal())) for tick in ticks)
+    return [f"{day.day} {_MONTHS[day.month - 1]}" for day in days]
 
 
 def _bar_chart(chart: BarChart) -> BarChartLayout | None:

@@ -86,6 +86,7 @@ _LISTED = (
     Study("optimize-prv"),
     Study("rule-curve"),
     Study("locate-leaks"),
+    Study("watch-leaks"),
     Study("site-pat"),
     Study("emergency-connect"),
     Study("size-pipes"),

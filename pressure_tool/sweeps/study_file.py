@@ -89,6 +89,8 @@ def _scenarios(path: Path, command: str, fixed: Values, listed: list[Values], gr
             values.pop("name", None)
         if "network" not in values:
             raise InputError(f'{path}: no network is named. Add network = "town.inp".')
+        if "state" in values:
+            raise InputError(f"{path}: scenarios cannot share a state. Leave 'state' out, and give all the readings.")
 
         name = _folder_name({"": varied["name"]} | point if "name" in varied else varied)
         while name.casefold() in taken:

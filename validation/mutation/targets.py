@@ -30,7 +30,7 @@ TARGETS = {
     "studies/common/valves/tables.py": _VALVE_STUDIES,
     "studies/emergency_connect/service_table.py": ["emergency_connect_figures"],
     "studies/emergency_connect/tables.py": ["emergency_connect_figures"],
-    "studies/locate_leaks/search/estimates.py": ["locate_leaks_figures"],
+    "search/leaks/estimates.py": ["locate_leaks_figures"],
     "studies/locate_leaks/search/next_sensor.py": ["locate_leaks_figures"],
     "studies/locate_leaks/tables.py": ["locate_leaks_figures"],
     "studies/optimize_prv/tables.py": ["optimize_prv_figures"],

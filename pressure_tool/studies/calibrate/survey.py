@@ -10,11 +10,11 @@ from pressure_tool.errors import InputError, counted, listing
 from pressure_tool.hydraulics.model import Model
 from pressure_tool.hydraulics.run import Instant
 from pressure_tool.hydraulics.solver import Solver
+from pressure_tool.measurements.observations import Observations, read_at
 from pressure_tool.measurements.readings import Readings
 from pressure_tool.network.model import Network, Tank
 from pressure_tool.studies.calibrate.gauges import Gauges
 from pressure_tool.studies.calibrate.times import Times
-from pressure_tool.studies.common.observed.observations import Observations, read_at
 from pressure_tool.studies.common.observed.operating_state import operating_state, without_overriding_controls
 from pressure_tool.studies.common.observed.switched_links import with_likelier_states
 from pressure_tool.units import HOUR, Display
@@ -66,7 +66,7 @@ def survey_of(model: Model, readings: Readings, times: Times, display: Display) 
     """Tanks, inlets and pumps are as they were read, or else as this model runs them."""
     network = model.network
     state = operating_state(model, readings, times.steps, times.model_s, display)
-    held = without_overriding_controls(model, readings, of_pipes=True)
+    held = without_overriding_controls(model, readings.sensors, of_pipes=True)
     columns = [column for column in range(len(readings.sensors)) if column not in state.given_columns]
     observed = Observations(
         sensors=tuple(readings.sensors[column] for column in columns),

@@ -59,6 +59,7 @@ Diameter = Annotated[float, Measured("diameter")]  # m
 NominalSize = Annotated[float, Measured("diameter"), _Nominal]  # m; a standard size is shown as it is ordered
 Flow = Annotated[float, Measured("flow")]  # m³/s
 Velocity = Annotated[float, Measured("velocity")]  # m/s
+Volume = Annotated[float, Measured("volume")]  # m³
 DailyVolume = Annotated[float, Measured("daily")]  # m³ a day
 YearlyVolume = Annotated[float, Measured("yearly")]  # m³ a year
 Cost = Annotated[float, Priced.COST]

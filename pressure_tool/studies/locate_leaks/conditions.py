@@ -10,6 +10,7 @@ from pressure_tool.hydraulics.model import Model
 from pressure_tool.measurements.model_clock import model_times_s
 from pressure_tool.measurements.readings import Readings
 from pressure_tool.network.model import Network
+from pressure_tool.search.leaks.evidence import Evidence, KnownTotal
 from pressure_tool.studies.common.observed.operating_state import (
     OperatingState,
     operating_state,
@@ -18,7 +19,6 @@ from pressure_tool.studies.common.observed.operating_state import (
 from pressure_tool.studies.common.observed.switched_links import with_likelier_states
 from pressure_tool.studies.common.scenario import Scenario
 from pressure_tool.studies.locate_leaks.options import LocateLeaksOptions
-from pressure_tool.studies.locate_leaks.search.evidence import Evidence, KnownTotal
 from pressure_tool.studies.locate_leaks.thinning import thinned_steps
 from pressure_tool.units import parse_share
 
@@ -44,7 +44,7 @@ def tie_to_model(scenario: Scenario, options: LocateLeaksOptions, readings: Read
 
     time_s = model_times_s(readings, scenario.network, options.model_start, scenario.warnings)
     state = operating_state(scenario.model, readings, steps, time_s[steps], scenario.display)
-    model = without_overriding_controls(scenario.model, readings)
+    model = without_overriding_controls(scenario.model, readings.sensors)
 
     columns = _fitted_columns(readings, steps, leaking[steps], state)
     evidence = Evidence(

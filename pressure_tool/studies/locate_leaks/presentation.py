@@ -16,13 +16,13 @@ from pressure_tool.studies.common.presentation.designs import grouped
 from pressure_tool.studies.common.presentation.parts import (
     Card,
     Excerpt,
-    LikelihoodLayer,
     MapLayer,
     MapValue,
     Mark,
 )
+from pressure_tool.studies.common.search_area import SearchAreaRow, likelihood_layer, search_area_marks
 from pressure_tool.studies.locate_leaks.findings import LocateLeaksFindings
-from pressure_tool.studies.locate_leaks.rows import CandidateRow, ResidualRow, SearchAreaRow
+from pressure_tool.studies.locate_leaks.rows import CandidateRow, ResidualRow
 from pressure_tool.units import Measure
 
 _MOST_PIPES_SHOWN = 8
@@ -76,23 +76,14 @@ class LocateLeaksPresentation(Presentation[LocateLeaksFindings]):
             Mark("link" if reading.kind == "flow" else "node", reading.id, "sensor")
             for reading in self.result.rows("residuals", ResidualRow)
         ]
-        likelihoods = self._likelihood_by_pipe()
-        for pipe in self.result.rows("search_area", SearchAreaRow):
-            likelihood = MapValue("leak_likelihood", likelihoods[pipe.link])
-            rank = MapValue("search_rank", pipe.rank, label="Rank in the search")
-            marks.append(Mark("link", pipe.link, values=(likelihood, rank)))
+        marks += search_area_marks(self.result.rows("search_area", SearchAreaRow))
         for leak in self.findings.leaks:
             flow = MapValue("leak_flow", leak.flow, "flow", label="Leak")
             marks.append(Mark("node", leak.node, "leak", values=(flow,), label=f"Leak {leak.node}"))
         return marks
 
     def map_layer(self) -> MapLayer:
-        return LikelihoodLayer(self._likelihood_by_pipe())
-
-    def _likelihood_by_pipe(self) -> dict[str, float]:
-        """A pipe may lie in the search areas of several leaks."""
-        by_pipe = grouped(self.result.shown_rows("search_area", SearchAreaRow), lambda row: row.link)
-        return {pipe: sum(row.likelihood for row in rows) for pipe, rows in by_pipe.items()}
+        return likelihood_layer(self.result.shown_rows("search_area", SearchAreaRow))
 
     def _fitted_against_measured(self, kind: str, rows: Sequence[ResidualRow]) -> Plot:
         measured = [row.measured - row.without_leaks for row in rows]

@@ -30,16 +30,6 @@ class CandidateRow:
 
 
 @dataclass(frozen=True, kw_only=True)
-class SearchAreaRow:
-    leak_node: str
-    rank: int  # from 1 for each leak, by likelihood for each metre of pipe
-    link: str
-    likelihood: float  # that the leak is on this pipe
-    length: Length
-    cumulative_length: Length  # of this pipe and those ranked before it
-
-
-@dataclass(frozen=True, kw_only=True)
 class ResidualRow:
     """Pressures and flows share the columns, so each row names its unit, and holds its values in that."""
 

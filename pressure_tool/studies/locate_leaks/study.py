@@ -8,6 +8,9 @@ from pressure_tool.hydraulics.run import Run
 from pressure_tool.hydraulics.sensors import would_read
 from pressure_tool.measurements.reader import default_sigmas, read_readings
 from pressure_tool.measurements.readings import Readings
+from pressure_tool.search.leaks.alternatives import Shortlist, shortlist_around
+from pressure_tool.search.leaks.evidence import Evidence
+from pressure_tool.search.leaks.fit import LeakFit
 from pressure_tool.search.optimisers.evolution import Population
 from pressure_tool.search.solver_pool import SolverPool
 from pressure_tool.studies.common.assumptions import plausibility
@@ -21,10 +24,7 @@ from pressure_tool.studies.locate_leaks.checks import check_enough_sensors, chec
 from pressure_tool.studies.locate_leaks.conditions import tie_to_model
 from pressure_tool.studies.locate_leaks.findings import LocateLeaksFindings
 from pressure_tool.studies.locate_leaks.options import MOST_LEAKS, LocateLeaksOptions
-from pressure_tool.studies.locate_leaks.search.alternatives import Shortlist, shortlist_around
 from pressure_tool.studies.locate_leaks.search.diagnosis import diagnose
-from pressure_tool.studies.locate_leaks.search.evidence import Evidence
-from pressure_tool.studies.locate_leaks.search.fit import LeakFit
 from pressure_tool.studies.locate_leaks.search.leak_count import fit_given_count, fit_supported_count
 from pressure_tool.studies.locate_leaks.tables import findings_of, tables_of
 

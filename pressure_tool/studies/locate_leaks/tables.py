@@ -5,8 +5,12 @@ import numpy as np
 from pressure_tool.hydraulics.sensors import Sensor, would_read
 from pressure_tool.measurements.gaps import SensorGaps
 from pressure_tool.network.model import Network
+from pressure_tool.search.leaks.alternatives import Explanation
+from pressure_tool.search.leaks.estimates import LeakEstimate
+from pressure_tool.search.leaks.fit import LeakFit, Trial
 from pressure_tool.studies.common.results.table import RowTable, Table
 from pressure_tool.studies.common.scenario import Scenario
+from pressure_tool.studies.common.search_area import SearchAreaRow, search_area_rows
 from pressure_tool.studies.locate_leaks.conditions import Conditions
 from pressure_tool.studies.locate_leaks.findings import (
     Alternative,
@@ -16,11 +20,8 @@ from pressure_tool.studies.locate_leaks.findings import (
     NextLogger,
     NextMeter,
 )
-from pressure_tool.studies.locate_leaks.rows import CandidateRow, LeakRow, ResidualRow, SearchAreaRow
-from pressure_tool.studies.locate_leaks.search.alternatives import Explanation
+from pressure_tool.studies.locate_leaks.rows import CandidateRow, LeakRow, ResidualRow
 from pressure_tool.studies.locate_leaks.search.diagnosis import Diagnosis
-from pressure_tool.studies.locate_leaks.search.estimates import LeakEstimate
-from pressure_tool.studies.locate_leaks.search.fit import LeakFit, Trial
 from pressure_tool.studies.locate_leaks.search.next_sensor import SensorAdvice
 from pressure_tool.units import HOUR, Display, Measure
 
@@ -123,21 +124,7 @@ def _candidate_rows(findings: LocateLeaksFindings) -> list[CandidateRow]:
 
 
 def _search_area_rows(network: Network, diagnosis: Diagnosis) -> list[SearchAreaRow]:
-    rows = []
-    for leak in diagnosis.leaks:
-        area = leak.search_area
-        cumulative_length_m = network.length_m[area.pipes].cumsum()
-        for index, pipe in enumerate(area.pipes):
-            row = SearchAreaRow(
-                leak_node=network.node_ids[leak.node],
-                rank=index + 1,
-                link=network.link_ids[pipe],
-                likelihood=area.likelihoods[index],
-                length=network.length_m[pipe],
-                cumulative_length=cumulative_length_m[index],
-            )
-            rows.append(row)
-    return rows
+    return [row for leak in diagnosis.leaks for row in search_area_rows(network, leak)]
 
 
 def _residual_rows(conditions: Conditions, fit: LeakFit, estimate: Trial, display: Display) -> list[ResidualRow]:

@@ -4,10 +4,10 @@ import numpy as np
 
 from pressure_tool.errors import counted
 from pressure_tool.network.model import Network
+from pressure_tool.search.leaks.alternatives import MOST_LISTED
 from pressure_tool.studies.common.results.checks import Check, Outcome, passed_if
 from pressure_tool.studies.common.scenario import Scenario
 from pressure_tool.studies.locate_leaks.options import LocateLeaksOptions
-from pressure_tool.studies.locate_leaks.search.alternatives import MOST_LISTED
 from pressure_tool.studies.locate_leaks.search.diagnosis import Diagnosis
 from pressure_tool.studies.locate_leaks.search.faulty_sensor import Blame, Suspect
 from pressure_tool.studies.locate_leaks.search.next_sensor import SensorAdvice

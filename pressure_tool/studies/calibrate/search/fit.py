@@ -9,6 +9,7 @@ from pressure_tool.arrays import Floats
 from pressure_tool.errors import SolverError
 from pressure_tool.hydraulics.run import Run
 from pressure_tool.hydraulics.sensitivity import Linearisation
+from pressure_tool.measurements.observations import read_at
 from pressure_tool.search.solver_pool import SearchSolver
 from pressure_tool.search.time_budget import TimeBudget
 from pressure_tool.studies.calibrate.search.averages import Bins
@@ -17,7 +18,6 @@ from pressure_tool.studies.calibrate.search.doubts import doubt_components, nois
 from pressure_tool.studies.calibrate.search.linear_model import Deviations, LinearModel
 from pressure_tool.studies.calibrate.search.responses import Responses
 from pressure_tool.studies.calibrate.search.unknowns import Part, Throttle, Unknowns, Values
-from pressure_tool.studies.common.observed.observations import read_at
 
 _MOST_ITERATIONS = 12
 _DEVIATION_STEPS = 3  # in each iteration

@@ -1,6 +1,6 @@
 """Tanks, reservoirs and controlled links at the readings' times: as read where they are read, and else as modelled."""
 
-from collections.abc import Container, Mapping
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -41,14 +41,14 @@ class OperatingState:
 def operating_state(model: Model, readings: Readings, steps: Ints, time_s: Ints, display: Display) -> OperatingState:
     """At these `steps` of the readings, which fall at `time_s` on the model's clock."""
     network = model.network
-    column_by_tank = _columns(readings, network.tank_nodes, "level", "head")
-    column_by_inlet = _columns(readings, network.reservoir_nodes, "head")
-    column_by_pump = _columns(readings, network.pumps, "flow")
-    column_by_status = _columns(readings, range(network.link_count), "status")
+    column_by_tank = sensor_columns(readings.sensors, network.tank_nodes, "level", "head")
+    column_by_inlet = sensor_columns(readings.sensors, network.reservoir_nodes, "head")
+    column_by_pump = sensor_columns(readings.sensors, network.pumps, "flow")
+    column_by_status = sensor_columns(readings.sensors, range(network.link_count), "status")
 
     unmetered = tuple(link for link in sorted(network.controlled) if link not in column_by_pump | column_by_status)
     needs_run = bool(unmetered) or len(column_by_tank) < len(network.tanks)
-    modelled = _as_modelled(model, time_s, until_s=int(time_s.max()) if needs_run else 0)
+    modelled = modelled_instants(model, time_s, until_s=int(time_s.max()) if needs_run else 0)
 
     levels_m = np.array([instant.tank_levels_m for instant in modelled])
     level_sigma_m = _drift_m(network, time_s)
@@ -67,7 +67,7 @@ def operating_state(model: Model, readings: Readings, steps: Ints, time_s: Ints,
         replace(
             instant,
             tank_levels_m=tuple(levels_m[step]),
-            link_states=_link_states(network, instant, running, step),
+            link_states=link_states(network, instant, {link: bool(is_on[step]) for link, is_on in running.items()}),
             inlet_heads_m={node: float(by_step[step]) for node, by_step in heads_m.items()},
         )
         for step, instant in enumerate(modelled)
@@ -75,15 +75,15 @@ def operating_state(model: Model, readings: Readings, steps: Ints, time_s: Ints,
     return OperatingState(
         instants=tuple(instants),
         level_sigma_m=level_sigma_m,
-        given_columns=frozenset(column for column, sensor in enumerate(readings.sensors) if _is_given(network, sensor)),
+        given_columns=frozenset(column for column, sensor in enumerate(readings.sensors) if is_given(network, sensor)),
         unmetered_links=unmetered,
     )
 
 
-def without_overriding_controls(model: Model, readings: Readings, of_pipes: bool = False) -> Model:
+def without_overriding_controls(model: Model, sensors: Sequence[Sensor], of_pipes: bool = False) -> Model:
     """So that each pump, and each link whose state is read, stays as its instant has it. `of_pipes`, each pipe too."""
     network = model.network
-    logged = _columns(readings, network.controlled, "status")
+    logged = sensor_columns(sensors, network.controlled, "status")
     held = {*network.pumps, *logged, *(link for link in network.controlled if of_pipes and network.is_pipe[link])}
     links = tuple(network.link_ids[link] for link in network.controlled if link in held)
     if not links:
@@ -91,17 +91,18 @@ def without_overriding_controls(model: Model, readings: Readings, of_pipes: bool
     return replace(model, network=patched(network, [ReleaseLinks(links)]))
 
 
-def _is_given(network: Network, sensor: Sensor) -> bool:
+def is_given(network: Network, sensor: Sensor) -> bool:
+    """Whether its readings are put into the model, as opposed to compared with it."""
     return sensor.kind == "status" or (not sensor.is_flow and sensor.index >= network.junction_count)
 
 
-def _columns(readings: Readings, elements: Container[int] | Ints, *kinds: SensorKind) -> dict[int, int]:
+def sensor_columns(sensors: Sequence[Sensor], elements: Container[int] | Ints, *kinds: SensorKind) -> dict[int, int]:
     """By node or link: the sensor of one of these kinds that it has."""
-    sensors = enumerate(readings.sensors)
-    return {sensor.index: column for column, sensor in sensors if sensor.kind in kinds and sensor.index in elements}
+    numbered = enumerate(sensors)
+    return {sensor.index: column for column, sensor in numbered if sensor.kind in kinds and sensor.index in elements}
 
 
-def _as_modelled(model: Model, time_s: Ints, until_s: int) -> list[Instant]:
+def modelled_instants(model: Model, time_s: Ints, until_s: int) -> list[Instant]:
     """From a run of the model that lasts `until_s`. Together the instants stand for a day."""
     network = model.network
     if until_s != network.settings.duration_s:
@@ -159,10 +160,14 @@ def _read_level_sigma_m(tank: Tank, readings: Readings, column: int, steps: Ints
 
 def _is_running(readings: Readings, column: int, steps: Ints) -> Flags:
     """By step, for the pump that has this meter."""
+    return readings.interpolated(column, readings.seconds[steps]) > least_running_flow(readings, column)
+
+
+def least_running_flow(readings: Readings, column: int) -> float:
+    """Of the pump that has this meter."""
     highest_flow = np.nanmax(readings.values[:, column])
     sigma = np.nanmax(readings.sigma[:, column])
-    least_flow = max(_RUNNING_FLOW_SHARE * highest_flow, _RUNNING_FLOW_SIGMAS * sigma)
-    return readings.interpolated(column, readings.seconds[steps]) > least_flow
+    return float(max(_RUNNING_FLOW_SHARE * highest_flow, _RUNNING_FLOW_SIGMAS * sigma))
 
 
 def _is_on(readings: Readings, column: int, steps: Ints) -> Flags:
@@ -185,13 +190,13 @@ def _read_heads_m(network: Network, readings: Readings, column: int, steps: Ints
     return heads_m
 
 
-def _link_states(network: Network, modelled: Instant, running: Mapping[int, Flags], step: int) -> tuple[LinkState, ...]:
+def link_states(network: Network, modelled: Instant, running: Mapping[int, bool]) -> tuple[LinkState, ...]:
     """The modelled ones, with each link on or off as it is read. It keeps its modelled speed or setting."""
     states = {state.link: state for state in modelled.link_states}
     for link, is_running in running.items():
         name = network.link_ids[link]
         own_setting = 0.0 if link in network.fixed_status else float(network.valve_setting[link])
         setting = states[name].setting if name in states else own_setting
-        is_shut_valve = link not in network.pumps and not is_running[step]
-        states[name] = LinkState(name, bool(is_running[step]), 0.0 if is_shut_valve else setting)
+        is_shut_valve = link not in network.pumps and not is_running
+        states[name] = LinkState(name, is_running, 0.0 if is_shut_valve else setting)
     return tuple(states.values())

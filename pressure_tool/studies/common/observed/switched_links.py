@@ -15,8 +15,8 @@ from pressure_tool.hydraulics.model import Model
 from pressure_tool.hydraulics.run import Instant, LinkState
 from pressure_tool.hydraulics.sensors import would_read
 from pressure_tool.hydraulics.solver import Solver
+from pressure_tool.measurements.observations import Observations, read_at
 from pressure_tool.network.model import Network, Tank
-from pressure_tool.studies.common.observed.observations import Observations, read_at
 
 Observed = TypeVar("Observed", bound=Observations)
 _Switch = Callable[[Instant], Instant]

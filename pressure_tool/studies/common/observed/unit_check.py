@@ -9,9 +9,9 @@ import numpy as np
 from pressure_tool.arrays import Flags, Floats
 from pressure_tool.errors import InputError, listing
 from pressure_tool.hydraulics.sensors import Sensor
+from pressure_tool.measurements.observations import Observations
 from pressure_tool.measurements.readings import Readings
 from pressure_tool.network.model import Network
-from pressure_tool.studies.common.observed.observations import Observations
 
 Quantity = Literal["pressure", "flow"]  # heads count as pressures
 

@@ -17,7 +17,7 @@ GREY = "#767d85"
 COLOURS = (BLUE, ORANGE, GREEN, PINK, SKY, RED)
 
 Values = Sequence[float | None] | Floats  # None or NaN is a gap
-AxisKind = Literal["number", "hours", "count"]
+AxisKind = Literal["number", "hours", "count", "date"]  # a date is a day's ordinal, with any fraction
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +41,7 @@ class Plot:
     y_label: str
     series: Sequence[Series]
     x_kind: AxisKind = "number"
+    y_kind: AxisKind = "number"
     from_zero: bool = False  # the y axis includes zero
 
 

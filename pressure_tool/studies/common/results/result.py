@@ -9,6 +9,7 @@ from pressure_tool.hydraulics.limits import Limits
 from pressure_tool.hydraulics.metrics import Figures
 from pressure_tool.hydraulics.run import Run
 from pressure_tool.studies.common.economics.valuation import Economics, Placeholders, Valuation
+from pressure_tool.studies.common.kept_file import KeptFile
 from pressure_tool.studies.common.records import Omittable, plain
 from pressure_tool.studies.common.results.checks import Check
 from pressure_tool.studies.common.results.long_run import LongRunResult, LongRunSummary
@@ -105,6 +106,7 @@ class StudyResult(Generic[Findings]):
     findings: Findings  # a frozen dataclass, whose fields are the command's own keys of the summary
     tables: Mapping[str, Table]  # by the name of the CSV file
     cross_check: CrossCheck | None
+    kept_file: KeptFile | None = None  # for the next run. It is saved once the user has been given the result
 
     @property
     def placeholders(self) -> Placeholders:

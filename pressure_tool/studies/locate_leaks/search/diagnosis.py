@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 from pressure_tool.hydraulics.sensors import Sensor
 from pressure_tool.measurements.readings import PressureAndFlow
-from pressure_tool.studies.locate_leaks.search.alternatives import Shortlist
-from pressure_tool.studies.locate_leaks.search.centring import centred
-from pressure_tool.studies.locate_leaks.search.estimates import LeakEstimate, estimate_leaks
+from pressure_tool.search.leaks.alternatives import Shortlist
+from pressure_tool.search.leaks.centring import centred
+from pressure_tool.search.leaks.estimates import LeakEstimate, estimate_leaks
+from pressure_tool.search.leaks.fit import LeakFit, Trial
 from pressure_tool.studies.locate_leaks.search.faulty_sensor import Blame, Suspect, suspect_sensor
-from pressure_tool.studies.locate_leaks.search.fit import LeakFit, Trial
 from pressure_tool.studies.locate_leaks.search.next_sensor import SensorAdvice, next_sensor
 
 

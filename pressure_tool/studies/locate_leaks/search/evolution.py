@@ -4,8 +4,8 @@ import numpy as np
 
 from pressure_tool.arrays import Floats
 from pressure_tool.errors import SolverError
+from pressure_tool.search.leaks.fit import LeakFit, Trial
 from pressure_tool.search.optimisers.evolution import FAILED, Population, evolve
-from pressure_tool.studies.locate_leaks.search.fit import LeakFit, Trial
 
 _LEAST_SIZE_GENE = 1e-9  # keeps every leak positive
 _LEAST_SQUARED_NORM = 1e-30  # of the signature of a junction that no sensor responds to

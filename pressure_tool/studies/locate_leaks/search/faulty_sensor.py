@@ -11,8 +11,8 @@ import numpy as np
 
 from pressure_tool.arrays import Floats
 from pressure_tool.hydraulics.sensors import Sensor
-from pressure_tool.studies.locate_leaks.search.alternatives import shortlist_around
-from pressure_tool.studies.locate_leaks.search.fit import LeakFit, Trial
+from pressure_tool.search.leaks.alternatives import shortlist_around
+from pressure_tool.search.leaks.fit import LeakFit, Trial
 from pressure_tool.studies.locate_leaks.search.leak_count import fit_supported_count
 from pressure_tool.studies.locate_leaks.search.sensor_faults import Fault, any_error, faults_of
 

@@ -6,11 +6,11 @@ More leaks always fit better, so each must lower the misfit by more than noise, 
 import math
 
 from pressure_tool.errors import counted
+from pressure_tool.search.leaks.alternatives import shortlist_around
+from pressure_tool.search.leaks.fit import LeakFit, Trial
+from pressure_tool.search.leaks.leak_search import search_leaks
 from pressure_tool.search.optimisers.evolution import Population
-from pressure_tool.studies.locate_leaks.search.alternatives import shortlist_around
 from pressure_tool.studies.locate_leaks.search.evolution import evolve_leaks
-from pressure_tool.studies.locate_leaks.search.fit import LeakFit, Trial
-from pressure_tool.studies.locate_leaks.search.leak_search import search_leaks
 
 _MOST_ADDED_AT_ONCE = 2  # leaks beyond the best so far, where fewer did not pay
 _LINEAR_MISFIT_ALLOWANCE = 1.5  # leaks are solved if the linear model puts them within this factor of paying

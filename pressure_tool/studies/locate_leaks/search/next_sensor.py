@@ -9,8 +9,8 @@ from pressure_tool.arrays import Flags, Floats
 from pressure_tool.hydraulics.sensitivity import Change
 from pressure_tool.hydraulics.sensors import Sensor
 from pressure_tool.measurements.readings import PressureAndFlow
-from pressure_tool.studies.locate_leaks.search.alternatives import Shortlist
-from pressure_tool.studies.locate_leaks.search.fit import LeakFit
+from pressure_tool.search.leaks.alternatives import Shortlist
+from pressure_tool.search.leaks.fit import LeakFit
 
 _MOST_COMPARED = 40  # explanations
 _EVEN_WEIGHT = 0.1  # shared among them on top of their probabilities, so that the unlikely ones count too

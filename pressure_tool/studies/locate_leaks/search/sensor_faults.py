@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from pressure_tool.arrays import Flags, Floats
-from pressure_tool.studies.locate_leaks.search.fit import LeakFit
+from pressure_tool.search.leaks.fit import LeakFit
 
 _FALSE_DRIFT_CHANCE = 0.01  # that noise alone pays for an error of any shape, beyond the price of an offset
 _STUCK_SPREAD_IN_SIGMAS = 0.01  # readings that differ by less than this are one reading repeated

@@ -8,7 +8,7 @@ from scipy.optimize import linear_sum_assignment
 from pressure_tool.arrays import Floats, Ints
 from pressure_tool.network import graph
 from pressure_tool.network.model import Network
-from pressure_tool.studies.locate_leaks.search.alternatives import Explanation, Shortlist
+from pressure_tool.search.leaks.alternatives import Explanation, Shortlist
 
 _STANDARD_ERRORS = 2.0  # to each side of a size
 # An onset cancels the model's error in the readings, but not in how strongly a leak moves them.

@@ -6,10 +6,9 @@ import numpy as np
 
 from pressure_tool.arrays import Floats
 from pressure_tool.errors import SolverError
-from pressure_tool.studies.locate_leaks.search.fit import LeakFit, Trial
+from pressure_tool.search.leaks.fit import LeakFit, Trial
 
 _MOVING_BUDGET = 500_000  # links × steps × moves that are solved for real
-_MOST_MOVES_PER_LEAK = 300
 
 
 class _Move(NamedTuple):
@@ -46,7 +45,7 @@ def _likeliest_moves(fit: LeakFit, around: Trial, tangents: Floats) -> list[_Mov
     model = fit.linear_model(around, tangents)
     members = np.searchsorted(fit.candidates, around.nodes)
     work_of_moving_each = fit.network.link_count * len(around.run) * len(members)
-    moves_per_leak = min(_MOVING_BUDGET // work_of_moving_each, _MOST_MOVES_PER_LEAK)
+    moves_per_leak = min(_MOVING_BUDGET // work_of_moving_each, fit.most_moves_per_leak)
 
     moves = []
     for leak in range(len(members)):

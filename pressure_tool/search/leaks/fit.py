@@ -4,6 +4,7 @@ Residuals and signatures are whitened: they are in units of the noise, so that a
 They have a row for each reading, and a last one for the total flow if that is known.
 """
 
+from collections.abc import Iterable, Mapping
 from copy import copy
 from dataclasses import dataclass, replace
 
@@ -15,11 +16,11 @@ from pressure_tool.errors import SolverError
 from pressure_tool.hydraulics.run import Run
 from pressure_tool.hydraulics.sensitivity import Linearisation
 from pressure_tool.hydraulics.sensors import signature
+from pressure_tool.search.leaks.evidence import Evidence
+from pressure_tool.search.leaks.leak_sets import LinearModel
+from pressure_tool.search.leaks.noise import DEMAND_LEVEL, TANK_LEVELS, Noise
 from pressure_tool.search.solver_pool import SearchSolver
 from pressure_tool.search.time_budget import TimeBudget
-from pressure_tool.studies.locate_leaks.search.evidence import Evidence
-from pressure_tool.studies.locate_leaks.search.leak_sets import LinearModel
-from pressure_tool.studies.locate_leaks.search.noise import DEMAND_LEVEL, TANK_LEVELS, Noise
 
 _FALSE_REJECTION_CHANCE = 0.001  # that noise alone makes the true leaks fail to fit
 _FALSE_LEAK_CHANCE = 0.005  # that noise alone pays for a leak somewhere
@@ -58,6 +59,8 @@ class Trial:
 
 class LeakFit:
     """`candidates` are the junctions that can leak, and `no_leak` is the best that the model does without any."""
+
+    most_moves_per_leak = 300  # to other junctions, that are solved for real
 
     def __init__(self, solver: SearchSolver, evidence: Evidence, as_modelled: Run, time_budget: TimeBudget) -> None:
         """`as_modelled` is the solver's run of the evidence's instants."""
@@ -159,9 +162,9 @@ class LeakFit:
         instants = [
             replace(
                 instant,
-                demand_factor=1 + departures[step, DEMAND_LEVEL],
+                demand_factor=instant.demand_factor * (1 + departures[step, DEMAND_LEVEL]),
                 tank_levels_m=tuple(self._levels_m[step] + departures[step, TANK_LEVELS]),
-                draws=dict(zip(nodes, draws[step].tolist(), strict=True)),
+                draws=with_draws(instant.draws, zip(nodes, draws[step].tolist(), strict=True)),
             )
             for step, instant in enumerate(self.evidence.instants)
         ]
@@ -242,6 +245,14 @@ class LeakFit:
             residual = np.append(residual, (total.flow - flows.sum()) / total.sigma)
         residual = _without(residual, self._fault)
         return Trial(nodes=nodes, flows=flows, departures=departures, run=run, residual=residual)
+
+
+def with_draws(draws: Mapping[int, float], further: Iterable[tuple[int, float]]) -> dict[int, float]:
+    """By junction. Two draws at one add up."""
+    total = dict(draws)
+    for node, flow in further:
+        total[node] = total.get(node, 0.0) + flow
+    return total
 
 
 def _without(values: Floats, directions: Floats | None) -> Floats:

@@ -9,7 +9,7 @@ from pressure_tool.arrays import Flags, Floats, Ints
 from pressure_tool.hydraulics.sensitivity import Linearisation
 from pressure_tool.hydraulics.sensors import signature
 from pressure_tool.measurements.readings import PressureAndFlow
-from pressure_tool.studies.locate_leaks.search.evidence import Evidence
+from pressure_tool.search.leaks.evidence import Evidence
 from pressure_tool.units import HOUR
 
 _FIRST_DEMAND_ERROR = 0.02  # a share of each demand, from which judging starts

@@ -3,15 +3,17 @@
 Its rows and columns are the readings, step by step and within each step sensor by sensor.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.linalg import block_diag, cholesky, solve_triangular
 
 from pressure_tool.arrays import Floats, Ints
 from pressure_tool.hydraulics.headloss import pipe_loss
 from pressure_tool.hydraulics.sensitivity import Linearisation
-from pressure_tool.hydraulics.sensors import changes_at, signature
-from pressure_tool.studies.locate_leaks.search.evidence import Evidence
-from pressure_tool.studies.locate_leaks.search.scatter import Scatter
+from pressure_tool.hydraulics.sensors import Sensor, changes_at, signature
+from pressure_tool.search.leaks.evidence import Evidence
+from pressure_tool.search.leaks.scatter import Scatter
 
 # The columns of an array of departures: how far each step is from what its instant assumes.
 DEMAND_LEVEL = 0  # as a share of all demands
@@ -37,8 +39,18 @@ class Noise:
         """`linear` is the model without leaks, at the evidence's instants."""
         self._present = evidence.present.ravel()
         self.slopes = _departure_slopes(evidence, linear)
-        self._departure_variance = _departure_sigmas(evidence) ** 2
+        if evidence.covariance is None:
+            self._departure_variance = _departure_sigmas(evidence) ** 2
+            covariance, self.sigma = self._assumed(evidence, linear)
+        else:
+            self._departure_variance = np.zeros_like(_departure_sigmas(evidence))
+            covariance, self.sigma = evidence.covariance, evidence.sigma
 
+        covariance = covariance + np.diag(_DIAGONAL_SHARE_ADDED * np.diag(covariance))
+        self._cholesky = cholesky(covariance[np.ix_(self._present, self._present)], lower=True)
+
+    def _assumed(self, evidence: Evidence, linear: Linearisation) -> tuple[Floats, Floats]:
+        """The covariance, and the sensors' own noise."""
         weighted_slopes = self.slopes * self._departure_variance[:, None, :]
         covariance = block_diag(*(weighted_slopes @ self.slopes.transpose(0, 2, 1)))
 
@@ -54,11 +66,7 @@ class Noise:
             # With offsets of their own after the onset, the leaks cannot pass for noise.
             leak_offsets = _offset_covariance(evidence, gaps, steps=evidence.leaking.astype(float))
             scatter.judge(covariance + leak_offsets, gaps.ravel(), _readings_nearest_onset(evidence))
-        covariance += scatter.covariance()
-        self.sigma = scatter.sensor_sigma()
-
-        covariance += np.diag(_DIAGONAL_SHARE_ADDED * np.diag(covariance))
-        self._cholesky = cholesky(covariance[np.ix_(self._present, self._present)], lower=True)
+        return covariance + scatter.covariance(), scatter.sensor_sigma()
 
     def whitened(self, values: Floats) -> Floats:
         """From values by step and sensor, and by anything further, to independent ones of unit variance."""
@@ -104,14 +112,18 @@ def _offset_covariance(evidence: Evidence, gaps: Floats, steps: Floats) -> Float
 
 def _roughness_covariance(evidence: Evidence, linear: Linearisation) -> Floats:
     """Of an independent error in each pipe, which is the same at all steps."""
+    errors = evidence.roughness_error * roughness_slopes(evidence.sensors, linear)
+    return errors @ errors.T
+
+
+def roughness_slopes(sensors: Sequence[Sensor], linear: Linearisation) -> Floats:
+    """By reading and link: its change where the pipe's roughness is off by all its value."""
     run = linear.run
     head_loss_m = np.sign(run.flow) * pipe_loss(run.network, run.flow)[0]
     loss_per_share_m = head_loss_m * _LOSS_PER_ROUGHNESS[run.network.settings.headloss]
 
-    by_sensor = [signature(sensor, linear).head_loss * loss_per_share_m for sensor in evidence.sensors]
-    by_reading_and_pipe = np.stack(by_sensor, axis=1).reshape(evidence.values.size, -1)
-    errors = evidence.roughness_error * by_reading_and_pipe
-    return errors @ errors.T
+    by_sensor = [signature(sensor, linear).head_loss * loss_per_share_m for sensor in sensors]
+    return np.stack(by_sensor, axis=1).reshape(len(run) * len(sensors), -1)
 
 
 def _readings_nearest_onset(evidence: Evidence) -> Ints:

@@ -8,8 +8,8 @@ import numpy as np
 from pressure_tool.arrays import Flags, Floats
 from pressure_tool.hydraulics.run import Run
 from pressure_tool.hydraulics.sensors import would_read
+from pressure_tool.measurements.observations import Observations
 from pressure_tool.measurements.readings import PressureAndFlow
-from pressure_tool.studies.common.observed.observations import Observations
 
 # A tank level this many times as uncertain as the noisiest reading is an unknown that the readings must settle.
 _UNKNOWN_LEVEL_SIGMAS = 20
@@ -31,6 +31,8 @@ class Evidence(Observations):
     total: KnownTotal | None = None
     demand_error: float | None = None  # a share, of each junction at each step; None to judge it from the readings
     roughness_error: float = 0.0  # a share, of each pipe
+    # Of the readings, step by step. Where weeks of them have shown it, nothing else is assumed about their errors.
+    covariance: Floats | None = None
 
     @property
     def has_onset(self) -> bool:

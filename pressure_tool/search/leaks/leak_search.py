@@ -3,8 +3,8 @@
 import math
 
 from pressure_tool.arrays import Floats
-from pressure_tool.studies.locate_leaks.search.fit import LeakFit, Trial
-from pressure_tool.studies.locate_leaks.search.leak_sets import LeakSets
+from pressure_tool.search.leaks.fit import LeakFit, Trial
+from pressure_tool.search.leaks.leak_sets import LeakSets
 
 _MOST_ROUNDS = 5
 _SETS_KEPT = 60

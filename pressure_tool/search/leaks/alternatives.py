@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import chdtri
 
 from pressure_tool.arrays import Floats, Ints
-from pressure_tool.studies.locate_leaks.search.fit import LeakFit, Trial
-from pressure_tool.studies.locate_leaks.search.secants import secant_signatures
+from pressure_tool.search.leaks.fit import LeakFit, Trial
+from pressure_tool.search.leaks.secants import secant_signatures
 
 MOST_LISTED = 1000
 _CHANCE_OUTSIDE_WINDOW = 0.01  # the list is the 99 % region

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pressure_tool.arrays import Floats, Ints
-from pressure_tool.studies.locate_leaks.search.leak_pairs import LEAST_SINE_SQUARED, best_pairs
+from pressure_tool.search.leaks.leak_pairs import LEAST_SINE_SQUARED, best_pairs
 
 _BEAM_WIDTH = 30  # this many sets are grown, each by this many further columns
 _MOST_EXCHANGES = 30  # of two members for the best pair, at each size

@@ -7,8 +7,8 @@ import numpy as np
 from pressure_tool.arrays import Floats
 from pressure_tool.network import graph
 from pressure_tool.network.model import Network
-from pressure_tool.studies.locate_leaks.search.alternatives import Explanation, Shortlist
-from pressure_tool.studies.locate_leaks.search.fit import LeakFit
+from pressure_tool.search.leaks.alternatives import Explanation, Shortlist
+from pressure_tool.search.leaks.fit import LeakFit
 
 _FEWEST_WITH_A_CENTRE = 3  # explanations
 _LEAST_REDUCED_MISFIT = 0.1  # below it the readings are all but exact, and the least misfit is no accident

@@ -1,0 +1,1 @@
+"""watch-leaks: leaks as they start, from weeks of readings."""

@@ -1,0 +1,93 @@
+"""What is normal, from the first days."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pressure_tool.arrays import Floats
+from pressure_tool.measurements.readings import Readings
+from pressure_tool.network.model import Network
+from pressure_tool.studies.common.observed.operating_state import is_given, least_running_flow, sensor_columns
+from pressure_tool.studies.watch_leaks.search.causes import Kind, Suspects, representatives
+from pressure_tool.studies.watch_leaks.search.fitting import Fitter
+from pressure_tool.studies.watch_leaks.search.instruments import Instruments
+from pressure_tool.studies.watch_leaks.search.linear_day import linear_day, regulating_valves
+from pressure_tool.studies.watch_leaks.search.memory import Memory
+from pressure_tool.studies.watch_leaks.search.noise import DayNoise, Noise
+from pressure_tool.studies.watch_leaks.search.noise_fit import Balance
+from pressure_tool.studies.watch_leaks.search.spells import Day
+
+FIRST_ROUNDS = 6  # of learning the noise, before its modes are sought and again after
+LATER_ROUNDS = 1
+_LEAST_TYPICAL = 1e-4  # m or m³/s
+
+
+def instruments_of(network: Network, readings: Readings, model_start_s: float) -> Instruments:
+    """`readings` are those of the first days, with the sensors that are fitted first."""
+    fitted_count = sum(not is_given(network, sensor) for sensor in readings.sensors)
+    meters = sensor_columns(readings.sensors, network.pumps, "flow")
+    return Instruments(
+        sensors=readings.sensors,
+        fitted_count=fitted_count,
+        running_flow={pump: least_running_flow(readings, column) for pump, column in meters.items()},
+        typical=np.maximum(np.sqrt(np.nanmean(readings.values[:, :fitted_count] ** 2, axis=0)), _LEAST_TYPICAL),
+        model_start_s=model_start_s,
+    )
+
+
+def empty_memory(network: Network, instruments: Instruments, first_day: int) -> Memory:
+    suspects = Suspects(
+        junctions=(),
+        pipes=(),
+        sources=tuple(range(network.junction_count, network.node_count)),
+        regulators=regulating_valves(network),
+        sensor_count=instruments.fitted_count,
+    )
+    return Memory(
+        instruments=instruments,
+        suspects=suspects,
+        noise=Noise.first_guess(instruments),
+        first_day=first_day,
+        noise_day=first_day,
+        next_day=first_day,
+        days=(),
+    )
+
+
+def with_learned_noise(fitter: Fitter, memory: Memory, rounds: int, least_sigma: Floats) -> Memory:
+    """`least_sigma` is by sensor, of one reading."""
+    for number in range(2 * rounds + 1):
+        memory, fit = fitter.settled(memory)
+        balance = Balance(memory.noise, fit)
+        noise = (
+            balance.with_further_modes()
+            if number == rounds
+            else balance.likelier_noise(memory.instruments, least_sigma)
+        )
+        memory = replace(memory, noise=noise)
+    return replace(memory, noise_day=memory.next_day)
+
+
+def with_suspects(fitter: Fitter, memory: Memory) -> Memory:
+    """The junctions and pipes that stand for all the others, by their signatures on the best-read day."""
+    network = fitter.solver.network
+    junctions = np.flatnonzero(network.is_users_junction)
+    pipes = np.flatnonzero(network.is_pipe & ~network.is_stub)
+    everything = replace(memory.suspects, junctions=tuple(junctions.tolist()), pipes=tuple(pipes.tolist()))
+
+    def how_well_read(day: Day) -> tuple[int, int]:
+        is_read = ~np.isnan([spell.values for spell in day.spells])
+        return int(is_read.any(axis=0).sum()), int(is_read.sum())
+
+    linear = linear_day(fitter.solver, memory.instruments, everything, max(memory.days, key=how_well_read))
+    precision = DayNoise(memory.instruments, everything, memory.noise, linear).precision
+    strengths, directions = np.linalg.eigh(precision)
+    whitened = (directions * np.sqrt(strengths.clip(0))).T @ linear.to_suspects.reshape(len(precision), -1)
+
+    suspects = replace(
+        everything,
+        junctions=tuple(junctions[representatives(whitened[:, everything.columns_of(Kind.LEAK)])].tolist()),
+        pipes=tuple(pipes[representatives(whitened[:, everything.columns_of(Kind.THROTTLE)])].tolist()),
+    )
+    # As new objects, the days are solved again with these.
+    return replace(memory, suspects=suspects, days=tuple(replace(day) for day in memory.days))

@@ -1,0 +1,241 @@
+"""What the fit allows for before it looks for anything new: the model's own error, and the changes that are known."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pressure_tool.arrays import TINY, Floats
+from pressure_tool.studies.watch_leaks.search.calendar import DAYS_A_WEEK, QUARTER_S, WINDOW_DAYS
+from pressure_tool.studies.watch_leaks.search.causes import AT_A_JUNCTION, Cause, Kind
+from pressure_tool.studies.watch_leaks.search.changes import Course, Leak, OtherChange
+from pressure_tool.studies.watch_leaks.search.memory import Memory
+from pressure_tool.studies.watch_leaks.search.window import Terms, Window
+from pressure_tool.units import DAY
+
+# Standard deviations of the demand level, as shares of the model's.
+_QUARTER_LEVEL_SIGMA = 0.5
+_WEEKDAY_LEVEL_SIGMA = 0.1
+# Of each sensor's own error: for a logger in m, and for a meter as a share of its flow.
+_OFFSET_SIGMAS = (3.0, 0.1)
+_CREEP_SIGMAS = (0.003, 0.002)  # in a window's time
+_FAULT_SIGMAS = (10.0, 1.0)
+# And as shares of how much it moves with the demand, and with all else.
+_LOSS_SIGMA = 0.3
+_SWING_SIGMA = 0.1
+_QUARTER_SIGMA = 0.05
+_WEEKEND_SIGMA = 0.02
+_STATE_SIGMA = 0.2
+_MOST_STATE_TERMS = 6
+_LEAST_STATE_SPREAD = 1e-6
+_WEEKEND = (6, 0)  # the remainders of Saturday's and Sunday's numbers in a week
+
+# How a known leak's flow may go on, as shares of it.
+_FREE_SIGMA = 10.0
+_PLACED_SIGMA = 0.03  # from the flow with which it was placed, besides the noise in that
+_CARRIED_SIGMA = 0.03  # at the window's start
+_STEADY_BEND_A_DAY = 0.004
+_YOUNG_BEND_A_DAY = 0.15
+_BEND_PER_GROWTH = 0.7  # of its growth in the days before
+_CLEAR_EVIDENCE = 400.0  # in χ²
+_GROWTH_DAYS = 4
+_YOUNG_DAYS = 7
+_DAYS_BETWEEN_BENDS = 3
+# How far the sensors may answer to a known change otherwise than the model says, as shares.
+_SUDDEN_SHAPE_SIGMA = 0.25
+_GRADUAL_SHAPE_SIGMA = 0.03
+_LEAST_NOTABLE_SHARE = 0.1  # of its flow, by which a leak must change in the window for that to matter
+_LIKE_PLACES = 5  # where a leak may lie instead
+_LIKE_PLACE_SIGMA = 0.4
+
+
+class Linear(NamedTuple):
+    """A quantity by spell that follows from the weights of some shared terms."""
+
+    base: Floats
+    shapes: Floats  # by term and spell
+    where: slice
+
+    def value(self, weights: Floats) -> Floats:
+        return self.base + weights[self.where] @ self.shapes
+
+
+class Known(NamedTuple):
+    terms: Terms
+    level: Linear
+    flows: dict[int, Linear]  # by the number of each leak that runs in the window, had it not been repaired
+
+
+def known_terms(memory: Memory, window: Window, without_leak: int | None = None) -> Known:
+    """The target is what the readings show beyond the model as it is in the file."""
+    terms = Terms(window.residual + window.to_level * (window.level - 1)[:, None])
+    for node in sorted({node for spell in window.spells for node in spell.setup.instant.draws}):
+        draws = np.array([spell.setup.instant.draws.get(node, 0.0) for spell in window.spells])
+        terms.target += window.to_draw(node) * draws[:, None]
+
+    level = _add_demand_level(terms, window)
+    _add_model_error(terms, memory, window)
+    for change in memory.other_changes:
+        _add_other_change(terms, memory, window, change)
+
+    flows = {}
+    for number, leak in enumerate(memory.leaks):
+        if number != without_leak and runs_in(leak, window):
+            flows[number] = _add_leak(terms, memory, window, leak)
+    return Known(terms, level, flows)
+
+
+def runs_in(leak: Leak, window: Window) -> bool:
+    return leak.repair is None or leak.repair.at_s > window.first_s
+
+
+def _signature_of(cause: Cause, memory: Memory, window: Window) -> Floats:
+    """By spell and sensor."""
+    if cause.kind not in AT_A_JUNCTION:
+        return window.to_suspects[:, :, memory.suspects.column_of(cause)]
+    signature = window.to_draw(cause.element)
+    return signature * window.busyness[:, None] if cause.kind == Kind.CONSUMPTION else signature
+
+
+def _add_demand_level(terms: Terms, window: Window) -> Linear:
+    """The daily and the weekly shape of all demand."""
+    in_weekday = np.eye(DAYS_A_WEEK)[(window.start_s // DAY % DAYS_A_WEEK).astype(int)]
+    in_both = np.einsum("tq,tw->qwt", window.in_quarter, in_weekday).reshape(-1, len(window.spells))
+    shapes = np.vstack([_QUARTER_LEVEL_SIGMA * window.in_quarter.T, _WEEKDAY_LEVEL_SIGMA * in_both])
+    return Linear(np.ones(len(window.spells)), shapes, terms.add_shared(window.to_level, shapes))
+
+
+def _add_model_error(terms: Terms, memory: Memory, window: Window) -> None:
+    """Each sensor's own: constant, with the head loss, by time of day and week, and by the state of the links."""
+    instruments = memory.instruments
+    to_all_demand = window.to_level * window.level[:, None]
+    swing = window.modelled - window.modelled.mean(axis=0)
+    with_demand = _typical(to_all_demand)
+    is_weekend = np.isin(window.start_s // DAY % DAYS_A_WEEK, _WEEKEND)
+
+    creep = instruments.by_kind(*_CREEP_SIGMAS)
+    terms.own += [
+        np.broadcast_to(instruments.by_kind(*_OFFSET_SIGMAS), swing.shape),
+        np.outer((window.middle_s - window.now_s) / (WINDOW_DAYS * DAY), creep),
+        _LOSS_SIGMA * to_all_demand,
+        _SWING_SIGMA * swing,
+        *(_QUARTER_SIGMA * np.outer(is_in, with_demand) for is_in in window.in_quarter.T[1:]),
+        _WEEKEND_SIGMA * to_all_demand * is_weekend[:, None],
+        *(_STATE_SIGMA * np.outer(state, with_demand + _typical(swing)) for state in _link_state_shapes(window)),
+    ]
+
+
+def _link_state_shapes(window: Window) -> Floats:
+    """By shape and spell: the few ways in which the links switch together."""
+    states = [{link: is_open for link, is_open, _ in spell.setup.instant.link_states} for spell in window.spells]
+    links = sorted({link for each in states for link in each})
+    is_open = np.array([[each.get(link, True) for link in links] for each in states], float)
+    if not links:
+        return is_open.T
+    shapes, spreads, _ = np.linalg.svd(is_open - is_open.mean(axis=0), full_matrices=False)
+    return (shapes * spreads).T[spreads > _LEAST_STATE_SPREAD][:_MOST_STATE_TERMS]
+
+
+def _add_other_change(terms: Terms, memory: Memory, window: Window, change: OtherChange) -> None:
+    """One that is gradual may go on long after it was found."""
+    course = change.course
+    is_recent = change.detected_s > window.first_s
+    if not is_recent and not course.rise_s:
+        return
+    signature = _signature_of(change.cause, memory, window)
+    since_s = max(course.onset_s, window.first_s)
+    shapes = np.array([Course(since_s).shares(window), Course(since_s, window.now_s - since_s).shares(window)])
+
+    if change.cause.kind == Kind.SENSOR:
+        sigma = _FAULT_SIGMAS[bool(memory.instruments.is_flow[change.cause.element])]
+        terms.add_shared(signature, sigma * shapes)
+        terms.add_shared(np.sign(np.abs(signature)) * _typical(signature), sigma * shapes[:1])
+        return
+    if change.cause.kind == Kind.UNKNOWN:
+        terms.own += [
+            np.outer(shape, memory.instruments.by_kind(*_OFFSET_SIGMAS))
+            for shape in shapes[: 1 + bool(course.rise_s)]
+            if is_recent
+        ]
+        return
+    terms.add_shared(signature, _FREE_SIGMA * change.size * shapes)
+    if is_recent:
+        _add_shape_error(terms, signature, change.size * course.shares(window), is_sudden=not course.rise_s)
+
+
+def _add_leak(terms: Terms, memory: Memory, window: Window, leak: Leak) -> Linear:
+    base, shapes = _flow_shapes(leak, window)
+    signature = window.to_leak(leak.node)
+    while_running = signature * leak.running_shares(window)[:, None]
+    terms.target -= while_running * base[:, None]
+    flow = Linear(base, shapes, terms.add_shared(while_running, shapes))
+
+    flows = leak.flows_in(window)
+    if np.ptp(flows) > _LEAST_NOTABLE_SHARE * flows.max():
+        jumps = np.abs(np.diff(flows, n=1))
+        is_sudden = np.convolve(jumps, np.ones(3)).max() > np.ptp(flows) * 0.7
+        _add_shape_error(terms, signature, flows, is_sudden)
+        for other in _like_places(memory, window, signature):
+            terms.add_shared(other - signature, _LIKE_PLACE_SIGMA * flows[None])
+    return flow
+
+
+def _flow_shapes(leak: Leak, window: Window) -> tuple[Floats, Floats]:
+    """By spell, the flow that is carried into the window; and by shape and spell, how it may change from there."""
+    size = float(leak.flows.max())
+    onset_s = leak.course.onset_s
+    breaks_s = [*leak.falls_s, *([leak.repair.at_s] if leak.repair else [])]
+    shapes = [_FREE_SIGMA * size * Course(time_s).shares(window) for time_s in leak.falls_s]
+
+    if onset_s > window.first_s:
+        base = leak.estimate.flow * leak.course.shares(window)
+        shapes.append(base * (_PLACED_SIGMA + 2 / np.sqrt(max(leak.evidence, 1.0))))
+        breaks_s.append(onset_s)
+    else:
+        base = np.full(len(window.spells), leak.flow_at(window.middle_s[0]))
+        shapes.append(base * (_FREE_SIGMA if leak.repair else _CARRIED_SIGMA))
+        shapes.append(2 * _bend(leak, window, window.first_s, about_s=window.first_s + _GROWTH_DAYS * DAY / 2))
+
+    # No break is timed more closely than to a few hours.
+    for time_s in breaks_s:
+        is_near = (window.start_s < time_s + QUARTER_S / 4) & (window.end_s > time_s - QUARTER_S / 4)
+        shapes += list(0.3 * size * np.eye(len(window.spells))[is_near])
+
+    for day in range(int(max(onset_s, window.first_s) // DAY) + 1, int(window.now_s // DAY)):
+        if day * DAY - onset_s < _YOUNG_DAYS * DAY or day % _DAYS_BETWEEN_BENDS == 0:
+            shapes.append(_bend(leak, window, day * DAY, about_s=day * DAY))
+    return base, np.array(shapes)
+
+
+def _bend(leak: Leak, window: Window, from_s: float, about_s: float) -> Floats:
+    """By spell: a change in the leak's growth from that time on, as large as its growth before `about_s` makes likely."""
+    about_s = min(about_s, leak.times_s[-1])
+    earlier_s = max(about_s - _GROWTH_DAYS * DAY, leak.course.onset_s + QUARTER_S, leak.times_s[0])
+    flow = float(leak.flow_at(about_s))
+    growth_a_day = max(flow - float(leak.flow_at(earlier_s)), 0.0) / max((about_s - earlier_s) / DAY, 1.0)
+
+    is_clear_burst = not leak.course.rise_s and leak.evidence > _CLEAR_EVIDENCE
+    is_young = from_s - leak.course.onset_s < _YOUNG_DAYS * DAY and not is_clear_burst
+    least_a_day = flow * (_YOUNG_BEND_A_DAY if is_young else _STEADY_BEND_A_DAY)
+    return max(_BEND_PER_GROWTH * growth_a_day, least_a_day) * np.maximum(window.middle_s - from_s, 0.0) / DAY
+
+
+def _add_shape_error(terms: Terms, signature: Floats, sizes: Floats, is_sudden: bool) -> None:
+    """Much can be allowed for a sudden change, since no later one looks like it. A gradual one would hide others."""
+    sigma = _SUDDEN_SHAPE_SIGMA if is_sudden else _GRADUAL_SHAPE_SIGMA
+    terms.own.append(sigma * signature * sizes[:, None])
+    if is_sudden:
+        terms.own.append(sigma * np.outer(sizes, _typical(signature)))
+
+
+def _like_places(memory: Memory, window: Window, signature: Floats) -> list[Floats]:
+    """The signatures of the junctions that are most like this one."""
+    others = window.to_suspects[:, :, : len(memory.suspects.junctions)]
+    precision = window.noises[-1].precision
+    differences = (others - signature[:, :, None])[window.spans[-1]].reshape(len(precision), -1)
+    distances = np.einsum("rk,rk->k", differences, precision @ differences)
+    return [others[:, :, column] for column in np.argsort(distances, kind="stable")[:_LIKE_PLACES]]
+
+
+def _typical(by_spell: Floats) -> Floats:
+    """By sensor: the root of the mean square, over the spells in which any is not zero."""
+    return np.sqrt(np.square(by_spell).sum(axis=0) / max(by_spell.any(axis=1).sum(), TINY))

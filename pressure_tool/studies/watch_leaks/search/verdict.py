@@ -1,0 +1,271 @@
+"""Whether something has changed, and what."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from pressure_tool.arrays import Floats
+from pressure_tool.search.solver_pool import SearchSolver
+from pressure_tool.studies.watch_leaks.search import scan
+from pressure_tool.studies.watch_leaks.search.calendar import QUARTER_S
+from pressure_tool.studies.watch_leaks.search.causes import AT_A_JUNCTION, Cause, Kind, Suspects
+from pressure_tool.studies.watch_leaks.search.changes import Course
+from pressure_tool.studies.watch_leaks.search.memory import Memory
+from pressure_tool.studies.watch_leaks.search.placing import Guess, placed, true_signature
+from pressure_tool.studies.watch_leaks.search.window import Fit
+from pressure_tool.units import DAY, DAYS_PER_YEAR
+
+_CHANCES_A_DAY_AND_SENSOR = 100  # independent ones, that noise has to look like a leak
+_WORTH_TIMING_SHARE = 0.6  # of the threshold, and of the best gain
+_BRIEF_THRESHOLDS = 4  # that a change must pass while only one quarter of a day shows it
+_OTHER_THRESHOLDS = 1.3  # and one that is no leak, since it has many more ways to arise by chance
+_PLAIN_THRESHOLDS = 3  # and one that no cause explains
+_UNREST_OF_A_LARGE_CHANGE = 2.0
+_LARGE_LEAK_GAIN_SHARE = 0.3  # of the best gain, which a small leak's signature must reach for a large one to be tried
+# The fall in χ² by which one explanation must beat another.
+_CLEAR_LEAD = 6.0
+_LEAD_OVER_A_LEAK = 10.0
+_LEAD_OF_A_RAMP = 1.0
+_LONGEST_DOUBT_S = 4 * DAY  # after which the best explanation is taken, however small its lead
+_REPAIR_GAIN_SHARE = 0.6  # of the best gain: a known leak that explains this much is what changed
+_LEAST_REPAIRED_SHARE = 0.6  # of its flow
+_LONGEST_PASSING_QUARTERS = 3
+_PASSING_QUARTERS_TRIED = 12
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Finding:
+    cause: Cause
+    signature: Floats  # by spell and sensor, for a size of 1
+    course: Course
+    size: float
+    gain: float  # the fall in χ²
+    may_be_a_leak: bool = False
+
+
+class Fall(NamedTuple):
+    """Of a known leak's flow."""
+
+    leak: int
+    at_s: float
+    is_whole: bool
+
+
+class Passed(NamedTuple):
+    """A disturbance that is over, such as a hydrant's draw."""
+
+    cause: Cause
+    start_s: float
+    end_s: float
+
+
+def threshold(false_alarms_a_year: float, suspects: Suspects) -> float:
+    """The fall in χ² that noise alone gives so often."""
+    chances = DAYS_PER_YEAR * _CHANCES_A_DAY_AND_SENSOR * min(suspects.sensor_count, len(suspects.junctions))
+    return float(ndtri(false_alarms_a_year / max(chances, DAYS_PER_YEAR))) ** 2
+
+
+def verdict(solver: SearchSolver, memory: Memory, fit: Fit, least_gain: float) -> Finding | Fall | Passed | None:
+    """None where nothing has changed, or it is too early to say what."""
+    rough = _best_of_each_kind(memory, fit)
+    worth_timing = _WORTH_TIMING_SHARE * max(least_gain, *(each.gain for each in rough))
+    findings = [_timed(fit, each) for each in rough if each.gain > worth_timing]
+    if not findings:
+        return None
+    findings += _rivals_at(memory, fit, _best(findings).course)
+    if _unrest(fit, _best(findings)) > _UNREST_OF_A_LARGE_CHANGE:
+        findings += _as_a_large_leak(solver, memory, fit, findings)
+
+    best = _best(findings)
+    unrest = _unrest(fit, best)
+    age_s = fit.window.end_s[-1] - best.course.onset_s
+    least_gain *= _BRIEF_THRESHOLDS if age_s <= QUARTER_S else 1
+    if best.gain < least_gain:
+        return None
+    if known := _passed(fit, best, unrest) or _fall(memory, fit, best):
+        return known
+    if best.gain < least_gain * unrest:
+        is_plain = best.gain > _PLAIN_THRESHOLDS * least_gain and _has_waited(fit, best)
+        return replace(best, cause=Cause(Kind.UNKNOWN, _nearest_junction(findings))) if is_plain else None
+
+    decided = _decided(memory, fit, findings, unrest)
+    if decided is None or decided.gain < unrest * least_gain * (
+        1 if decided.cause.kind == Kind.LEAK else _OTHER_THRESHOLDS
+    ):
+        return None
+    return decided
+
+
+def _best(findings: list[Finding]) -> Finding:
+    return max(findings, key=lambda each: each.gain)
+
+
+def _has_waited(fit: Fit, finding: Finding) -> bool:
+    course = finding.course
+    return fit.window.now_s - (course.onset_s + course.rise_s / 2) > _LONGEST_DOUBT_S
+
+
+def _nearest_junction(findings: list[Finding]) -> int:
+    return _best([each for each in findings if each.cause.kind in AT_A_JUNCTION]).cause.element
+
+
+def _as_a_large_leak(solver: SearchSolver, memory: Memory, fit: Fit, findings: list[Finding]) -> list[Finding]:
+    """One that outweighs the flow in the pipes around it moves the sensors otherwise than a small one would."""
+    leaks = [each for each in findings if each.cause.kind == Kind.LEAK]
+    if not leaks or _best(leaks).gain < _LARGE_LEAK_GAIN_SHARE * _best(findings).gain:
+        return []
+    leak = _best(leaks)
+    course, _ = scan.best_course(fit, leak.signature, leak.course, rise_shares=(0.0,))
+    shares = course.shares(fit.window)
+    estimate = placed(solver, memory, fit, Guess(leak.cause.element, leak.size, shares), memory.leaks)
+    if estimate is None:
+        return []
+    guess = Guess(int(estimate.node), float(estimate.flow), shares)
+    signature = true_signature(solver, memory, fit.window, guess)
+    found = Finding(cause=Cause(Kind.LEAK, guess.node), signature=signature, course=course, size=guess.flow, gain=0.0)
+    return [_timed(fit, found)]
+
+
+def _best_of_each_kind(memory: Memory, fit: Fit) -> list[Finding]:
+    """But for throttles, which are only tried as rivals."""
+    signatures = fit.window.to_suspects[:, :, : len(memory.suspects.causes) - len(memory.suspects.pipes)]
+    best: dict[Kind, Finding] = {}
+    for course in scan.courses_to_try(fit.window):
+        for finding in _findings_at(memory, fit, signatures, course):
+            kind = finding.cause.kind
+            if kind not in best or finding.gain > best[kind].gain:
+                best[kind] = finding
+    return list(best.values())
+
+
+def _findings_at(memory: Memory, fit: Fit, signatures: Floats, course: Course) -> list[Finding]:
+    """The best of each kind."""
+    suspects = memory.suspects
+    trial = scan.tried(fit, signatures, course)
+    findings = {}
+    for column in np.argsort(trial.gains, kind="stable").tolist():
+        kind, element = suspects.causes[column]
+        if kind == Kind.LEAK and trial.sizes[column] < 0:
+            kind = Kind.LESS_DRAWN
+        findings[kind] = (element, column)
+    return [
+        Finding(
+            cause=Cause(kind, element),
+            signature=signatures[:, :, column],
+            course=course,
+            size=trial.sizes[column],
+            gain=trial.gains[column],
+        )
+        for kind, (element, column) in findings.items()
+    ]
+
+
+def _rivals_at(memory: Memory, fit: Fit, course: Course) -> list[Finding]:
+    """With a consumer that takes more, whose draw stops at night as a leak's does not."""
+    window = fit.window
+    junctions = memory.suspects.junctions
+    by_day = window.to_suspects[:, :, : len(junctions)] * window.busyness[:, None, None]
+    trial = scan.tried(fit, by_day, course)
+    best = int(np.argmax(trial.sigmas))
+    cause = Cause(Kind.CONSUMPTION, junctions[best])
+    consumer = Finding(
+        cause=cause,
+        signature=by_day[:, :, best],
+        course=course,
+        size=trial.sizes[best],
+        gain=max(trial.sigmas[best], 0.0) ** 2,
+    )
+    return [*_findings_at(memory, fit, window.to_suspects, course), consumer]
+
+
+def _timed(fit: Fit, finding: Finding) -> Finding:
+    """As a step, unless a rise fits better."""
+    signature = finding.signature
+    signed = signature * np.sign(finding.size)
+    step, step_gain = scan.best_course(fit, signed, finding.course, rise_shares=(0.0,))
+    rise, rise_gain = scan.best_course(fit, signed, finding.course, rise_shares=(0.5, 1.0))
+    course = rise if rise_gain > step_gain + _LEAD_OF_A_RAMP and rise.rise_s > QUARTER_S else step
+
+    trial = scan.tried(fit, signature[:, :, None], course)
+    if trial.gains[0] < _WORTH_TIMING_SHARE * finding.gain:  # a shorter one may be the weather's
+        return finding
+    return replace(finding, course=course, size=trial.sizes[0], gain=trial.gains[0])
+
+
+def _unrest(fit: Fit, best: Finding) -> float:
+    """How many times more than the noise the sensors have changed in ways that this does not explain; at least 1."""
+    any_gain, freedom = scan.gain_of_any_change(fit, best.course)
+    return max((any_gain - best.gain + 2) / (freedom + 1), 1.0)
+
+
+def _passed(fit: Fit, best: Finding, unrest: float) -> Passed | None:
+    window = fit.window
+    signature = best.signature * np.sign(best.size)
+    last_end_s = (window.end_s[-1] - 1) // QUARTER_S * QUARTER_S
+    spans_s = [
+        (last_end_s - (since + quarters) * QUARTER_S, last_end_s - since * QUARTER_S)
+        for since in range(_PASSING_QUARTERS_TRIED)
+        for quarters in range(1, _LONGEST_PASSING_QUARTERS + 1)
+    ]
+    shapes = [Course(start_s).shares(window) - Course(end_s).shares(window) for start_s, end_s in spans_s]
+    from_s = min(spans_s[-1][0], best.course.onset_s)
+    sigmas = scan.tried_in_shapes(fit, signature, np.array([*shapes, best.course.shares(window)]), from_s).sigmas
+    *passing, lasting = np.maximum(sigmas, 0.0) ** 2
+    if max(passing) > lasting + _CLEAR_LEAD * unrest:
+        return Passed(best.cause, *spans_s[int(np.argmax(passing))])
+    return None
+
+
+def _fall(memory: Memory, fit: Fit, best: Finding) -> Fall | None:
+    """Of the running leak whose end explains most, if that is nearly all that the best finding does."""
+    window = fit.window
+    running = [number for number, leak in enumerate(memory.leaks) if leak.repair is None]
+    if not running:
+        return None
+    ends = np.dstack([-_effect(memory, fit, number) for number in running])
+    likeliest = int(np.argmax(scan.tried(fit, ends, best.course).sigmas))
+    course, _ = scan.best_course(fit, ends[:, :, likeliest], best.course, rise_shares=(0.0,))
+    trial = scan.tried(fit, ends[:, :, [likeliest]], course)
+
+    leak = memory.leaks[running[likeliest]]
+    is_within_leak = 0 < trial.sizes[0] < 2 + 2 / max(trial.sigmas[0], 1) and course.onset_s > leak.course.onset_s
+    if not is_within_leak or trial.gains[0] < _REPAIR_GAIN_SHARE * best.gain or course.onset_s >= window.now_s:
+        return None
+    return Fall(running[likeliest], course.onset_s, is_whole=bool(trial.sizes[0] > _LEAST_REPAIRED_SHARE))
+
+
+def _effect(memory: Memory, fit: Fit, number: int) -> Floats:
+    leak = memory.leaks[number]
+    return fit.window.to_leak(leak.node) * leak.flows_in(fit.window)[:, None]
+
+
+def _decided(memory: Memory, fit: Fit, findings: list[Finding], unrest: float) -> Finding | None:
+    """A leak must beat every other cause, and another cause must beat the leak. Doubt is borne for a few days."""
+    leak = max((each for each in findings if each.cause.kind == Kind.LEAK), key=lambda each: each.gain, default=None)
+    others = [each for each in findings if each.cause.kind != Kind.LEAK]
+    if leak is None:
+        return max(others, key=lambda each: each.gain)
+    # Where a consumer or a meter explains no more than a leak does, the leak is the likelier.
+    others = [
+        each for each in others if each.gain > leak.gain + _LEAD_OVER_A_LEAK * unrest or not _yields(memory, each)
+    ]
+    other = max(others, key=lambda each: each.gain, default=None)
+
+    if other is None or leak.gain > other.gain + _CLEAR_LEAD * unrest:
+        return leak
+    if other.gain > leak.gain + _CLEAR_LEAD * unrest:
+        return other
+    if (
+        fit.window.now_s
+        - max(leak.course.onset_s + leak.course.rise_s / 2, other.course.onset_s + other.course.rise_s / 2)
+        < _LONGEST_DOUBT_S
+    ):
+        return None
+    return leak if leak.gain > other.gain and other.cause.kind != Kind.SENSOR else replace(other, may_be_a_leak=True)
+
+
+def _yields(memory: Memory, finding: Finding) -> bool:
+    kind, element = finding.cause
+    return kind == Kind.CONSUMPTION or (kind == Kind.SENSOR and bool(memory.instruments.is_flow[element]))

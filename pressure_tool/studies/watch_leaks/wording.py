@@ -1,0 +1,87 @@
+"""What watch-leaks says."""
+
+from collections.abc import Iterator
+
+from pressure_tool.errors import counted, listing
+from pressure_tool.measurements.clock import wall_text
+from pressure_tool.network.model import Network
+from pressure_tool.studies.common.results.checks import Check, Outcome
+from pressure_tool.studies.watch_leaks.findings import Event, WatchLeaksFindings
+from pressure_tool.studies.watch_leaks.method import Watch
+from pressure_tool.studies.watch_leaks.search.reach import REACH_DAYS
+from pressure_tool.studies.watch_leaks.state import State
+from pressure_tool.units import DAY, Display
+
+_MOST_NAMED = 3
+_BEYOND_ANY_LEAK = 10.0  # m³/s
+_FEWEST_TO_PLACE = 3  # sensors
+
+
+def answer(findings: WatchLeaksFindings, watch: Watch, display: Display, has_state: bool) -> str:
+    until = wall_text((watch.memory.next_day - 1) * DAY).split()[0]
+    if findings.watched_until == findings.watched_from:
+        return f"The readings up to {until} have shown what is normal. No later day has been watched yet."
+    since = findings.watched_from.partition("T")[0]
+    if not findings.events:
+        return f"No leak was found to begin from {since} to {until}."
+
+    running = [event for event in findings.events if event.repaired is None]
+    total = display.show(sum(event.flow for event in running), "flow")
+    still = (
+        f"{len(running)} still {'runs' if len(running) == 1 else 'run'}, at {total}" if running else "none still runs"
+    )
+    so_far = f"{counted(len(findings.events), 'leak')} found from {since} to {until}; {still}."
+    if not has_state:
+        return f"{so_far} {_named('The largest', sorted(running, key=lambda event: -event.flow), display)}".rstrip()
+    new = findings.events[len(findings.events) - findings.new_events :]
+    return f"{_named(counted(len(new), 'new leak'), list(new), display) or 'No new leak.'} {so_far}"
+
+
+def _named(heading: str, events: list[Event], display: Display) -> str:
+    places = (f"{display.show(event.flow, 'flow')} near {event.node}" for event in events)
+    return f"{heading}: {listing(places, _MOST_NAMED)}." if events else ""
+
+
+def notes(findings: WatchLeaksFindings, display: Display) -> list[str]:
+    if findings.smallest_leak_at_half > _BEYOND_ANY_LEAK:
+        reach = "These sensors would see no leak at most of the junctions."
+    else:
+        most = "and at a tenth of them these sensors would see none"
+        if findings.smallest_leak_at_most < _BEYOND_ANY_LEAK:
+            most = f"and one of {display.show(findings.smallest_leak_at_most, 'flow')} at nine in ten"
+        reach = (
+            f"A burst of {display.show(findings.smallest_leak_at_half, 'flow')} has an even chance to be found within "
+            f"{REACH_DAYS} days at half of the junctions, {most}."
+        )
+    return [f"{reach} Leaks that ran before the first reading count as normal."]
+
+
+def warnings(network: Network, state: State, watch: Watch, findings: WatchLeaksFindings) -> Iterator[str]:
+    instruments = watch.memory.instruments
+    if unused := [log.source.sensor.id for log in state.logs if log.source.sensor not in instruments.sensors]:
+        yield (
+            f"Not used, since they were read too seldom while the watch learned: {listing(unused)}. "
+            "A watch that starts later would take them in."
+        )
+    unread = [network.node_ids[tank] for tank in watch.unread_tanks]
+    unread += [network.link_ids[link] for link in watch.unread_links]
+    if unread:
+        yield (
+            f"No reading gives the level or the state of {listing(unread)}, so the other sensors must. "
+            "Leaks are found sooner and placed better where every tank and pump is logged."
+        )
+    if findings.events and instruments.fitted_count < _FEWEST_TO_PLACE:
+        yield f"With {counted(instruments.fitted_count, 'sensor')}, a leak's junction says little. Go by its search area."
+
+    last_read = watch.memory.days[-1].number + 1
+    if last_read < watch.memory.next_day:
+        yield f"No day from {wall_text(last_read * DAY).split()[0]} on has a reading that could be used."
+
+
+def checks(findings: WatchLeaksFindings) -> list[Check]:
+    faulty = dict.fromkeys(fault.sensor for fault in findings.sensor_faults if fault.ended is None)
+    changes = [f"{change.cause} near {change.near}" for change in findings.other_changes]
+    return [
+        Check("Sensors", Outcome.CAUTION if faulty else Outcome.PASSED, f"look at {listing(faulty)}" if faulty else ""),
+        Check("Other changes", Outcome.CAUTION if changes else Outcome.PASSED, listing(changes)),
+    ]
