@@ -10,6 +10,7 @@ from pressure_tool.studies.calibrate.options import CalibrateOptions
 from pressure_tool.studies.emergency_connect.options import EmergencyConnectOptions
 from pressure_tool.studies.locate_leaks.options import LocateLeaksOptions
 from pressure_tool.studies.optimize_prv.options import OptimizePrvOptions
+from pressure_tool.studies.place_sensors.options import PlaceSensorsOptions
 from pressure_tool.studies.rule_curve.options import RuleCurveOptions
 from pressure_tool.studies.simulate.options import SimulateOptions
 from pressure_tool.studies.site_pat.options import SitePatOptions
@@ -31,6 +32,7 @@ __all__ = [
     "emergency_connect",
     "locate_leaks",
     "optimize_prv",
+    "place_sensors",
     "rule_curve",
     "simulate",
     "site_pat",
@@ -52,6 +54,7 @@ optimize_prv = _with_keywords_of(OptimizePrvOptions)
 rule_curve = _with_keywords_of(RuleCurveOptions)
 locate_leaks = _with_keywords_of(LocateLeaksOptions)
 watch_leaks = _with_keywords_of(WatchLeaksOptions)
+place_sensors = _with_keywords_of(PlaceSensorsOptions)
 site_pat = _with_keywords_of(SitePatOptions)
 emergency_connect = _with_keywords_of(EmergencyConnectOptions)
 size_pipes = _with_keywords_of(SizePipesOptions)

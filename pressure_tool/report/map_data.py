@@ -18,7 +18,7 @@ from pressure_tool.network.model import Network
 from pressure_tool.report.drawing import ABSENT, Drawing, Marked
 from pressure_tool.studies.common.presentation.base import Presentation
 from pressure_tool.studies.common.presentation.decision import VIOLATION
-from pressure_tool.studies.common.presentation.parts import ChangeLayer, LikelihoodLayer, MapLayer, SizeLayer
+from pressure_tool.studies.common.presentation.parts import ChangeLayer, LikelihoodLayer, MapLayer, MissLayer, SizeLayer
 from pressure_tool.studies.common.presentation.service import value_in_words
 from pressure_tool.units import HOUR, Display, clock
 
@@ -34,7 +34,7 @@ _PACKED_GAP = -32768
 _LEAST_RANGE = 1e-9  # for values that are all zero
 _FLOW_ROOT = 3  # a root keeps small flows accurate beside large ones
 
-_LAYER_NAMES = {SizeLayer: "size", LikelihoodLayer: "likelihood", ChangeLayer: "change"}
+_LAYER_NAMES = {SizeLayer: "size", LikelihoodLayer: "likelihood", ChangeLayer: "change", MissLayer: "miss"}
 
 
 class _Projection(NamedTuple):
@@ -69,10 +69,16 @@ def map_data(presentation: Presentation[object], drawing: Drawing) -> dict[str, 
         "times": [clock(time_s) for time_s in times_s.tolist()],
         "firstFrame": int(np.abs(times_s - _opening_time_s(presentation)).argmin()),
         "runs": {name: _frames(drawing, run, times_s, display) for name, run in runs.items()},
-        "units": {measure: display.label(measure) for measure in ("pressure", "flow", "diameter")},
+        "units": {measure: display.label(measure) for measure in ("pressure", "flow", "diameter", "length")},
         "extra": _LAYER_NAMES[type(layer)] if layer else None,
         **(_changes(layer, network, display) if isinstance(layer, ChangeLayer) else {}),
+        **(_misses(layer, network, display) if isinstance(layer, MissLayer) else {}),
     }
+
+
+def _misses(layer: MissLayer, network: Network, display: Display) -> dict[str, Any]:
+    unit_m = display.factor("length")
+    return {"misses": {network.node_index[name]: round(each / unit_m) for name, each in layer.by_junction_m.items()}}
 
 
 def _changes(layer: ChangeLayer, network: Network, display: Display) -> dict[str, Any]:

@@ -87,6 +87,7 @@ _LISTED = (
     Study("rule-curve"),
     Study("locate-leaks"),
     Study("watch-leaks"),
+    Study("place-sensors"),
     Study("site-pat"),
     Study("emergency-connect"),
     Study("size-pipes"),

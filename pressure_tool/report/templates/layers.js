@@ -92,3 +92,10 @@ if (data.extra === "change") {
     high: residual, atLink: () => NaN, atMark: node => data.residuals[node],
   });
 }
+if (data.extra === "miss") {
+  const sorted = Float32Array.from(Object.values(data.misses)).sort();
+  layers.push(layer = {
+    label: "Blind spots", run: "before", quantity: `A leak here is missed by (${units.length})`, colours: VIRIDIS, low: 0,
+    high: Math.max(sorted[sorted.length - 1], 1), ...fromNodes((_, node) => data.misses[node] ?? NaN),
+  });
+}

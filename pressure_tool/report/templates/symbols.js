@@ -8,6 +8,8 @@ const SYMBOLS = {
   pump: { corners: [-5, -6, 7, 0, -5, 6], fill: "#1c2329" },
   valve: { corners: bowTie(6), fill: "#1c2329" },
   sensor: { corners: [0, -6, 6, 0, 0, 6, -6, 0], fill: "#fff", edge: "#1c2329" },
+  "new logger": { corners: [0, -8, 8, 0, 0, 8, -8, 0], fill: "#d55e00" },
+  blind: { ring: 4, edge: "#c62828" },
   "out of service": { corners: [-8, -5, -5, -8, 0, -3, 5, -8, 8, -5, 3, 0, 8, 5, 5, 8, 0, 3, -5, 8, -8, 5, -3, 0], fill: "#1c2329" },
   violation: { corners: [0, -7, 7, 5, -7, 5], fill: "#c62828" },
   "critical node": { ring: 9, edge: "#d81b60" },

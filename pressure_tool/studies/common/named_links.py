@@ -4,36 +4,16 @@ from pathlib import Path
 
 from pressure_tool.errors import InputError
 from pressure_tool.network.model import Network
-from pressure_tool.tables.grid import read_grids
-from pressure_tool.tables.headings import Field
-from pressure_tool.tables.reader import NO_HEADER, Table, find_tables
+from pressure_tool.tables.id_lists import listed_ids
 
-_FIELDS = (Field("link", "links?|pipes?|id|candidates?|name", is_number=False),)
+_HEADINGS = "links?|pipes?|id|candidates?|name"
 
 
 def read_links(path: Path, network: Network, encoding: str | None) -> list[int]:
     """A column of link IDs, with or without a heading, from every sheet that has one."""
-    grids = read_grids(path, encoding)
-    shown = [grid for grid in grids if grid.is_hidden == grids[0].is_hidden]
-    bare = [grid for grid in shown if all(cell in network.link_index for cell in grid.rows[0].cells if cell)]
-    links = [
-        network.find_link(str(cell), f"{grid.name}, line {row.line}")
-        for grid in bare
-        for row in grid.rows
-        for cell in row.cells
-        if cell
+    return [
+        network.find_link(each.id, each.where) for each in listed_ids(path, _HEADINGS, network.link_index, encoding)
     ]
-
-    tables = find_tables([grid for grid in (shown if bare else grids) if grid not in bare], _FIELDS)
-    if not bare and not tables:
-        tables = [Table(grids[0], NO_HEADER, {"link": 0}, [])]
-    # A sheet of notes may have a word such as "pipes" at its top.
-    of_links = [table for table in tables if any(table.text(row, "link") in network.link_index for row in table.rows)]
-    for table in of_links if of_links or bare else tables:
-        for row in table.rows:
-            name = table.identifier(row, "link", network.link_index)
-            links.append(network.find_link(name, table.where(row)))
-    return links
 
 
 def link_or_source(network: Network, text: str, option: str) -> list[int]:

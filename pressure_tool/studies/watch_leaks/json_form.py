@@ -22,7 +22,8 @@ def to_json(value: Any) -> Any:
         value = value.item()
     if isinstance(value, float):
         return None if math.isnan(value) else value
-    if names := _field_names(type(value)):
+    kind: Any = type(value)
+    if names := _field_names(kind):
         return {name: to_json(getattr(value, name)) for name in names}
     if isinstance(value, Mapping):
         return [[to_json(key), to_json(each)] for key, each in value.items()]

@@ -16,6 +16,8 @@ Role = Literal[
     "tie",
     "out of service",
     "sensor",
+    "new logger",
+    "blind",
     "leak",
     "throttled",
     "as likely",
@@ -98,4 +100,11 @@ class ChangeLayer:
     roughness_percent: Mapping[str, float]  # by pipe
 
 
-MapLayer = SizeLayer | LikelihoodLayer | ChangeLayer
+@dataclass(frozen=True)
+class MissLayer:
+    """Colours the junctions, and the pipes between them, by how far off a leak there would be put."""
+
+    by_junction_m: Mapping[str, float]
+
+
+MapLayer = SizeLayer | LikelihoodLayer | ChangeLayer | MissLayer

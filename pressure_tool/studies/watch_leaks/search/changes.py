@@ -9,6 +9,9 @@ from pressure_tool.arrays import Floats
 from pressure_tool.search.leaks.estimates import LeakEstimate
 from pressure_tool.studies.watch_leaks.search.causes import Cause
 from pressure_tool.studies.watch_leaks.search.window import Window
+from pressure_tool.units import HOUR
+
+TIMING_ERROR_S = 1.5 * HOUR  # of a sudden change
 
 
 class Course(NamedTuple):
@@ -50,6 +53,11 @@ class Leak:
     evidence: float = 0.0  # the fall in χ² on which its place rests
     falls_s: tuple[float, ...] = ()  # when a part of it ended
     repair: Repair | None = None
+
+    @property
+    def ends_s(self) -> tuple[float, ...]:
+        """Of its parts, and of the whole."""
+        return (*self.falls_s, self.repair.at_s) if self.repair else self.falls_s
 
     def running_shares(self, window: Window) -> Floats:
         """By spell: the share of it that lies before any repair."""

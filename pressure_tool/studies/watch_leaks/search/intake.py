@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from pressure_tool.arrays import Flags
 from pressure_tool.hydraulics.model import Model
 from pressure_tool.hydraulics.run import Run
 from pressure_tool.hydraulics.sensors import Sensor
@@ -13,6 +12,7 @@ from pressure_tool.measurements.logs import Log
 from pressure_tool.measurements.model_clock import demand_at
 from pressure_tool.search.leaks.fit import with_draws
 from pressure_tool.studies.watch_leaks.search.calendar import QUARTERS_A_DAY, WINDOW_DAYS
+from pressure_tool.studies.watch_leaks.search.distrust import without_readings
 from pressure_tool.studies.watch_leaks.search.fitting import Fitter
 from pressure_tool.studies.watch_leaks.search.instruments import Instruments
 from pressure_tool.studies.watch_leaks.search.memory import Memory
@@ -72,21 +72,6 @@ class Intake:
     def last_reading_s(self) -> float:
         """Of the day that was last taken."""
         return self._slots[max(self._slots)].last_s
-
-
-def without_readings(memory: Memory, start_s: float, end_s: float, column: int | None = None) -> Memory:
-    """Those of one sensor, or of all, in the spells that reach into this time."""
-    is_dropped: Flags = np.arange(memory.instruments.fitted_count) == column if column is not None else np.array(True)
-    days = []
-    for day in memory.days:
-        spells = tuple(
-            replace(spell, values=np.where(is_dropped, np.nan, spell.values))
-            if spell.end_s > start_s and spell.start_s < end_s
-            else spell
-            for spell in day.spells
-        )
-        days.append(day if spells == day.spells else replace(day, spells=spells))
-    return replace(memory, days=tuple(days))
 
 
 def _as_the_days_before(memory: Memory, day: Day) -> Day:

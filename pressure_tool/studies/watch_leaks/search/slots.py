@@ -31,6 +31,7 @@ class Slots:
 def slots_of(network: Network, sensors: Sequence[Sensor], logs: Mapping[Sensor, Log], day: int) -> Slots:
     """Without false values. A link's status holds from one reading to the next."""
     start_s = day * DAY
+    slot_starts_s = np.arange(start_s, start_s + DAY, SLOT_S, dtype=float)
     counts = np.zeros((SLOTS_A_DAY, len(sensors)), int)
     means, lowest, highest = np.full((3, *counts.shape), np.nan)
     into_slot_s = np.zeros(SLOTS_A_DAY)
@@ -48,7 +49,7 @@ def slots_of(network: Network, sensors: Sequence[Sensor], logs: Mapping[Sensor, 
         last_s = log.wall_s.max(initial=last_s)
 
         if sensor.kind == "status":
-            held = _held_at(logs[sensor], start_s + SLOT_S * np.arange(SLOTS_A_DAY))
+            held = _held_at(logs[sensor], slot_starts_s)
             lowest[:, column] = np.fmin(lowest[:, column], held)
             highest[:, column] = np.fmax(highest[:, column], held)
             means[:, column] = (lowest[:, column] + highest[:, column]) / 2
@@ -61,7 +62,7 @@ def slots_of(network: Network, sensors: Sequence[Sensor], logs: Mapping[Sensor, 
     mean_into_slot_s = np.where(timed > 0, into_slot_s / np.maximum(timed, 1), SLOT_S / 2)
     return Slots(
         day=day,
-        wall_s=start_s + SLOT_S * np.arange(SLOTS_A_DAY) + mean_into_slot_s.round(),
+        wall_s=slot_starts_s + mean_into_slot_s.round(),
         counts=counts,
         means=means.round(_DECIMALS),
         lowest=lowest,

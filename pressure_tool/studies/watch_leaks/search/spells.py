@@ -40,7 +40,7 @@ class Spell:
     setup: Setup  # its instant has the demand level and the leaks at which it was last solved
     values: Floats  # NaN where there is no reading, or none to trust
     counts: Ints  # of the readings behind each
-    gap_variance: Floats  # of each, from the slots that the sensor missed
+    gap_variance: Floats  # of each, from slots that the sensor missed, or that were unlike the rest
 
     @property
     def quarter(self) -> int:

@@ -7,7 +7,7 @@ import numpy as np
 from pressure_tool.arrays import TINY, Floats
 from pressure_tool.studies.watch_leaks.search.calendar import DAYS_A_WEEK, QUARTER_S, WINDOW_DAYS
 from pressure_tool.studies.watch_leaks.search.causes import AT_A_JUNCTION, Cause, Kind
-from pressure_tool.studies.watch_leaks.search.changes import Course, Leak, OtherChange
+from pressure_tool.studies.watch_leaks.search.changes import TIMING_ERROR_S, Course, Leak, OtherChange
 from pressure_tool.studies.watch_leaks.search.memory import Memory
 from pressure_tool.studies.watch_leaks.search.window import Terms, Window
 from pressure_tool.units import DAY
@@ -32,6 +32,7 @@ _WEEKEND = (6, 0)  # the remainders of Saturday's and Sunday's numbers in a week
 # How a known leak's flow may go on, as shares of it.
 _FREE_SIGMA = 10.0
 _PLACED_SIGMA = 0.03  # from the flow with which it was placed, besides the noise in that
+_BREAK_SIGMA = 0.3  # in a spell in which it may have begun or ended
 _CARRIED_SIGMA = 0.03  # at the window's start
 _STEADY_BEND_A_DAY = 0.004
 _YOUNG_BEND_A_DAY = 0.15
@@ -42,7 +43,7 @@ _YOUNG_DAYS = 7
 _DAYS_BETWEEN_BENDS = 3
 # How far the sensors may answer to a known change otherwise than the model says, as shares.
 _SUDDEN_SHAPE_SIGMA = 0.25
-_GRADUAL_SHAPE_SIGMA = 0.03
+_GRADUAL_SHAPE_SIGMA = 0.08
 _LEAST_NOTABLE_SHARE = 0.1  # of its flow, by which a leak must change in the window for that to matter
 _LIKE_PLACES = 5  # where a leak may lie instead
 _LIKE_PLACE_SIGMA = 0.4
@@ -171,8 +172,8 @@ def _add_leak(terms: Terms, memory: Memory, window: Window, leak: Leak) -> Linea
 
     flows = leak.flows_in(window)
     if np.ptp(flows) > _LEAST_NOTABLE_SHARE * flows.max():
-        jumps = np.abs(np.diff(flows, n=1))
-        is_sudden = np.convolve(jumps, np.ones(3)).max() > np.ptp(flows) * 0.7
+        is_burst = not leak.course.rise_s and leak.course.onset_s > window.first_s
+        is_sudden = is_burst or any(time_s > window.first_s for time_s in leak.ends_s)
         _add_shape_error(terms, signature, flows, is_sudden)
         for other in _like_places(memory, window, signature):
             terms.add_shared(other - signature, _LIKE_PLACE_SIGMA * flows[None])
@@ -183,7 +184,7 @@ def _flow_shapes(leak: Leak, window: Window) -> tuple[Floats, Floats]:
     """By spell, the flow that is carried into the window; and by shape and spell, how it may change from there."""
     size = float(leak.flows.max())
     onset_s = leak.course.onset_s
-    breaks_s = [*leak.falls_s, *([leak.repair.at_s] if leak.repair else [])]
+    breaks_s = list(leak.ends_s)
     shapes = [_FREE_SIGMA * size * Course(time_s).shares(window) for time_s in leak.falls_s]
 
     if onset_s > window.first_s:
@@ -195,10 +196,9 @@ def _flow_shapes(leak: Leak, window: Window) -> tuple[Floats, Floats]:
         shapes.append(base * (_FREE_SIGMA if leak.repair else _CARRIED_SIGMA))
         shapes.append(2 * _bend(leak, window, window.first_s, about_s=window.first_s + _GROWTH_DAYS * DAY / 2))
 
-    # No break is timed more closely than to a few hours.
     for time_s in breaks_s:
-        is_near = (window.start_s < time_s + QUARTER_S / 4) & (window.end_s > time_s - QUARTER_S / 4)
-        shapes += list(0.3 * size * np.eye(len(window.spells))[is_near])
+        is_near = (window.start_s < time_s + TIMING_ERROR_S) & (window.end_s > time_s - TIMING_ERROR_S)
+        shapes += list(_BREAK_SIGMA * size * np.eye(len(window.spells))[is_near])
 
     for day in range(int(max(onset_s, window.first_s) // DAY) + 1, int(window.now_s // DAY)):
         if day * DAY - onset_s < _YOUNG_DAYS * DAY or day % _DAYS_BETWEEN_BENDS == 0:

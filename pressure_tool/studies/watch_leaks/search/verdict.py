@@ -257,11 +257,7 @@ def _decided(memory: Memory, fit: Fit, findings: list[Finding], unrest: float) -
         return leak
     if other.gain > leak.gain + _CLEAR_LEAD * unrest:
         return other
-    if (
-        fit.window.now_s
-        - max(leak.course.onset_s + leak.course.rise_s / 2, other.course.onset_s + other.course.rise_s / 2)
-        < _LONGEST_DOUBT_S
-    ):
+    if not _has_waited(fit, _best([leak, other])):
         return None
     return leak if leak.gain > other.gain and other.cause.kind != Kind.SENSOR else replace(other, may_be_a_leak=True)
 

@@ -10,8 +10,9 @@ from pressure_tool.studies.watch_leaks.search import scan
 from pressure_tool.studies.watch_leaks.search.calendar import DAYS_A_WEEK, QUARTER_S
 from pressure_tool.studies.watch_leaks.search.causes import Kind
 from pressure_tool.studies.watch_leaks.search.changes import Leak, OtherChange, Repair
+from pressure_tool.studies.watch_leaks.search.distrust import blurred_at, without_readings
 from pressure_tool.studies.watch_leaks.search.fitting import Fitter
-from pressure_tool.studies.watch_leaks.search.intake import Intake, without_readings
+from pressure_tool.studies.watch_leaks.search.intake import Intake
 from pressure_tool.studies.watch_leaks.search.learning import LATER_ROUNDS, with_learned_noise
 from pressure_tool.studies.watch_leaks.search.memory import Memory
 from pressure_tool.studies.watch_leaks.search.placing import Guess, placed
@@ -54,6 +55,9 @@ class Watcher:
             memory, fit = self._fitter.settled(_with_change(memory, fit.window, change, self._intake.last_reading_s))
             if isinstance(change, Finding) and change.cause.kind == Kind.LEAK:
                 memory, fit = self._placed_again(memory, fit, len(memory.leaks) - 1)
+            if isinstance(change, Finding) and change.cause.kind != Kind.SENSOR and not change.course.rise_s:
+                memory = blurred_at(memory, change.course.onset_s, change.size * change.signature)
+                memory, fit = self._fitter.settled(memory)
 
         if memory.next_day - memory.noise_day >= _DAYS_BETWEEN_LEARNING:
             memory = with_learned_noise(self._fitter, memory, LATER_ROUNDS, self._least_sigma)
@@ -104,6 +108,7 @@ def _is_due(leak: Leak, today: int, window: Window) -> bool:
 def _with_change(memory: Memory, window: Window, change: Finding | Fall | Passed, now_s: float) -> Memory:
     if isinstance(change, Fall):
         leak = memory.leaks[change.leak]
+        memory = blurred_at(memory, change.at_s, window.to_leak(leak.node) * leak.flow_at(change.at_s))
         if change.is_whole:
             return _with_leak(memory, change.leak, replace(leak, repair=Repair(change.at_s, now_s)))
         return _with_leak(memory, change.leak, replace(leak, falls_s=(*leak.falls_s, change.at_s)))

@@ -1,0 +1,1 @@
+"""place-sensors: where the next pressure loggers should go."""

@@ -1,0 +1,44 @@
+"""Readings in a memory that are to count for less, or for nothing."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from pressure_tool.arrays import Floats
+from pressure_tool.studies.watch_leaks.search.changes import TIMING_ERROR_S
+from pressure_tool.studies.watch_leaks.search.memory import Memory
+from pressure_tool.studies.watch_leaks.search.spells import Spell
+
+_BREAK_ERROR_SHARE = 0.2  # of a change's effect on a sensor
+
+
+def without_readings(memory: Memory, start_s: float, end_s: float, column: int | None = None) -> Memory:
+    """Those of one sensor, or of all."""
+    columns = np.arange(memory.instruments.fitted_count)
+    is_dropped = np.isin(columns, columns if column is None else column)
+    return _changed(
+        memory, start_s, end_s, lambda spell: replace(spell, values=np.where(is_dropped, np.nan, spell.values))
+    )
+
+
+def blurred_at(memory: Memory, time_s: float, effect: Floats) -> Memory:
+    """A spell in which something changes at once is no one state of the network. `effect` is by spell and sensor."""
+    variance = _BREAK_ERROR_SHARE**2 * np.square(effect).max(axis=0)
+    return _changed(
+        memory,
+        time_s - TIMING_ERROR_S,
+        time_s + TIMING_ERROR_S,
+        lambda spell: replace(spell, gap_variance=spell.gap_variance + variance),
+    )
+
+
+def _changed(memory: Memory, start_s: float, end_s: float, change: Callable[[Spell], Spell]) -> Memory:
+    """In the spells that reach into this time."""
+    days = []
+    for day in memory.days:
+        spells = tuple(
+            change(spell) if spell.end_s > start_s and spell.start_s < end_s else spell for spell in day.spells
+        )
+        days.append(day if spells == day.spells else replace(day, spells=spells))
+    return replace(memory, days=tuple(days))
