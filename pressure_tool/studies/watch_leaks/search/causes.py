@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from pressure_tool.arrays import TINY, Floats, Ints
 
@@ -42,6 +43,16 @@ class Suspects:
     sources: tuple[int, ...]
     regulators: tuple[int, ...]
     sensor_count: int
+    districts: Ints  # by way of dividing the network, and junction: its district, whose demand may change together
+
+    @cached_property
+    def district_weights(self) -> csr_array:
+        """By junction, and by district of any division. The divisions count alike."""
+        divisions, junctions = self.districts.shape
+        rows = np.tile(np.arange(junctions), divisions)
+        columns = self.districts + (self.districts.max() + 1) * np.arange(divisions)[:, None]
+        used = np.unique(columns.ravel(), return_inverse=True)[1]
+        return csr_array((np.full(len(rows), divisions**-0.5), (rows, used)))
 
     @cached_property
     def causes(self) -> list[Cause]:

@@ -44,15 +44,18 @@ class Leak:
     sigmas: float  # how far the evidence stood above the noise
 
     # As they are known now.
-    node: int
     course: Course
     times_s: Floats
     flows: Floats  # at those times, had it not been repaired
     daily_flows: dict[int, float]  # by day: what that day's readings alone say is lost there
     estimate: LeakEstimate  # when it was last placed
-    evidence: float = 0.0  # the fall in χ² on which its place rests
+    evidence: float  # the fall in χ² on which its place rests
     falls_s: tuple[float, ...] = ()  # when a part of it ended
     repair: Repair | None = None
+
+    @property
+    def node(self) -> int:
+        return int(self.estimate.node)
 
     @property
     def ends_s(self) -> tuple[float, ...]:

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from pressure_tool.arrays import Floats
+from pressure_tool.arrays import Floats, Ints
 from pressure_tool.measurements.readings import Readings
+from pressure_tool.network import graph
 from pressure_tool.network.model import Network
 from pressure_tool.studies.common.observed.operating_state import is_given, least_running_flow, sensor_columns
 from pressure_tool.studies.watch_leaks.search.causes import Kind, Suspects, representatives
@@ -19,6 +20,7 @@ from pressure_tool.studies.watch_leaks.search.spells import Day
 
 FIRST_ROUNDS = 6  # of learning the noise, before its modes are sought and again after
 LATER_ROUNDS = 1
+_DISTRICT_COUNTS = (6, 12, 20, 30, 45, 70)
 _LEAST_TYPICAL = 1e-4  # m or m³/s
 
 
@@ -42,6 +44,7 @@ def empty_memory(network: Network, instruments: Instruments, first_day: int) -> 
         sources=tuple(range(network.junction_count, network.node_count)),
         regulators=regulating_valves(network),
         sensor_count=instruments.fitted_count,
+        districts=_districts(network),
     )
     return Memory(
         instruments=instruments,
@@ -54,10 +57,18 @@ def empty_memory(network: Network, instruments: Instruments, first_day: int) -> 
     )
 
 
+def _districts(network: Network) -> Ints:
+    """By division and junction: the nearest of some junctions that are drawn at random."""
+    random = np.random.default_rng(0)
+    count = network.junction_count
+    centres = [random.choice(count, min(size, count), replace=False) for size in _DISTRICT_COUNTS]
+    return np.array([graph.distances_m(network, each)[:, :count].argmin(axis=0) for each in centres])
+
+
 def with_learned_noise(fitter: Fitter, memory: Memory, rounds: int, least_sigma: Floats) -> Memory:
     """`least_sigma` is by sensor, of one reading."""
     for number in range(2 * rounds + 1):
-        memory, fit = fitter.settled(memory)
+        memory, fit, _ = fitter.fitted(memory)
         balance = Balance(memory.noise, fit)
         noise = (
             balance.with_further_modes()

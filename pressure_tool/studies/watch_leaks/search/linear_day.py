@@ -19,6 +19,7 @@ from pressure_tool.studies.watch_leaks.search.instruments import Instruments
 from pressure_tool.studies.watch_leaks.search.spells import Day, Spell
 
 _MOST_PATTERNS = 3  # whose consumers may depart from the model together: those with most demand
+_UNSEEN_PER_M = (1e-3, 1e-4)  # the solver's noise, as behind a valve: in m, and as a share of a meter's flow
 _LEAST_PRESSURE_M = 1.0  # that drives a leak
 
 
@@ -41,6 +42,7 @@ class LinearDay:
     root_pressures: Floats  # by spell and junction: a leak's flow follows them
     of_large_consumers: Floats  # the covariance if each junction's demand is off by all of it
     of_small_consumers: Floats  # and if it is off with its root
+    of_districts: Floats  # and if that of whole districts is off by all of it
 
 
 def linear_day(solver: SearchSolver, instruments: Instruments, suspects: Suspects, day: Day) -> LinearDay:
@@ -89,6 +91,7 @@ def linear_day(solver: SearchSolver, instruments: Instruments, suspects: Suspect
         root_pressures=root_pressures(run),
         of_large_consumers=_covariance(to_consumers),
         of_small_consumers=_covariance(to_outflow * np.sqrt(consumed * mean_consumer[:, None])[:, None]),
+        of_districts=_covariance((to_consumers.reshape(residual.size, -1) @ suspects.district_weights)[None]),
     )
 
 
@@ -137,7 +140,8 @@ def _to_heads(instruments: Instruments, suspects: Suspects, linear: Linearisatio
     """For a metre more at each source, and then in each regulating valve's setting."""
     changes = [linear.respond(source_head=metre) for metre in np.eye(len(suspects.sources))]
     changes += [linear.respond(setpoint=metre) for metre in np.eye(len(suspects.regulators))]
-    return np.stack([changes_at(instruments.fitted, change) for change in changes], axis=2)
+    to_heads = np.stack([changes_at(instruments.fitted, change) for change in changes], axis=2)
+    return np.where(np.abs(to_heads) > instruments.by_kind(*_UNSEEN_PER_M)[:, None], to_heads, 0.0)
 
 
 def _to_faults(instruments: Instruments, modelled: Floats) -> Floats:

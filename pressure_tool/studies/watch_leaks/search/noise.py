@@ -23,14 +23,34 @@ class Source(IntEnum):
     PATTERNS = 1  # the demand of each pattern
     LARGE_CONSUMERS = 2
     SMALL_CONSUMERS = 3
-    HEADS = 4  # of each tank, reservoir and regulating valve, in m
-    SENSORS = 5  # each on its own: in m for a logger, and in tenths of the flow for a meter
+    DISTRICTS = 4
+    HEADS = 5  # of each tank, reservoir and regulating valve, in m
+    OTHER_STATES = 6  # the model's error in what an unread link does to each sensor
+    SENSORS = 7  # each on its own: in m for a logger, and in tenths of the flow for a meter
 
 
 PASSING, LASTING = 0, 1
 # Standard deviations by source, passing and lasting. However calm the first weeks were, a hot day must be no surprise.
-_FIRST_SIGMAS = [[0.1, 0.2], [0.05, 0.05], [0.05, 0.02], [0.05, 0.02], [0.005, 0.005], [0.005, 0.005]]
-_LEAST_SIGMAS = [[0.03, 0.2], [0.01, 0.03], [0.005, 0.003], [0.005, 0.003], [0.0003, 0.0003], [0.001, 0.0005]]
+_FIRST_SIGMAS = [
+    [0.1, 0.2],
+    [0.05, 0.05],
+    [0.05, 0.02],
+    [0.05, 0.02],
+    [0.03, 0.01],
+    [0.005, 0.005],
+    [0.1, 0.05],
+    [0.005, 0.005],
+]
+_LEAST_SIGMAS = [
+    [0.03, 0.2],
+    [0.01, 0.03],
+    [0.005, 0.003],
+    [0.005, 0.003],
+    [0.003, 0.002],
+    [0.0003, 0.0003],
+    [0.003, 0.001],
+    [0.001, 0.0005],
+]
 _METER_SHARE_PER_M = 0.1
 _FIRST_LOGGER_SIGMA_M = 0.02
 _FIRST_METER_SIGMA_SHARE = 0.01
@@ -94,7 +114,9 @@ class DayNoise:
             _covariance(day.to_patterns),
             day.of_large_consumers,
             day.of_small_consumers,
+            day.of_districts,
             _covariance(day.to_suspects[:, :, heads]),
+            _covariance(np.array([np.diag(np.linalg.norm(changes, axis=1)) for changes in day.to_unread])),
             _covariance(own_errors[:, :, None] * np.eye(instruments.fitted_count)),
             *(_covariance(np.tile(mode, (spell_count, 1))) for mode in self._noise.modes),
         ]

@@ -33,8 +33,7 @@ class Balance:
 
         for span, day in zip(fit.window.spans, fit.window.noises, strict=True):
             pull = fit.pull[span].ravel()
-            taken_by_terms = fit.weighted_terms[span].reshape(len(pull), -1) @ fit.whitening.T
-            both = np.array([np.outer(pull, pull), day.precision - taken_by_terms @ taken_by_terms.T])
+            both = np.array([np.outer(pull, pull), day.precision - fit.taken_by_terms(span, day.precision)])
             by_duration = np.stack([both * day.passing, both], axis=1)
 
             parts = np.array(day.lasting_parts())

@@ -42,6 +42,7 @@ class Guess(NamedTuple):
     node: int
     flow: float
     shares: Floats  # of that flow, by spell
+    is_solved: bool = False  # whether the window's days were solved with it, or with much the same
 
 
 def placed(solver: SearchSolver, memory: Memory, fit: Fit, guess: Guess, others: Sequence[Leak]) -> LeakEstimate | None:
@@ -90,11 +91,8 @@ def _placed(
 
     modelled = guess.flow * window.to_leak(guess.node)
     beyond_model, covariance = _effect_beyond_model(memory, fit, groups, guess.shares, modelled)
-    # The window's model has the leak as it was last solved, which may be not at all.
-    solved_flows = np.array([window.spells[members[-1]].setup.instant.draws.get(guess.node, 0.0) for members in groups])
-    solved_flows -= [each.draws.get(guess.node, 0.0) for each in instants]
     in_model = would_read(sensors, wet)
-    if not solved_flows.max() > 0:
+    if not guess.is_solved:
         in_model = would_read(sensors, dry) + modelled[[members[-1] for members in groups]]
 
     evidence = Evidence(

@@ -11,8 +11,8 @@ from pressure_tool.studies.watch_leaks.search.window import Fit, Window
 from pressure_tool.units import DAY
 
 # The ages, in days, of the changes that are tried each day. The best is then timed more closely.
-_STEP_AGES = (0.25, 0.5, 0.75, 1, 1.25, 2, 3, 4.5)
-_RAMP_AGES = (1.5, 3)
+_STEP_AGES = (0.25, 0.5, 0.75, 1, 1.5, 2.5, 4.5)
+_RAMP_AGES = (2.5,)
 _LONG_STEP_AGES = (7, 11, 17)
 _LONG_RAMP_AGES = (6, 12, 24)
 _LEAST_DAYS_BEFORE = 3  # an onset, in the window
@@ -25,7 +25,13 @@ _SEASON_SIGMA = 0.05
 _LEAST_INFORMATION_SHARE = 1e-9  # that the terms must leave to a column; less is rounding
 
 _TRIED_ONSETS = 9
-_RISE_SHARES = (0.0, 0.25, 0.5, 0.75, 1.0)  # of a change's age
+# For how much of its age a change has been rising.
+STEP = (0.0,)
+_RISES = (0.4, 0.7, 1.0)
+_LONGEST_RECENT_S = 3 * DAY
+# By which a rise must fit better than a step: in χ², and as a share, since no signature is exact.
+_RISE_LEAD = 2.0
+_RISE_LEAD_SHARE = 0.025
 
 
 class Trial(NamedTuple):
@@ -82,9 +88,16 @@ def tried_in_shapes(fit: Fit, signature: Floats, shapes: Floats, from_s: float) 
     return _trial(own.scores, own.information())
 
 
-def best_course(
-    fit: Fit, signature: Floats, near: Course, rise_shares: tuple[float, ...] = _RISE_SHARES
-) -> tuple[Course, float]:
+def best_course(fit: Fit, signature: Floats, near: Course) -> Course:
+    """For a positive size. Where a step and a rise fit alike, what is recent is a step and what is old a rise."""
+    step, step_gain = best_of_shape(fit, signature, near, STEP)
+    rise, rise_gain = best_of_shape(fit, signature, near, _RISES)
+    is_recent = fit.window.now_s - step.onset_s < _LONGEST_RECENT_S
+    lead = _RISE_LEAD_SHARE * step_gain + (_RISE_LEAD if is_recent else -_RISE_LEAD)
+    return rise if rise_gain > step_gain + lead and rise.rise_s > QUARTER_S else step
+
+
+def best_of_shape(fit: Fit, signature: Floats, near: Course, rise_shares: tuple[float, ...]) -> tuple[Course, float]:
     """For a positive size, and its gain. The onsets that are tried close in on the best."""
     window = fit.window
     earliest_s = earliest_onset_s(window)

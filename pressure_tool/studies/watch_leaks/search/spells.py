@@ -25,6 +25,8 @@ from pressure_tool.studies.watch_leaks.search.slots import Slots
 from pressure_tool.units import DAY
 
 _MOST_SPELLS_A_QUARTER = 2
+_MOST_OFF_CENTRE = 0.3  # the mean time of a sensor's readings, in half lengths of the spell
+_TREND_FACTOR = 0.5  # slots that are missed together are off together
 _SPIKE_SCATTERS = 10.0  # from its spell's median, in the mean distance of all the day's readings from theirs
 _LEAST_SPIKE_M = 0.3
 _LEAST_SPIKE_SHARE = 0.3  # of a meter's typical flow
@@ -116,8 +118,10 @@ def _spell(
     slots_read = is_read.sum(axis=0)
     mean = np.nansum(departures, axis=0) / np.maximum(slots_read, TINY)
     variance = np.nansum((departures - mean) ** 2, axis=0) / np.maximum(slots_read - 1, 1)
-    # One slot of several shows nothing of how the others were.
-    is_telling = slots_read >= min(len(members), 2)
+    missed_share = 1 - slots_read / len(members)
+    # Readings from one end of a spell show nothing of how the rest of it was.
+    places = np.linspace(-1, 1, len(members)) * (len(members) > 1)
+    is_telling = (slots_read > 0) & (np.abs(places @ is_read) <= _MOST_OFF_CENTRE * slots_read)
 
     midnight_s = slots.day * DAY
     return Spell(
@@ -127,5 +131,5 @@ def _spell(
         setup=setups[typical],
         values=np.where(is_telling, modelled[typical] + mean, np.nan),
         counts=(slots.counts[members, : len(mean)] * is_read).sum(axis=0),
-        gap_variance=variance * (1 / np.maximum(slots_read, 1) - 1 / len(members)),
+        gap_variance=variance * missed_share * (1 / np.maximum(slots_read, 1) + _TREND_FACTOR * missed_share),
     )

@@ -1,5 +1,6 @@
 """What the fit allows for before it looks for anything new: the model's own error, and the changes that are known."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -34,18 +35,19 @@ _FREE_SIGMA = 10.0
 _PLACED_SIGMA = 0.03  # from the flow with which it was placed, besides the noise in that
 _BREAK_SIGMA = 0.3  # in a spell in which it may have begun or ended
 _CARRIED_SIGMA = 0.03  # at the window's start
-_STEADY_BEND_A_DAY = 0.004
+_STEADY_BEND_A_DAY = 0.005
 _YOUNG_BEND_A_DAY = 0.15
 _BEND_PER_GROWTH = 0.7  # of its growth in the days before
-_CLEAR_EVIDENCE = 400.0  # in χ²
+_CLEAR_EVIDENCE = 200.0  # in χ²
 _GROWTH_DAYS = 4
 _YOUNG_DAYS = 7
 _DAYS_BETWEEN_BENDS = 3
+_DAYS_BETWEEN_STEADY_BENDS = 12
 # How far the sensors may answer to a known change otherwise than the model says, as shares.
 _SUDDEN_SHAPE_SIGMA = 0.25
 _GRADUAL_SHAPE_SIGMA = 0.08
 _LEAST_NOTABLE_SHARE = 0.1  # of its flow, by which a leak must change in the window for that to matter
-_LIKE_PLACES = 5  # where a leak may lie instead
+_LIKE_PLACES = 4  # where a leak may lie instead
 _LIKE_PLACE_SIGMA = 0.4
 
 
@@ -79,9 +81,13 @@ def known_terms(memory: Memory, window: Window, without_leak: int | None = None)
         _add_other_change(terms, memory, window, change)
 
     flows = {}
+    gradual = np.zeros(window.modelled.shape)
     for number, leak in enumerate(memory.leaks):
         if number != without_leak and runs_in(leak, window):
-            flows[number] = _add_leak(terms, memory, window, leak)
+            flows[number] = _add_leak(terms, window, leak)
+            gradual = np.hypot(gradual, _allow_for_wrong_place(terms, memory, window, leak))
+    if gradual.any():  # one term serves for all, since each would hide as much as any other
+        terms.own.append(_GRADUAL_SHAPE_SIGMA * gradual)
     return Known(terms, level, flows)
 
 
@@ -163,21 +169,28 @@ def _add_other_change(terms: Terms, memory: Memory, window: Window, change: Othe
         _add_shape_error(terms, signature, change.size * course.shares(window), is_sudden=not course.rise_s)
 
 
-def _add_leak(terms: Terms, memory: Memory, window: Window, leak: Leak) -> Linear:
+def _add_leak(terms: Terms, window: Window, leak: Leak) -> Linear:
     base, shapes = _flow_shapes(leak, window)
     signature = window.to_leak(leak.node)
     while_running = signature * leak.running_shares(window)[:, None]
     terms.target -= while_running * base[:, None]
-    flow = Linear(base, shapes, terms.add_shared(while_running, shapes))
+    return Linear(base, shapes, terms.add_shared(while_running, shapes))
 
+
+def _allow_for_wrong_place(terms: Terms, memory: Memory, window: Window, leak: Leak) -> Floats:
+    """Returns by spell and sensor the effect of its gradual change, which is left to be allowed for."""
     flows = leak.flows_in(window)
-    if np.ptp(flows) > _LEAST_NOTABLE_SHARE * flows.max():
-        is_burst = not leak.course.rise_s and leak.course.onset_s > window.first_s
-        is_sudden = is_burst or any(time_s > window.first_s for time_s in leak.ends_s)
-        _add_shape_error(terms, signature, flows, is_sudden)
-        for other in _like_places(memory, window, signature):
-            terms.add_shared(other - signature, _LIKE_PLACE_SIGMA * flows[None])
-    return flow
+    if np.ptp(flows) <= _LEAST_NOTABLE_SHARE * flows.max():
+        return np.zeros(window.modelled.shape)
+    signature = window.to_leak(leak.node)
+    for other in _like_places(memory, window, signature):
+        terms.add_shared(other - signature, _LIKE_PLACE_SIGMA * flows[None])
+
+    is_burst = not leak.course.rise_s and leak.course.onset_s > window.first_s
+    if is_burst or any(time_s > window.first_s for time_s in leak.ends_s):
+        _add_shape_error(terms, signature, flows, is_sudden=True)
+        return np.zeros(window.modelled.shape)
+    return signature * (flows - flows[0])[:, None]
 
 
 def _flow_shapes(leak: Leak, window: Window) -> tuple[Floats, Floats]:
@@ -200,23 +213,45 @@ def _flow_shapes(leak: Leak, window: Window) -> tuple[Floats, Floats]:
         is_near = (window.start_s < time_s + TIMING_ERROR_S) & (window.end_s > time_s - TIMING_ERROR_S)
         shapes += list(_BREAK_SIGMA * size * np.eye(len(window.spells))[is_near])
 
-    for day in range(int(max(onset_s, window.first_s) // DAY) + 1, int(window.now_s // DAY)):
-        if day * DAY - onset_s < _YOUNG_DAYS * DAY or day % _DAYS_BETWEEN_BENDS == 0:
-            shapes.append(_bend(leak, window, day * DAY, about_s=day * DAY))
-    return base, np.array(shapes)
+    risen_s = onset_s + leak.course.rise_s
+    if leak.course.rise_s and onset_s > window.first_s:  # it may well have gone on rising
+        shapes.append(2 * _bend(leak, window, risen_s, about_s=risen_s))
+    return base, np.array([*shapes, *_bends(leak, window)])
+
+
+def _bends(leak: Leak, window: Window) -> Iterator[Floats]:
+    """On fixed days: on each while the leak is young, and seldom once it is steady."""
+    onset_s = leak.course.onset_s
+    end_s = leak.repair.at_s if leak.repair else window.now_s
+    for day in range(int(max(onset_s, window.first_s) // DAY) + 1, int(end_s // DAY)):
+        is_steady = _growth_a_day(leak, day * DAY) < _STEADY_BEND_A_DAY * leak.flow_at(day * DAY)
+        if _is_young(leak, day * DAY) or day % (_DAYS_BETWEEN_STEADY_BENDS if is_steady else _DAYS_BETWEEN_BENDS) == 0:
+            yield _bend(leak, window, day * DAY, about_s=day * DAY)
 
 
 def _bend(leak: Leak, window: Window, from_s: float, about_s: float) -> Floats:
     """By spell: a change in the leak's growth from that time on, as large as its growth before `about_s` makes likely."""
-    about_s = min(about_s, leak.times_s[-1])
-    earlier_s = max(about_s - _GROWTH_DAYS * DAY, leak.course.onset_s + QUARTER_S, leak.times_s[0])
-    flow = float(leak.flow_at(about_s))
-    growth_a_day = max(flow - float(leak.flow_at(earlier_s)), 0.0) / max((about_s - earlier_s) / DAY, 1.0)
+    least_a_day = float(leak.flow_at(about_s)) * (_YOUNG_BEND_A_DAY if _is_young(leak, from_s) else _STEADY_BEND_A_DAY)
+    sigma_a_day = max(_BEND_PER_GROWTH * _growth_a_day(leak, about_s), least_a_day)
+    return sigma_a_day * np.maximum(window.middle_s - from_s, 0.0) / DAY
 
-    is_clear_burst = not leak.course.rise_s and leak.evidence > _CLEAR_EVIDENCE
-    is_young = from_s - leak.course.onset_s < _YOUNG_DAYS * DAY and not is_clear_burst
-    least_a_day = flow * (_YOUNG_BEND_A_DAY if is_young else _STEADY_BEND_A_DAY)
-    return max(_BEND_PER_GROWTH * growth_a_day, least_a_day) * np.maximum(window.middle_s - from_s, 0.0) / DAY
+
+def _growth_a_day(leak: Leak, time_s: float) -> float:
+    """In the days before that time, without any step at its onset. A clear burst has none: what grows near it is another."""
+    if _is_clear_burst(leak):
+        return 0.0
+    time_s = min(time_s, leak.times_s[-1])
+    earlier_s = max(time_s - _GROWTH_DAYS * DAY, leak.course.onset_s + QUARTER_S, leak.times_s[0])
+    return max(float(leak.flow_at(time_s) - leak.flow_at(earlier_s)), 0.0) / max((time_s - earlier_s) / DAY, 1.0)
+
+
+def _is_young(leak: Leak, time_s: float) -> bool:
+    """Whether its course is still anyone's guess."""
+    return time_s - leak.course.onset_s < _YOUNG_DAYS * DAY and not _is_clear_burst(leak)
+
+
+def _is_clear_burst(leak: Leak) -> bool:
+    return not leak.course.rise_s and leak.evidence > _CLEAR_EVIDENCE
 
 
 def _add_shape_error(terms: Terms, signature: Floats, sizes: Floats, is_sudden: bool) -> None:

@@ -19,15 +19,16 @@ from pressure_tool.units import DAY, DAYS_PER_YEAR
 
 _CHANCES_A_DAY_AND_SENSOR = 100  # independent ones, that noise has to look like a leak
 _WORTH_TIMING_SHARE = 0.6  # of the threshold, and of the best gain
-_BRIEF_THRESHOLDS = 4  # that a change must pass while only one quarter of a day shows it
-_OTHER_THRESHOLDS = 1.3  # and one that is no leak, since it has many more ways to arise by chance
+_BRIEF_S = (
+    DAY  # a change of this age must pass twice the threshold: brief disturbances are less Gaussian than long ones
+)
+_OTHER_THRESHOLDS = 1.3  # that a change must pass which is no leak, since it has many more ways to arise by chance
 _PLAIN_THRESHOLDS = 3  # and one that no cause explains
 _UNREST_OF_A_LARGE_CHANGE = 2.0
 _LARGE_LEAK_GAIN_SHARE = 0.3  # of the best gain, which a small leak's signature must reach for a large one to be tried
 # The fall in χ² by which one explanation must beat another.
 _CLEAR_LEAD = 6.0
 _LEAD_OVER_A_LEAK = 10.0
-_LEAD_OF_A_RAMP = 1.0
 _LONGEST_DOUBT_S = 4 * DAY  # after which the best explanation is taken, however small its lead
 _REPAIR_GAIN_SHARE = 0.6  # of the best gain: a known leak that explains this much is what changed
 _LEAST_REPAIRED_SHARE = 0.6  # of its flow
@@ -81,7 +82,7 @@ def verdict(solver: SearchSolver, memory: Memory, fit: Fit, least_gain: float) -
     best = _best(findings)
     unrest = _unrest(fit, best)
     age_s = fit.window.end_s[-1] - best.course.onset_s
-    least_gain *= _BRIEF_THRESHOLDS if age_s <= QUARTER_S else 1
+    least_gain *= 1 + _BRIEF_S / max(age_s, QUARTER_S)
     if best.gain < least_gain:
         return None
     if known := _passed(fit, best, unrest) or _fall(memory, fit, best):
@@ -117,7 +118,7 @@ def _as_a_large_leak(solver: SearchSolver, memory: Memory, fit: Fit, findings: l
     if not leaks or _best(leaks).gain < _LARGE_LEAK_GAIN_SHARE * _best(findings).gain:
         return []
     leak = _best(leaks)
-    course, _ = scan.best_course(fit, leak.signature, leak.course, rise_shares=(0.0,))
+    course, _ = scan.best_of_shape(fit, leak.signature, leak.course, scan.STEP)
     shares = course.shares(fit.window)
     estimate = placed(solver, memory, fit, Guess(leak.cause.element, leak.size, shares), memory.leaks)
     if estimate is None:
@@ -181,13 +182,8 @@ def _rivals_at(memory: Memory, fit: Fit, course: Course) -> list[Finding]:
 
 
 def _timed(fit: Fit, finding: Finding) -> Finding:
-    """As a step, unless a rise fits better."""
     signature = finding.signature
-    signed = signature * np.sign(finding.size)
-    step, step_gain = scan.best_course(fit, signed, finding.course, rise_shares=(0.0,))
-    rise, rise_gain = scan.best_course(fit, signed, finding.course, rise_shares=(0.5, 1.0))
-    course = rise if rise_gain > step_gain + _LEAD_OF_A_RAMP and rise.rise_s > QUARTER_S else step
-
+    course = scan.best_course(fit, signature * np.sign(finding.size), finding.course)
     trial = scan.tried(fit, signature[:, :, None], course)
     if trial.gains[0] < _WORTH_TIMING_SHARE * finding.gain:  # a shorter one may be the weather's
         return finding
@@ -226,7 +222,7 @@ def _fall(memory: Memory, fit: Fit, best: Finding) -> Fall | None:
         return None
     ends = np.dstack([-_effect(memory, fit, number) for number in running])
     likeliest = int(np.argmax(scan.tried(fit, ends, best.course).sigmas))
-    course, _ = scan.best_course(fit, ends[:, :, likeliest], best.course, rise_shares=(0.0,))
+    course, _ = scan.best_of_shape(fit, ends[:, :, likeliest], best.course, scan.STEP)
     trial = scan.tried(fit, ends[:, :, [likeliest]], course)
 
     leak = memory.leaks[running[likeliest]]

@@ -125,11 +125,12 @@ class Fit:
 
     def __init__(self, window: Window, terms: Terms) -> None:
         self.window = window
-        self._shared = np.stack(terms.shared, axis=2)
-        self._own = np.stack(terms.own, axis=2).transpose(1, 2, 0).copy()  # by sensor, term and spell
+        self._shared = np.ascontiguousarray(np.array(terms.shared).transpose(1, 2, 0))
+        self._own = np.ascontiguousarray(np.array(terms.own).transpose(2, 0, 1))  # by sensor, term and spell
 
-        self.weighted_terms = np.concatenate([window.weighted(self._shared), self._weighted_own()], axis=2)
-        normal = self._products(self.weighted_terms)
+        with_shared = self._products(window.weighted(self._shared))
+        own_with_shared = with_shared[len(terms.shared) :]
+        normal = np.hstack([with_shared, np.vstack([own_with_shared.T, self._own_gram()])])
         normal[np.diag_indices_from(normal)] += 1.0
         self.whitening, _ = lapack.dtrtri(cholesky(normal, lower=True, check_finite=False), lower=True)
 
@@ -158,12 +159,25 @@ class Fit:
         with_own = self._own[:, :, -spells:] @ columns.transpose(1, 0, 2)
         return np.vstack([with_shared, with_own.reshape(-1, count)])
 
-    def _weighted_own(self) -> Floats:
-        """By spell, sensor and term. Each term is zero at all sensors but one, which saves most of the work."""
+    def _own_gram(self) -> Floats:
+        """Between the own terms. Each is zero at all sensors but one, which saves most of the work."""
         sensors, count, spells = self._own.shape
-        weighted = np.empty((spells, sensors, sensors * count))
+        weighted = np.empty((sensors, spells, sensors, count))  # the precision times the terms, by reading and term
+        by_spell = self._own.transpose(0, 2, 1)
         for span, precision in self.window.precisions():
-            to_each_sensor = precision.reshape(-1, sensors, len(precision)).transpose(1, 0, 2)
-            by_term = self._own[:, :, span] @ to_each_sensor
-            weighted[span] = by_term.reshape(sensors * count, -1, sensors).transpose(1, 2, 0)
-        return weighted
+            length = span.stop - span.start
+            blocks = (
+                precision.reshape(length, sensors, length, sensors).transpose(3, 1, 0, 2).reshape(sensors, -1, length)
+            )
+            weighted[:, span] = (
+                (blocks @ by_spell[:, span]).reshape(sensors, sensors, length, count).transpose(1, 2, 0, 3)
+            )
+        gram = self._own @ weighted.reshape(sensors, spells, -1)
+        return gram.reshape(sensors * count, -1)
+
+    def taken_by_terms(self, span: slice, precision: Floats) -> Floats:
+        """By reading and reading of one day: the part of its precision that the fit has used up."""
+        own = np.einsum("sft,su->tsuf", self._own[:, :, span], np.eye(len(self._own)))
+        terms = np.hstack([self._shared[span].reshape(len(precision), -1), own.reshape(len(precision), -1)])
+        whitened = blas.dtrmm(1.0, self.whitening, (precision @ terms).T, lower=True)
+        return whitened.T @ whitened
