@@ -66,8 +66,7 @@ def watched(scenario: Scenario, options: WatchLeaksOptions, state: State, file_n
                 memory = intake.with_next_day(memory)
             first_days.check_enough_days(scenario, memory)
             first_days.check_against_model(scenario, readings, memory, fitter.window(memory))
-            memory = learning.with_learned_noise(fitter, memory, learning.FIRST_ROUNDS, least_sigma)
-            memory = learning.with_suspects(fitter, memory)
+            memory = learning.learned(fitter, memory, least_sigma)
 
         watcher = Watcher(intake, fitter, options.false_alarms, least_sigma)
         last = end_day(state)

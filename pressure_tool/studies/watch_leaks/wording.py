@@ -1,5 +1,6 @@
 """What watch-leaks says."""
 
+import math
 from collections.abc import Iterator
 
 from pressure_tool.errors import counted, listing
@@ -43,7 +44,9 @@ def _named(heading: str, events: list[Event], display: Display) -> str:
 
 
 def notes(findings: WatchLeaksFindings, display: Display) -> list[str]:
-    if findings.smallest_leak_at_half > _BEYOND_ANY_LEAK:
+    if math.isinf(findings.smallest_leak_at_half):
+        reach = "After the latest change, the next days must show what is normal now."
+    elif findings.smallest_leak_at_half > _BEYOND_ANY_LEAK:
         reach = "These sensors would see no leak at most of the junctions."
     else:
         most = "and at a tenth of them these sensors would see none"
@@ -73,9 +76,14 @@ def warnings(network: Network, state: State, watch: Watch, findings: WatchLeaksF
     if findings.events and instruments.fitted_count < _FEWEST_TO_PLACE:
         yield f"With {counted(instruments.fitted_count, 'sensor')}, a leak's junction says little. Go by its search area."
 
-    last_read = watch.memory.days[-1].number + 1
-    if last_read < watch.memory.next_day:
-        yield f"No day from {wall_text(last_read * DAY).split()[0]} on has a reading that could be used."
+    memory = watch.memory
+    if upheavals := [wall_text(each.detected_s).split()[0] for each in memory.other_changes if each.is_upheaval]:
+        yield (
+            f"The network changed so much that the watch began afresh, after {listing(upheavals)}. A leak that began "
+            "within two days of that counts as normal, and places are less sure until the model has the change too."
+        )
+    if memory.days and memory.days[-1].number + 1 < memory.next_day:
+        yield f"No day after {wall_text(memory.days[-1].number * DAY).split()[0]} has a reading that could be used."
 
 
 def checks(findings: WatchLeaksFindings) -> list[Check]:

@@ -44,6 +44,8 @@ class Suspects:
     regulators: tuple[int, ...]
     sensor_count: int
     districts: Ints  # by way of dividing the network, and junction: its district, whose demand may change together
+    # By link and then junction, and by mode: the errors of head loss and demand that the readings can tell apart.
+    error_modes: Floats | None  # None for each on its own
 
     @cached_property
     def district_weights(self) -> csr_array:

@@ -84,6 +84,7 @@ class OtherChange:
     detected_s: float
     size: float  # in m or m³/s; for a meter, as a share of its flow
     may_be_a_leak: bool = False  # one explains the readings about as well
+    is_upheaval: bool = False  # so large that the watch began afresh
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,8 +9,11 @@ from pressure_tool.arrays import Floats
 from pressure_tool.studies.watch_leaks.search.changes import TIMING_ERROR_S
 from pressure_tool.studies.watch_leaks.search.memory import Memory
 from pressure_tool.studies.watch_leaks.search.spells import Spell
+from pressure_tool.studies.watch_leaks.search.window import Fit
 
 _BREAK_ERROR_SHARE = 0.2  # of a change's effect on a sensor
+_WILD_MISFIT = 2.0  # χ² for each reading
+_FEWEST_READINGS_JUDGED = 10
 
 
 def without_readings(memory: Memory, start_s: float, end_s: float, column: int | None = None) -> Memory:
@@ -31,6 +34,16 @@ def blurred_at(memory: Memory, time_s: float, effect: Floats) -> Memory:
         time_s + TIMING_ERROR_S,
         lambda spell: replace(spell, gap_variance=spell.gap_variance + variance),
     )
+
+
+def with_wildness(memory: Memory, fit: Fit, number: int) -> Memory:
+    """The day with that number counts for less from now on, if it has stayed far from the fit."""
+    days = list(memory.days)
+    for index, (linear, span) in enumerate(zip(fit.window.days, fit.window.spans, strict=True)):
+        misfit = (fit.pull * fit.unexplained)[span].sum() / max(linear.present.sum(), _FEWEST_READINGS_JUDGED)
+        if linear.day.number == number and misfit > _WILD_MISFIT:
+            days[index] = replace(days[index], wildness=float(misfit))
+    return replace(memory, days=tuple(days))
 
 
 def _changed(memory: Memory, start_s: float, end_s: float, change: Callable[[Spell], Spell]) -> Memory:

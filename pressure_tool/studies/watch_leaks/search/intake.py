@@ -12,11 +12,12 @@ from pressure_tool.measurements.logs import Log
 from pressure_tool.measurements.model_clock import demand_at
 from pressure_tool.search.leaks.fit import with_draws
 from pressure_tool.studies.watch_leaks.search.calendar import QUARTERS_A_DAY, WINDOW_DAYS
+from pressure_tool.studies.watch_leaks.search.causes import Kind
 from pressure_tool.studies.watch_leaks.search.distrust import without_readings
 from pressure_tool.studies.watch_leaks.search.fitting import Fitter
 from pressure_tool.studies.watch_leaks.search.instruments import Instruments
 from pressure_tool.studies.watch_leaks.search.memory import Memory
-from pressure_tool.studies.watch_leaks.search.operation import Operation
+from pressure_tool.studies.watch_leaks.search.operation import Operation, Setup, with_setting_raised
 from pressure_tool.studies.watch_leaks.search.outages import DAYS_COMPARED, screened
 from pressure_tool.studies.watch_leaks.search.slots import Slots, slots_of
 from pressure_tool.studies.watch_leaks.search.spells import Day, day_of
@@ -50,7 +51,7 @@ class Intake:
                 memory = without_readings(memory, outage.start_s, np.inf, outage.column)
 
         day = _as_the_days_before(
-            memory, day_of(self._fitter.solver, self._instruments, today, self.operation.setups(today))
+            memory, day_of(self._fitter.solver, self._instruments, today, self._setups(memory, today))
         )
         is_usable = bool(day.spells) and self._fitter.is_solvable(memory, day)
         return replace(
@@ -60,6 +61,16 @@ class Intake:
             outages=outages,
             night_flows=(*memory.night_flows, tuple(zone.night_flow(network, sensors, today) for zone in self.zones)),
         )
+
+    def _setups(self, memory: Memory, slots: Slots) -> list[Setup]:
+        """With the settings to which valves were found to have been changed."""
+        setups = self.operation.setups(slots)
+        for change in memory.other_changes:
+            if change.is_upheaval and change.cause.kind == Kind.SETTING:
+                setups = [
+                    with_setting_raised(self._network, each, change.cause.element, change.size) for each in setups
+                ]
+        return setups
 
     def as_modelled(self, day: int) -> Run:
         """Without leaks, in each half hour of a day."""

@@ -18,9 +18,15 @@ from pressure_tool.studies.watch_leaks.search.noise import DayNoise, Noise
 from pressure_tool.studies.watch_leaks.search.noise_fit import Balance
 from pressure_tool.studies.watch_leaks.search.spells import Day
 
-FIRST_ROUNDS = 6  # of learning the noise, before its modes are sought and again after
+# Rounds of learning the noise, before its modes are sought and again after.
+_ROUGH_ROUNDS = 1
+_FIRST_ROUNDS = 4
 LATER_ROUNDS = 1
 _DISTRICT_COUNTS = (6, 12, 20, 30, 45, 70)
+_MOST_ERROR_MODES = 40
+_DAYS_FOR_ERROR_MODES = 7
+_LEAST_ERROR_MISFIT = 1.0  # in χ², that a mode must be able to cause
+_MODE_DECIMALS = 5
 _LEAST_TYPICAL = 1e-4  # m or m³/s
 
 
@@ -45,6 +51,7 @@ def empty_memory(network: Network, instruments: Instruments, first_day: int) -> 
         regulators=regulating_valves(network),
         sensor_count=instruments.fitted_count,
         districts=_districts(network),
+        error_modes=np.zeros((network.link_count + network.junction_count, 0)),
     )
     return Memory(
         instruments=instruments,
@@ -65,21 +72,26 @@ def _districts(network: Network) -> Ints:
     return np.array([graph.distances_m(network, each)[:, :count].argmin(axis=0) for each in centres])
 
 
-def with_learned_noise(fitter: Fitter, memory: Memory, rounds: int, least_sigma: Floats) -> Memory:
-    """`least_sigma` is by sensor, of one reading."""
+def with_learned_noise(
+    fitter: Fitter, memory: Memory, rounds: int, least_sigma: Floats, seeks_modes: bool = True
+) -> Memory:
     for number in range(2 * rounds + 1):
         memory, fit, _ = fitter.fitted(memory)
         balance = Balance(memory.noise, fit)
-        noise = (
-            balance.with_further_modes()
-            if number == rounds
-            else balance.likelier_noise(memory.instruments, least_sigma)
-        )
-        memory = replace(memory, noise=noise)
+        if seeks_modes and number == rounds:
+            memory = replace(memory, noise=balance.with_further_modes())
+        else:
+            memory = replace(memory, noise=balance.likelier_noise(memory.instruments, least_sigma))
     return replace(memory, noise_day=memory.next_day)
 
 
-def with_suspects(fitter: Fitter, memory: Memory) -> Memory:
+def learned(fitter: Fitter, memory: Memory, least_sigma: Floats) -> Memory:
+    """`least_sigma` is by sensor, of one reading."""
+    memory = _with_suspects(fitter, with_learned_noise(fitter, memory, _ROUGH_ROUNDS, least_sigma, seeks_modes=False))
+    return with_learned_noise(fitter, memory, _FIRST_ROUNDS, least_sigma)
+
+
+def _with_suspects(fitter: Fitter, memory: Memory) -> Memory:
     """The junctions and pipes that stand for all the others, by their signatures on the best-read day."""
     network = fitter.solver.network
     junctions = np.flatnonzero(network.is_users_junction)
@@ -91,14 +103,38 @@ def with_suspects(fitter: Fitter, memory: Memory) -> Memory:
         return int(is_read.any(axis=0).sum()), int(is_read.sum())
 
     linear = linear_day(fitter.solver, memory.instruments, everything, max(memory.days, key=how_well_read))
-    precision = DayNoise(memory.instruments, everything, memory.noise, linear).precision
-    strengths, directions = np.linalg.eigh(precision)
-    whitened = (directions * np.sqrt(strengths.clip(0))).T @ linear.to_suspects.reshape(len(precision), -1)
+    whitened = _whitened(DayNoise(memory.instruments, everything, memory.noise, linear), linear.to_suspects)
 
     suspects = replace(
         everything,
+        error_modes=_error_modes(fitter, memory),
         junctions=tuple(junctions[representatives(whitened[:, everything.columns_of(Kind.LEAK)])].tolist()),
         pipes=tuple(pipes[representatives(whitened[:, everything.columns_of(Kind.THROTTLE)])].tolist()),
     )
     # As new objects, the days are solved again with these.
     return replace(memory, suspects=suspects, days=tuple(replace(day) for day in memory.days))
+
+
+def _error_modes(fitter: Fitter, memory: Memory) -> Floats:
+    """The mixtures of errors that would move the readings most, besides by a constant for each sensor."""
+    suspects = replace(memory.suspects, error_modes=None)
+    days = memory.days[:: max(len(memory.days) // _DAYS_FOR_ERROR_MODES, 1)]
+    blocks = []
+    mean = None
+    for day in days:
+        linear = linear_day(fitter.solver, memory.instruments, suspects, day)
+        mean = linear.to_errors.mean(axis=0) if mean is None else mean
+        noise = DayNoise(memory.instruments, suspects, memory.noise, linear)
+        blocks.append(_whitened(noise, linear.to_errors - mean).astype(np.float32))
+
+    whitened = np.vstack(blocks)
+    misfits, mixtures = np.linalg.eigh((whitened @ whitened.T).astype(float))
+    strongest = np.flatnonzero(misfits > _LEAST_ERROR_MISFIT)[-_MOST_ERROR_MODES:]
+    modes = whitened.T @ (mixtures[:, strongest] / np.sqrt(misfits[strongest])).astype(np.float32)
+    return np.ascontiguousarray(modes.astype(float).round(_MODE_DECIMALS))
+
+
+def _whitened(noise: DayNoise, changes: Floats) -> Floats:
+    """From changes by spell, sensor and cause, to columns whose squares add up to their χ²."""
+    strengths, directions = np.linalg.eigh(noise.precision)
+    return (directions * np.sqrt(strengths.clip(0))).T @ changes.reshape(len(strengths), -1)

@@ -18,6 +18,10 @@ from pressure_tool.studies.watch_leaks.search.causes import Suspects
 from pressure_tool.studies.watch_leaks.search.instruments import Instruments
 from pressure_tool.studies.watch_leaks.search.spells import Day, Spell
 
+# How far the model may be off, as shares.
+_HEAD_LOSS_SIGMA = 0.25  # in each link
+_PUMP_HEAD_SIGMA = 0.05
+_DEMAND_SIGMA = 0.2  # of each junction
 _MOST_PATTERNS = 3  # whose consumers may depart from the model together: those with most demand
 _UNSEEN_PER_M = (1e-3, 1e-4)  # the solver's noise, as behind a valve: in m, and as a share of a meter's flow
 _LEAST_PRESSURE_M = 1.0  # that drives a leak
@@ -38,6 +42,7 @@ class LinearDay:
     to_night_use: Floats  # for 1 m³/s more, spread as the demand is
     to_unread: tuple[Floats, ...]  # for each spell: from its instant to each other state that its links may have had
     to_suspects: Floats
+    to_errors: Floats  # for one standard deviation of each mode of the model's error
     to_draws: NDArray[np.float32]  # for 1 m³/s more at each junction. It is by far the largest array
     root_pressures: Floats  # by spell and junction: a leak's flow follows them
     of_large_consumers: Floats  # the covariance if each junction's demand is off by all of it
@@ -54,9 +59,10 @@ def linear_day(solver: SearchSolver, instruments: Instruments, suspects: Suspect
 
     gradients = [signature(sensor, linear) for sensor in instruments.fitted]
     to_outflow = np.stack([gradient.outflow for gradient in gradients], axis=1)
+    to_loss = np.stack([gradient.head_loss for gradient in gradients], axis=1)
     pipes = list(suspects.pipes)
     # Shutting a pipe takes the head loss that stops its flow, which is in proportion to that flow.
-    to_throttles = np.stack([gradient.head_loss[:, pipes] * run.flow[:, pipes] for gradient in gradients], axis=1)
+    to_throttles = to_loss[:, :, pipes] * run.flow[:, None, pipes]
 
     modelled = would_read(instruments.fitted, run)
     residual = np.array([spell.values for spell in day.spells]) - modelled
@@ -87,6 +93,7 @@ def linear_day(solver: SearchSolver, instruments: Instruments, suspects: Suspect
             ],
             axis=2,
         ),
+        to_errors=_to_errors(run, to_loss, to_consumers, suspects.error_modes),
         to_draws=to_outflow.astype(np.float32),
         root_pressures=root_pressures(run),
         of_large_consumers=_covariance(to_consumers),
@@ -134,6 +141,14 @@ def _pattern_shares(network: Network, run: Run) -> Floats:
         factors = np.abs(network.patterns.get(name) or (1.0,))
         demands[:, :, min(rank, _MOST_PATTERNS)] += np.outer(factors[period % len(factors)], bases[name])
     return demands[:, :, :_MOST_PATTERNS] / np.maximum(demands.sum(axis=2, keepdims=True), TINY)
+
+
+def _to_errors(run: Run, to_loss: Floats, to_consumers: Floats, modes: Floats | None) -> Floats:
+    network = run.network
+    drop_m = np.nan_to_num(run.head_m[:, network.start] - run.head_m[:, network.end])
+    loss_sigma_m = drop_m * np.where(network.link_kind == LinkKind.PUMP, _PUMP_HEAD_SIGMA, _HEAD_LOSS_SIGMA)
+    to_each = np.concatenate([to_loss * loss_sigma_m[:, None], _DEMAND_SIGMA * to_consumers], axis=2)
+    return to_each if modes is None else to_each @ modes
 
 
 def _to_heads(instruments: Instruments, suspects: Suspects, linear: Linearisation) -> Floats:

@@ -55,7 +55,8 @@ _METER_SHARE_PER_M = 0.1
 _FIRST_LOGGER_SIGMA_M = 0.02
 _FIRST_METER_SIGMA_SHARE = 0.01
 _LOW_FLOW_SHARE = 0.3  # of a meter's typical flow: its noise falls no further with the flow
-_UNREAD_HEAD_SIGMA_M = 3.0
+UNREAD_HEAD_SIGMA_M = 3.0
+_ODD_SHAPE_SIGMA = 0.05  # by which each sensor may answer to odd demand otherwise than the model says
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -93,14 +94,16 @@ class DayNoise:
         self.per_reading_variance = np.where(instruments.is_flow, flow_share**2, 1.0) / counts  # by spell and sensor
 
         own_variance = self.per_reading_variance * noise.reading_variances + [spell.gap_variance for spell in spells]
-        covariance = np.diag(own_variance.ravel()) + self._of_what_is_unread()
+        covariance = np.diag(own_variance.ravel()) + self._of_each_spell()
         for lasting, variances in zip(self.lasting_parts(), noise.variances, strict=True):
             covariance += lasting * (variances[LASTING] + variances[PASSING] * self.passing)
 
         block = np.ix_(day.present.ravel(), day.present.ravel())
         self.precision = np.zeros(covariance.shape)  # zero for a reading that is missing
         if day.present.any():
-            self.precision[block] = cho_solve(cho_factor(covariance[block]), np.eye(day.present.sum()))
+            self.precision[block] = cho_solve(
+                cho_factor(covariance[block] * day.day.wildness), np.eye(day.present.sum())
+            )
 
     def lasting_parts(self) -> list[Floats]:
         """By source and mode: the covariance that a variance of 1 gives, if it lasts the day."""
@@ -121,13 +124,20 @@ class DayNoise:
             *(_covariance(np.tile(mode, (spell_count, 1))) for mode in self._noise.modes),
         ]
 
-    def _of_what_is_unread(self) -> Floats:
-        """In each spell, a source that is not read may stand anywhere, and its links may be in any of their states."""
+    def misfit(self, errors: Floats) -> float:
+        """The χ² of these, which are by spell and sensor."""
+        return float(errors.ravel() @ self.precision @ errors.ravel())
+
+    def _of_each_spell(self) -> Floats:
+        """A source that is not read may stand anywhere, its links may be in any of their states, and odd demand is odd."""
         blocks = []
         for number, spell in enumerate(self._day.day.spells):
             columns = [self._suspects.column_of(Cause(Kind.SOURCE_HEAD, node)) for node in spell.setup.unread_sources]
-            to_heads = _UNREAD_HEAD_SIGMA_M * self._day.to_suspects[number][:, columns]
-            changes = np.hstack([to_heads, self._day.to_unread[number]])
+            to_heads = UNREAD_HEAD_SIGMA_M * self._day.to_suspects[number][:, columns]
+            to_oddness = spell.oddness * self._day.to_night_use[number] * self._day.demand[number]
+            changes = np.column_stack(
+                [to_heads, self._day.to_unread[number], to_oddness, np.diag(_ODD_SHAPE_SIGMA * to_oddness)]
+            )
             blocks.append(changes @ changes.T)
         return block_diag(*blocks)
 

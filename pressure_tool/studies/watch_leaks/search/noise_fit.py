@@ -31,9 +31,10 @@ class Balance:
         self._between_sensors = np.zeros((2, 2, sensors, sensors))  # seen or expected, and passing or lasting
         self._samples = (len(fit.window.spells), len(fit.window.days))
 
-        for span, day in zip(fit.window.spans, fit.window.noises, strict=True):
+        for span, linear, day in zip(fit.window.spans, fit.window.days, fit.window.noises, strict=True):
             pull = fit.pull[span].ravel()
             both = np.array([np.outer(pull, pull), day.precision - fit.taken_by_terms(span, day.precision)])
+            both *= linear.day.wildness
             by_duration = np.stack([both * day.passing, both], axis=1)
 
             parts = np.array(day.lasting_parts())

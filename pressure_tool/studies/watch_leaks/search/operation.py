@@ -12,6 +12,7 @@ from pressure_tool.arrays import TINY, Floats
 from pressure_tool.hydraulics.model import Model
 from pressure_tool.hydraulics.run import Instant, LinkState
 from pressure_tool.measurements.model_clock import pattern_cycle_s
+from pressure_tool.network.model import Network
 from pressure_tool.studies.common.observed.operating_state import link_states, modelled_instants, sensor_columns
 from pressure_tool.studies.watch_leaks.search.calendar import DAYS_A_WEEK, SLOT_S, SLOTS_A_DAY
 from pressure_tool.studies.watch_leaks.search.instruments import Instruments
@@ -141,6 +142,22 @@ class Operation:
         share[share < _AT_THE_BRIM_SHARE] = 0.0
         share[share > 1 - _AT_THE_BRIM_SHARE] = 1.0
         return tank.min_level_m + share * network.tank_range_m[number]
+
+
+def with_setting_raised(network: Network, setup: Setup, valve: int, by_m: float) -> Setup:
+    """Unless it is shut or fixed open."""
+    name = network.link_ids[valve]
+    own = LinkState(name, True, 0.0 if valve in network.fixed_status else float(network.valve_setting[valve]))
+
+    def raised(states: tuple[LinkState, ...]) -> tuple[LinkState, ...]:
+        state = next((each for each in states if each.link == name), own)
+        if not state.setting:
+            return states
+        others = (each for each in states if each.link != name)
+        return (*others, state._replace(setting=state.setting + by_m / network.units.factor("pressure")))
+
+    instant = replace(setup.instant, link_states=raised(setup.instant.link_states))
+    return setup._replace(instant=instant, other_states=tuple(map(raised, setup.other_states)))
 
 
 def _bridged(by_slot: Floats) -> Floats:

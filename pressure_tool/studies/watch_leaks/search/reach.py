@@ -17,6 +17,8 @@ REACH_DAYS = 5
 def smallest_leaks(fitter: Fitter, memory: Memory, least_gain: float) -> Floats:
     """By junction of the user's, in m³/s: the sudden leak that has an even chance to be found within those days."""
     junctions = np.flatnonzero(fitter.solver.network.is_users_junction)
+    if not memory.days:
+        return np.full(len(junctions), np.inf)
     window = fitter.window(memory)
     days = window.days[len(window.days) // 2 :][-REACH_DAYS:]
     signatures = np.concatenate([day.to_draws[:, :, junctions] for day in days], dtype=float)

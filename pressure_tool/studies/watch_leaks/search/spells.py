@@ -43,6 +43,7 @@ class Spell:
     values: Floats  # NaN where there is no reading, or none to trust
     counts: Ints  # of the readings behind each
     gap_variance: Floats  # of each, from slots that the sensor missed, or that were unlike the rest
+    oddness: float = 0.0  # by how much its demand level differs from the usual one, as a share, if that is much
 
     @property
     def quarter(self) -> int:
@@ -56,6 +57,7 @@ class Spell:
 class Day:
     number: int
     spells: tuple[Spell, ...]
+    wildness: float = 1.0  # how many times the usual variance its readings have shown
 
 
 def day_of(solver: Solver, instruments: Instruments, slots: Slots, setups: Sequence[Setup]) -> Day:

@@ -112,13 +112,14 @@ def _add_demand_level(terms: Terms, window: Window) -> Linear:
 
 
 def _add_model_error(terms: Terms, memory: Memory, window: Window) -> None:
-    """Each sensor's own: constant, with the head loss, by time of day and week, and by the state of the links."""
+    """That in its pipes and demands, and each sensor's own, which may vary with the load, the time and the links."""
     instruments = memory.instruments
     to_all_demand = window.to_level * window.level[:, None]
     swing = window.modelled - window.modelled.mean(axis=0)
     with_demand = _typical(to_all_demand)
     is_weekend = np.isin(window.start_s // DAY % DAYS_A_WEEK, _WEEKEND)
 
+    terms.shared += list(window.stacked(lambda day: day.to_errors).transpose(2, 0, 1))
     creep = instruments.by_kind(*_CREEP_SIGMAS)
     terms.own += [
         np.broadcast_to(instruments.by_kind(*_OFFSET_SIGMAS), swing.shape),
@@ -146,7 +147,7 @@ def _add_other_change(terms: Terms, memory: Memory, window: Window, change: Othe
     """One that is gradual may go on long after it was found."""
     course = change.course
     is_recent = change.detected_s > window.first_s
-    if not is_recent and not course.rise_s:
+    if change.is_upheaval or (not is_recent and not course.rise_s):
         return
     signature = _signature_of(change.cause, memory, window)
     since_s = max(course.onset_s, window.first_s)
@@ -156,13 +157,6 @@ def _add_other_change(terms: Terms, memory: Memory, window: Window, change: Othe
         sigma = _FAULT_SIGMAS[bool(memory.instruments.is_flow[change.cause.element])]
         terms.add_shared(signature, sigma * shapes)
         terms.add_shared(np.sign(np.abs(signature)) * _typical(signature), sigma * shapes[:1])
-        return
-    if change.cause.kind == Kind.UNKNOWN:
-        terms.own += [
-            np.outer(shape, memory.instruments.by_kind(*_OFFSET_SIGMAS))
-            for shape in shapes[: 1 + bool(course.rise_s)]
-            if is_recent
-        ]
         return
     terms.add_shared(signature, _FREE_SIGMA * change.size * shapes)
     if is_recent:

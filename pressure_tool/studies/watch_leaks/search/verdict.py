@@ -23,13 +23,14 @@ _BRIEF_S = (
     DAY  # a change of this age must pass twice the threshold: brief disturbances are less Gaussian than long ones
 )
 _OTHER_THRESHOLDS = 1.3  # that a change must pass which is no leak, since it has many more ways to arise by chance
+_FREEDOM_OF_A_CAUSE = 2
 _PLAIN_THRESHOLDS = 3  # and one that no cause explains
 _UNREST_OF_A_LARGE_CHANGE = 2.0
 _LARGE_LEAK_GAIN_SHARE = 0.3  # of the best gain, which a small leak's signature must reach for a large one to be tried
 # The fall in χ² by which one explanation must beat another.
 _CLEAR_LEAD = 6.0
 _LEAD_OVER_A_LEAK = 10.0
-_LONGEST_DOUBT_S = 4 * DAY  # after which the best explanation is taken, however small its lead
+LONGEST_DOUBT_S = 4 * DAY  # after which the best explanation is taken, however small its lead
 _REPAIR_GAIN_SHARE = 0.6  # of the best gain: a known leak that explains this much is what changed
 _LEAST_REPAIRED_SHARE = 0.6  # of its flow
 _LONGEST_PASSING_QUARTERS = 3
@@ -105,7 +106,7 @@ def _best(findings: list[Finding]) -> Finding:
 
 def _has_waited(fit: Fit, finding: Finding) -> bool:
     course = finding.course
-    return fit.window.now_s - (course.onset_s + course.rise_s / 2) > _LONGEST_DOUBT_S
+    return fit.window.now_s - (course.onset_s + course.rise_s / 2) > LONGEST_DOUBT_S
 
 
 def _nearest_junction(findings: list[Finding]) -> int:
@@ -193,7 +194,13 @@ def _timed(fit: Fit, finding: Finding) -> Finding:
 def _unrest(fit: Fit, best: Finding) -> float:
     """How many times more than the noise the sensors have changed in ways that this does not explain; at least 1."""
     any_gain, freedom = scan.gain_of_any_change(fit, best.course)
-    return max((any_gain - best.gain + 2) / (freedom + 1), 1.0)
+    in_the_mean = (any_gain - best.gain + _FREEDOM_OF_A_CAUSE) / (freedom + 1)
+
+    window = fit.window
+    first = window.first_spell_of_day_at(best.course.onset_s)
+    readings = np.concatenate([day.present for day in window.days])[first:].sum()
+    in_all = ((fit.pull * fit.unexplained)[first:].sum() - max(best.gain, any_gain)) / max(readings - freedom, 1)
+    return float(max(in_the_mean, in_all, 1.0))
 
 
 def _passed(fit: Fit, best: Finding, unrest: float) -> Passed | None:

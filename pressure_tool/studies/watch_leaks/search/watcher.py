@@ -5,19 +5,21 @@ from dataclasses import replace
 import numpy as np
 
 from pressure_tool.arrays import Floats
-from pressure_tool.studies.watch_leaks.search import tracking
-from pressure_tool.studies.watch_leaks.search.calendar import QUARTER_S, WINDOW_DAYS
+from pressure_tool.studies.watch_leaks.search import scan, tracking
+from pressure_tool.studies.watch_leaks.search.calendar import DAYS_A_WEEK, QUARTER_S, WINDOW_DAYS
 from pressure_tool.studies.watch_leaks.search.causes import Kind
 from pressure_tool.studies.watch_leaks.search.changes import OtherChange, Repair
-from pressure_tool.studies.watch_leaks.search.distrust import blurred_at, without_readings
+from pressure_tool.studies.watch_leaks.search.distrust import blurred_at, with_wildness, without_readings
 from pressure_tool.studies.watch_leaks.search.fitting import Fitted, Fitter
 from pressure_tool.studies.watch_leaks.search.intake import Intake
 from pressure_tool.studies.watch_leaks.search.learning import LATER_ROUNDS, with_learned_noise
 from pressure_tool.studies.watch_leaks.search.memory import Memory
-from pressure_tool.studies.watch_leaks.search.verdict import Fall, Finding, Passed, threshold, verdict
+from pressure_tool.studies.watch_leaks.search.verdict import LONGEST_DOUBT_S, Fall, Finding, Passed, threshold, verdict
 from pressure_tool.studies.watch_leaks.search.window import Window
+from pressure_tool.units import DAY
 
 _MOST_CHANGES_A_DAY = 6
+_UPHEAVAL_THRESHOLDS = 40  # the gain of a change after which the network no longer answers as it did
 
 
 class Watcher:
@@ -31,25 +33,29 @@ class Watcher:
         """It uses no reading of a later day."""
         today = memory.next_day
         memory = self._intake.with_next_day(memory)
-        if memory.days[-1].number != today:
+        if not memory.days or memory.days[-1].number != today:
             return memory
 
         now_s = self._intake.last_reading_s
         fitted = self._fitter.fitted(memory)
         least_gain = threshold(self._false_alarms_a_year, memory.suspects)
-        for _ in range(_MOST_CHANGES_A_DAY):
+        for _ in range(_MOST_CHANGES_A_DAY if scan.has_days_before(fitted.fit.window) else 0):
             change = verdict(self._fitter.solver, fitted.memory, fitted.fit, least_gain)
             if change is None:
                 break
+            if isinstance(change, Finding) and _is_upheaval(change, least_gain):
+                return _begun_afresh(fitted.memory, change, now_s)
             fitted = self._fitter.fitted(self._with_change(fitted, change, now_s))
 
         memory = tracking.with_fitted_flows(fitted, now_s)
         for number, leak in enumerate(memory.leaks):
             if tracking.is_due(leak, today):
                 memory = tracking.placed_again(self._fitter.solver, memory, fitted.fit.window, number)
+        memory = with_wildness(memory, fitted.fit, today - int(LONGEST_DOUBT_S // DAY))
 
         # Again once the days have doubled, and from then on with each window.
-        if memory.next_day - memory.noise_day >= min(memory.noise_day - memory.first_day, WINDOW_DAYS):
+        is_due = memory.next_day - memory.noise_day >= min(memory.noise_day - memory.first_day, WINDOW_DAYS)
+        if is_due and len(memory.days) >= DAYS_A_WEEK:
             memory = with_learned_noise(self._fitter, memory, LATER_ROUNDS, self._least_sigma)
         return memory
 
@@ -73,6 +79,17 @@ class Watcher:
         if change.course.rise_s:
             return memory
         return blurred_at(memory, change.course.onset_s, change.size * change.signature)
+
+
+def _is_upheaval(finding: Finding, least_gain: float) -> bool:
+    of_operation = finding.cause.kind in (Kind.THROTTLE, Kind.SETTING, Kind.SOURCE_HEAD)
+    return finding.cause.kind == Kind.UNKNOWN or (of_operation and finding.gain > _UPHEAVAL_THRESHOLDS * least_gain)
+
+
+def _begun_afresh(memory: Memory, finding: Finding, now_s: float) -> Memory:
+    """The next days show what is normal now. The noise and the leaks are kept."""
+    change = replace(_other_change(finding, now_s), is_upheaval=True)
+    return replace(memory, days=(), other_changes=(*memory.other_changes, change))
 
 
 def _with_fall(memory: Memory, window: Window, fall: Fall, now_s: float) -> Memory:
