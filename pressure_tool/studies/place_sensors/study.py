@@ -91,5 +91,5 @@ def _signatures(
     sigma = np.array([meter_sigma if sensor.is_flow else logger_sigma_m for sensor in sensors])
 
     scenario.time_budget.tell("Solving a leak at each junction")
-    with SolverPool(without_overriding_controls(scenario.model, ()), scenario.time_budget) as pool:
+    with SolverPool(without_overriding_controls(scenario.model, (), of_pipes=True), scenario.time_budget) as pool:
         return solved_signatures(pool, instants, leaks, flow, sensors, sigma)

@@ -52,7 +52,7 @@ def watched(scenario: Scenario, options: WatchLeaksOptions, state: State, file_n
     else:
         instruments = state.memory.instruments
 
-    with SearchSolver(without_overriding_controls(scenario.model, instruments.sensors)) as solver:
+    with SearchSolver(without_overriding_controls(scenario.model, instruments.sensors, of_pipes=True)) as solver:
         solver.be_quick()
         fitter = Fitter(solver)
         intake = Intake(scenario.model, instruments, {log.source.sensor: log for log in state.logs}, fitter)

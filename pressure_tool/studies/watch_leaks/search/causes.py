@@ -12,7 +12,8 @@ from pressure_tool.arrays import TINY, Floats, Ints
 
 _MOST_REPRESENTED = 120  # junctions, and as many pipes
 _ALIKE_COSINE = 0.995  # between signatures, of which one can stand for the other
-_UNSEEN_SHARE = 1e-3  # of the strongest signature: a weaker one is the solver's noise
+_UNSEEN_SHARE = 0.01  # of a strong signature: with a weaker one, any error passes for a vast leak
+_STRONG_QUANTILE = 0.75
 
 
 class Kind(StrEnum):
@@ -77,9 +78,8 @@ def representatives(whitened: Floats) -> list[int]:
     """Columns such that every other is nearly parallel to one of them. Each is the least like all before it."""
     lengths = np.linalg.norm(whitened, axis=0)
     directions = whitened / np.maximum(lengths, TINY)
-    likeness = np.where(
-        lengths > _UNSEEN_SHARE * lengths.max(initial=0), -lengths / max(lengths.max(initial=0), TINY), np.inf
-    )
+    is_seen = lengths > _UNSEEN_SHARE * np.quantile([0.0, *lengths], _STRONG_QUANTILE)
+    likeness = np.where(is_seen, -lengths / lengths.max(initial=TINY), np.inf)
 
     chosen: list[int] = []
     while len(chosen) < _MOST_REPRESENTED and likeness.min(initial=np.inf) < _ALIKE_COSINE:

@@ -1,6 +1,6 @@
 """Readings in a memory that are to count for less, or for nothing."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,10 +8,13 @@ import numpy as np
 from pressure_tool.arrays import Floats
 from pressure_tool.studies.watch_leaks.search.changes import TIMING_ERROR_S
 from pressure_tool.studies.watch_leaks.search.memory import Memory
-from pressure_tool.studies.watch_leaks.search.spells import Spell
+from pressure_tool.studies.watch_leaks.search.spells import Day, Spell
 from pressure_tool.studies.watch_leaks.search.window import Fit
 
 _BREAK_ERROR_SHARE = 0.2  # of a change's effect on a sensor
+_LEAST_SHARE_JUDGED = 0.25  # of a quarter's slots
+_MIXED_SCATTERS = 10.0  # times the usual variance
+_MIXED_SHARE = 0.15  # of the excess, by which the mean is then off
 _WILD_MISFIT = 2.0  # χ² for each reading
 _FEWEST_READINGS_JUDGED = 10
 
@@ -34,6 +37,19 @@ def blurred_at(memory: Memory, time_s: float, effect: Floats) -> Memory:
         time_s + TIMING_ERROR_S,
         lambda spell: replace(spell, gap_variance=spell.gap_variance + variance),
     )
+
+
+def with_mixed_spells_blurred(earlier: Sequence[Day], day: Day) -> Day:
+    """A spell whose slots differ far more than is usual holds something that the model does not know."""
+    spells = [spell for each in (*earlier, day) for spell in each.spells if spell.share >= _LEAST_SHARE_JUDGED]
+    if not spells:
+        return day
+    usual = _MIXED_SCATTERS * np.median([spell.scatter for spell in spells], axis=0)
+    blurred = (
+        replace(spell, gap_variance=spell.gap_variance + _MIXED_SHARE * np.maximum(spell.scatter - usual, 0.0))
+        for spell in day.spells
+    )
+    return replace(day, spells=tuple(blurred))
 
 
 def with_wildness(memory: Memory, fit: Fit, number: int) -> Memory:

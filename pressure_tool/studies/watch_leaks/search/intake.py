@@ -13,7 +13,7 @@ from pressure_tool.measurements.model_clock import demand_at
 from pressure_tool.search.leaks.fit import with_draws
 from pressure_tool.studies.watch_leaks.search.calendar import QUARTERS_A_DAY, WINDOW_DAYS
 from pressure_tool.studies.watch_leaks.search.causes import Kind
-from pressure_tool.studies.watch_leaks.search.distrust import without_readings
+from pressure_tool.studies.watch_leaks.search.distrust import with_mixed_spells_blurred, without_readings
 from pressure_tool.studies.watch_leaks.search.fitting import Fitter
 from pressure_tool.studies.watch_leaks.search.instruments import Instruments
 from pressure_tool.studies.watch_leaks.search.memory import Memory
@@ -53,6 +53,7 @@ class Intake:
         day = _as_the_days_before(
             memory, day_of(self._fitter.solver, self._instruments, today, self._setups(memory, today))
         )
+        day = with_mixed_spells_blurred(memory.days, day)
         is_usable = bool(day.spells) and self._fitter.is_solvable(memory, day)
         return replace(
             memory,

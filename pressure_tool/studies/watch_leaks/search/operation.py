@@ -34,6 +34,18 @@ class Setup(NamedTuple):
     unread_sources: tuple[int, ...]  # tanks, and reservoirs whose head is read at other times
     other_states: tuple[tuple[LinkState, ...], ...]  # in which the links may have been instead
 
+    def regime(self, network: Network) -> tuple[tuple[LinkState, ...], tuple[bool, ...]]:
+        """What decides where water can flow: the links' states, and which tanks are full or empty."""
+        levels = zip(network.tanks, self.instant.tank_levels_m, strict=True)
+        return self.instant.link_states, tuple(
+            not tank.min_level_m < level_m < tank.max_level_m for tank, level_m in levels
+        )
+
+    def in_other_state(self, number: int) -> "Setup":
+        others = {*self.other_states, self.instant.link_states} - {self.other_states[number]}
+        instant = replace(self.instant, link_states=self.other_states[number])
+        return Setup(instant, self.unread_sources, tuple(sorted(others)))
+
 
 class Operation:
     def __init__(self, model: Model, instruments: Instruments) -> None:
@@ -139,9 +151,10 @@ class Operation:
         share = (head_m - network.elevation_m[tank.node] - tank.min_level_m) / max(network.tank_range_m[number], TINY)
 
         share = _bridged(np.where(np.abs(share - share.clip(0, 1)) > _LEVEL_TOLERANCE_SHARE, np.nan, share))
-        share[share < _AT_THE_BRIM_SHARE] = 0.0
-        share[share > 1 - _AT_THE_BRIM_SHARE] = 1.0
-        return tank.min_level_m + share * network.tank_range_m[number]
+        levels_m = tank.min_level_m + share * network.tank_range_m[number]
+        levels_m[share < _AT_THE_BRIM_SHARE] = tank.min_level_m
+        levels_m[share > 1 - _AT_THE_BRIM_SHARE] = tank.max_level_m
+        return levels_m
 
 
 def with_setting_raised(network: Network, setup: Setup, valve: int, by_m: float) -> Setup:

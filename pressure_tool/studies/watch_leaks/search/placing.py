@@ -14,6 +14,7 @@ from pressure_tool.hydraulics.run import Instant
 from pressure_tool.hydraulics.sensitivity import Linearisation
 from pressure_tool.hydraulics.sensors import would_read
 from pressure_tool.measurements.readings import PressureAndFlow
+from pressure_tool.network.model import Network
 from pressure_tool.search.leaks.alternatives import shortlist_around
 from pressure_tool.search.leaks.centring import centred
 from pressure_tool.search.leaks.estimates import LeakEstimate, estimate_leaks
@@ -23,6 +24,7 @@ from pressure_tool.search.leaks.leak_search import search_leaks
 from pressure_tool.search.leaks.noise import roughness_slopes
 from pressure_tool.search.solver_pool import SearchSolver
 from pressure_tool.search.time_budget import TimeBudget
+from pressure_tool.studies.watch_leaks.search import scan
 from pressure_tool.studies.watch_leaks.search.changes import Leak
 from pressure_tool.studies.watch_leaks.search.linear_day import root_pressures
 from pressure_tool.studies.watch_leaks.search.memory import Memory
@@ -33,6 +35,9 @@ _EXPONENT = 0.5  # of pressure, in a leak's flow
 _ROUGHNESS_ERROR = 0.08  # of each pipe
 _MOST_INSTANTS = 6
 _MOST_MOVES = 40
+# How far the place that is found may fall short of the guess, on the linear model of all spells.
+_LEAST_GAIN_SHARE = 0.4
+_MOST_SIZE_FACTOR = 5.0
 _UNSEEN_SIGMAS = (100.0, 100.0)  # of an effect that no reading shows: in m, and in a meter's typical flow
 
 
@@ -46,11 +51,23 @@ class Guess(NamedTuple):
 
 
 def placed(solver: SearchSolver, memory: Memory, fit: Fit, guess: Guess, others: Sequence[Leak]) -> LeakEstimate | None:
-    """Beside the other leaks. None if no leak fits at all, or EPANET fails."""
+    """Beside the other leaks. None if no leak fits, or EPANET fails."""
     try:
-        return _placed(solver, memory, fit, guess, others)
+        estimate = _placed(solver, memory, fit, guess, others)
     except SolverError:
         return None
+    return estimate if estimate and _suits_all_spells(fit, guess, estimate) else None
+
+
+def _suits_all_spells(fit: Fit, guess: Guess, estimate: LeakEstimate) -> bool:
+    """A few instants may leave out the very spells that showed the leak."""
+    window = fit.window
+    guessed, found = (
+        scan.tried_in_shapes(fit, window.to_leak(node), guess.shares[None], window.first_s)
+        for node in (guess.node, estimate.node)
+    )
+    is_sized_alike = 1 / _MOST_SIZE_FACTOR < found.sizes[0] / estimate.flow < _MOST_SIZE_FACTOR
+    return bool(is_sized_alike and found.gains[0] > _LEAST_GAIN_SHARE * guessed.gains[0])
 
 
 def true_signature(solver: SearchSolver, memory: Memory, window: Window, guess: Guess) -> Floats:
@@ -77,7 +94,7 @@ def _placed(
 ) -> LeakEstimate | None:
     window = fit.window
     sensors = memory.instruments.fitted
-    groups = _like_spells(window, guess.shares)
+    groups = _like_spells(solver.network, window, guess.shares)
     instants = [_with_only(others, window, members[-1]) for members in groups]
     solver.install(())
     dry = solver.solve(instants)
@@ -115,12 +132,12 @@ def _placed(
     return estimate
 
 
-def _like_spells(window: Window, shares: Floats) -> list[list[int]]:
-    """Those in which the leak runs, by their quarter and the state of their links. The rarest are left out."""
+def _like_spells(network: Network, window: Window, shares: Floats) -> list[list[int]]:
+    """Those in which the leak runs, by their quarter and their regime. The rarest are left out."""
     groups = defaultdict(list)
     for number in np.flatnonzero(shares > 0).tolist():
         spell = window.spells[number]
-        groups[spell.quarter, spell.setup.instant.link_states].append(number)
+        groups[spell.quarter, spell.setup.regime(network)].append(number)
 
     def weight(members: list[int]) -> float:
         return sum(shares[number] ** 2 * window.spells[number].share for number in members)

@@ -107,8 +107,4 @@ def _in_likeliest_state(spell: Spell, shares: Floats) -> Spell:
     """`shares` are how far it seems to lie towards each other state of its links."""
     if shares.max(initial=0.0) < _SWITCHING_SHARE:
         return spell
-    setup = spell.setup
-    others = list(setup.other_states)
-    likeliest = others.pop(int(np.argmax(shares)))
-    instant = replace(setup.instant, link_states=likeliest)
-    return replace(spell, setup=setup._replace(instant=instant, other_states=(setup.instant.link_states, *others)))
+    return replace(spell, setup=spell.setup.in_other_state(int(np.argmax(shares))))

@@ -1,7 +1,7 @@
 """A day's readings, brought to a few instants of the model.
 
-A spell is the slots of one quarter of the day in which the links were in one state. Its readings are what the model
-gives at its instant, plus their mean departure from what the model gives in each slot.
+A spell is the slots of one quarter of the day with the links in one state, and the same tanks full or empty. Its
+readings are what the model gives at its instant, plus their mean departure from what the model gives in each slot.
 """
 
 from collections import defaultdict
@@ -18,6 +18,7 @@ from pressure_tool.hydraulics.sensors import would_read
 from pressure_tool.hydraulics.solver import Solver
 from pressure_tool.measurements.model_clock import demand_at
 from pressure_tool.measurements.observations import read_at
+from pressure_tool.network.model import Network
 from pressure_tool.studies.watch_leaks.search.calendar import QUARTER_S, QUARTERS_A_DAY, SLOT_S, SLOTS_A_QUARTER
 from pressure_tool.studies.watch_leaks.search.instruments import Instruments
 from pressure_tool.studies.watch_leaks.search.operation import Setup
@@ -25,6 +26,10 @@ from pressure_tool.studies.watch_leaks.search.slots import Slots
 from pressure_tool.units import DAY
 
 _MOST_SPELLS_A_QUARTER = 2
+_MODEL_ERRORS = (0.5, 0.2)  # in m for a logger, and as a share of its typical flow for a meter
+# Another state of the links must leave this share of the misfit, and be better by so much besides.
+_PLAIN_MISFIT_SHARE = 0.5
+_PLAIN_LEAD = 1.0
 _MOST_OFF_CENTRE = 0.3  # the mean time of a sensor's readings, in half lengths of the spell
 _TREND_FACTOR = 0.5  # slots that are missed together are off together
 _SPIKE_SCATTERS = 10.0  # from its spell's median, in the mean distance of all the day's readings from theirs
@@ -42,6 +47,7 @@ class Spell:
     setup: Setup  # its instant has the demand level and the leaks at which it was last solved
     values: Floats  # NaN where there is no reading, or none to trust
     counts: Ints  # of the readings behind each
+    scatter: Floats  # the variance of the departures between its slots
     gap_variance: Floats  # of each, from slots that the sensor missed, or that were unlike the rest
     oddness: float = 0.0  # by how much its demand level differs from the usual one, as a share, if that is much
 
@@ -63,11 +69,14 @@ class Day:
 def day_of(solver: Solver, instruments: Instruments, slots: Slots, setups: Sequence[Setup]) -> Day:
     """It has no spells for times at which nothing is read, or EPANET finds no solution."""
     read = slots.means[:, : instruments.fitted_count]
+    solver.install(())  # so that no answer depends on what was solved before
+    setups = [
+        _in_plainest_state(solver, instruments, setup, values) for setup, values in zip(setups, read, strict=True)
+    ]
     departures = np.full(read.shape, np.nan)
     modelled = np.full(read.shape, np.nan)
     groups = []
-    for members in _groups(setups, np.flatnonzero(~np.isnan(read).all(axis=1))):
-        solver.install(())  # so that no answer depends on what was solved before
+    for members in _groups(solver.network, setups, np.flatnonzero(~np.isnan(read).all(axis=1))):
         try:
             instants = [setups[slot].instant for slot in members]
             modelled[members] = read_at(solver, partial(would_read, instruments.fitted), instants)
@@ -81,14 +90,30 @@ def day_of(solver: Solver, instruments: Instruments, slots: Slots, setups: Seque
     return Day(number=slots.day, spells=tuple(spell for spell in spells if not np.isnan(spell.values).all()))
 
 
-def _groups(setups: Sequence[Setup], read_slots: Ints) -> list[Ints]:
+def _in_plainest_state(solver: Solver, instruments: Instruments, setup: Setup, values: Floats) -> Setup:
+    """Of its links, where the readings show another one even through all that may be wrong with the model."""
+    if not setup.other_states:
+        return setup
+    misfits: list[float] = []
+    for states in (setup.instant.link_states, *setup.other_states):
+        try:
+            modelled = would_read(instruments.fitted, solver.solve([replace(setup.instant, link_states=states)]))
+            misfits.append(np.nansum(((values - modelled) / instruments.by_kind(*_MODEL_ERRORS)) ** 2))
+        except SolverError:
+            misfits.append(np.inf)
+    best = int(np.argmin(misfits))
+    is_plain = misfits[best] + _PLAIN_LEAD < _PLAIN_MISFIT_SHARE * misfits[0]
+    return setup.in_other_state(best - 1) if is_plain else setup
+
+
+def _groups(network: Network, setups: Sequence[Setup], read_slots: Ints) -> list[Ints]:
     """The slots of each spell, in the order of time. Of many states in a quarter, the briefest are left out."""
     groups = []
     for quarter in range(QUARTERS_A_DAY):
         by_state = defaultdict(list)
         for slot in read_slots[read_slots // SLOTS_A_QUARTER == quarter].tolist():
             setup = setups[slot]
-            by_state[setup.instant.link_states, setup.unread_sources, setup.other_states].append(slot)
+            by_state[setup.regime(network), setup.unread_sources, setup.other_states].append(slot)
         groups += sorted(by_state.values(), key=len, reverse=True)[:_MOST_SPELLS_A_QUARTER]
     return [np.array(members) for members in sorted(groups)]
 
@@ -133,5 +158,6 @@ def _spell(
         setup=setups[typical],
         values=np.where(is_telling, modelled[typical] + mean, np.nan),
         counts=(slots.counts[members, : len(mean)] * is_read).sum(axis=0),
+        scatter=variance,
         gap_variance=variance * missed_share * (1 / np.maximum(slots_read, 1) + _TREND_FACTOR * missed_share),
     )

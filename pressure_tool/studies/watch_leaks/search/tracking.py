@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from pressure_tool.arrays import TINY, Floats
+from pressure_tool.network.model import Network
 from pressure_tool.search.leaks.estimates import LeakEstimate, SearchArea
 from pressure_tool.search.solver_pool import SearchSolver
 from pressure_tool.studies.watch_leaks.search import scan
@@ -28,16 +29,10 @@ _LEAST_FLOW = 1e-7  # m³/s, that a known leak keeps
 
 
 def new_leak(solver: SearchSolver, fitted: Fitted, finding: Finding, now_s: float) -> Leak:
-    """One that cannot be placed stays at the junction that showed it, and has no search area."""
     window = fitted.fit.window
     guess = Guess(finding.cause.element, float(finding.size), finding.course.shares(window), is_solved=False)
-    estimate = placed(solver, fitted.memory, fitted.fit, guess, fitted.memory.leaks) or LeakEstimate(
-        node=guess.node,
-        flow=guess.flow,
-        flow_low=0.0,
-        flow_high=2 * guess.flow,
-        likelihood=0.0,
-        search_area=SearchArea(pipes=np.zeros(0, int), likelihoods=np.zeros(0)),
+    estimate = placed(solver, fitted.memory, fitted.fit, guess, fitted.memory.leaks) or _as_guessed(
+        solver.network, guess
     )
     times_s, flows = _in_time_order(window, estimate.flow * guess.shares)
     return Leak(
@@ -95,7 +90,8 @@ def placed_again(solver: SearchSolver, memory: Memory, window: Window, number: i
     shares = course.shares(window) if began_in_window else flows / flows.max()
     trial = scan.tried_in_shapes(unaware, signature, shares[None], window.first_s)
     evidence = float(trial.gains[0])
-    if trial.sizes[0] <= 0 or evidence < _FRESH_EVIDENCE_FACTOR * leak.evidence:
+    was_placed = len(leak.estimate.search_area.pipes) > 0
+    if trial.sizes[0] <= 0 or (was_placed and evidence < _FRESH_EVIDENCE_FACTOR * leak.evidence):
         return memory
 
     others = [each for each in memory.leaks if each is not leak]
@@ -111,6 +107,18 @@ def placed_again(solver: SearchSolver, memory: Memory, window: Window, number: i
 
 def with_leak(memory: Memory, number: int, leak: Leak) -> Memory:
     return replace(memory, leaks=(*memory.leaks[:number], leak, *memory.leaks[number + 1 :]))
+
+
+def _as_guessed(network: Network, guess: Guess) -> LeakEstimate:
+    """For a leak that cannot be placed yet: at the junction that showed it."""
+    return LeakEstimate(
+        node=guess.node,
+        flow=guess.flow,
+        flow_low=0.0,
+        flow_high=2 * guess.flow,
+        likelihood=0.0,
+        search_area=SearchArea(pipes=np.zeros(0, int), likelihoods=np.zeros(0)),
+    )
 
 
 def _in_time_order(window: Window, flows: Floats) -> tuple[Floats, Floats]:

@@ -24,12 +24,16 @@ _BRIEF_S = (
 )
 _OTHER_THRESHOLDS = 1.3  # that a change must pass which is no leak, since it has many more ways to arise by chance
 _FREEDOM_OF_A_CAUSE = 2
+_PLAIN_IN_ONE_SPELL_THRESHOLDS = 8  # and one that shows in a single spell
 _PLAIN_THRESHOLDS = 3  # and one that no cause explains
 _UNREST_OF_A_LARGE_CHANGE = 2.0
 _LARGE_LEAK_GAIN_SHARE = 0.3  # of the best gain, which a small leak's signature must reach for a large one to be tried
 # The fall in χ² by which one explanation must beat another.
 _CLEAR_LEAD = 6.0
 _LEAD_OVER_A_LEAK = 10.0
+# To dismiss a leak at once takes this share of the gain more, up to an ample gain.
+_DISMISSING_SHARE = 0.2
+_AMPLE_GAIN = 150.0
 LONGEST_DOUBT_S = 4 * DAY  # after which the best explanation is taken, however small its lead
 _REPAIR_GAIN_SHARE = 0.6  # of the best gain: a known leak that explains this much is what changed
 _LEAST_REPAIRED_SHARE = 0.6  # of its flow
@@ -45,6 +49,7 @@ class Finding:
     size: float
     gain: float  # the fall in χ²
     may_be_a_leak: bool = False
+    unrest: float = 1.0  # how many times more than the noise it leaves unexplained
 
 
 class Fall(NamedTuple):
@@ -88,6 +93,8 @@ def verdict(solver: SearchSolver, memory: Memory, fit: Fit, least_gain: float) -
         return None
     if known := _passed(fit, best, unrest) or _fall(memory, fit, best):
         return known
+    if best.gain < _PLAIN_IN_ONE_SPELL_THRESHOLDS * least_gain and _rests_on_one_spell(fit, best, least_gain):
+        return None
     if best.gain < least_gain * unrest:
         is_plain = best.gain > _PLAIN_THRESHOLDS * least_gain and _has_waited(fit, best)
         return replace(best, cause=Cause(Kind.UNKNOWN, _nearest_junction(findings))) if is_plain else None
@@ -97,11 +104,20 @@ def verdict(solver: SearchSolver, memory: Memory, fit: Fit, least_gain: float) -
         1 if decided.cause.kind == Kind.LEAK else _OTHER_THRESHOLDS
     ):
         return None
-    return decided
+    return replace(decided, unrest=unrest)
 
 
 def _best(findings: list[Finding]) -> Finding:
     return max(findings, key=lambda each: each.gain)
+
+
+def _rests_on_one_spell(fit: Fit, finding: Finding, least_gain: float) -> bool:
+    """Whether little is left without the spell that speaks most for it."""
+    signature = finding.signature * np.sign(finding.size)
+    shares = finding.course.shares(fit.window)
+    shares[np.argmax(shares * (signature * fit.pull).sum(axis=1))] = 0.0
+    sigmas = scan.tried_in_shapes(fit, signature, shares[None], finding.course.onset_s).sigmas[0]
+    return bool(sigmas < np.sqrt(_WORTH_TIMING_SHARE * least_gain))
 
 
 def _has_waited(fit: Fit, finding: Finding) -> bool:
@@ -258,11 +274,13 @@ def _decided(memory: Memory, fit: Fit, findings: list[Finding], unrest: float) -
 
     if other is None or leak.gain > other.gain + _CLEAR_LEAD * unrest:
         return leak
-    if other.gain > leak.gain + _CLEAR_LEAD * unrest:
+    if other.gain > leak.gain + (_CLEAR_LEAD + _DISMISSING_SHARE * min(other.gain, _AMPLE_GAIN)) * unrest:
         return other
     if not _has_waited(fit, _best([leak, other])):
         return None
-    return leak if leak.gain > other.gain and other.cause.kind != Kind.SENSOR else replace(other, may_be_a_leak=True)
+    if other.gain > leak.gain + _CLEAR_LEAD * unrest:
+        return other
+    return replace(other, may_be_a_leak=True) if other.cause.kind == Kind.SENSOR else leak
 
 
 def _yields(memory: Memory, finding: Finding) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 from pressure_tool.arrays import Floats
 from pressure_tool.studies.watch_leaks.search import scan, tracking
 from pressure_tool.studies.watch_leaks.search.calendar import DAYS_A_WEEK, QUARTER_S, WINDOW_DAYS
-from pressure_tool.studies.watch_leaks.search.causes import Kind
+from pressure_tool.studies.watch_leaks.search.causes import AT_A_JUNCTION, Cause, Kind
 from pressure_tool.studies.watch_leaks.search.changes import OtherChange, Repair
 from pressure_tool.studies.watch_leaks.search.distrust import blurred_at, with_wildness, without_readings
 from pressure_tool.studies.watch_leaks.search.fitting import Fitted, Fitter
@@ -19,6 +19,7 @@ from pressure_tool.studies.watch_leaks.search.window import Window
 from pressure_tool.units import DAY
 
 _MOST_CHANGES_A_DAY = 6
+_MOST_UNREST = 5.0  # that a cause may leave, and be believed
 _UPHEAVAL_THRESHOLDS = 40  # the gain of a change after which the network no longer answers as it did
 
 
@@ -39,10 +40,13 @@ class Watcher:
         now_s = self._intake.last_reading_s
         fitted = self._fitter.fitted(memory)
         least_gain = threshold(self._false_alarms_a_year, memory.suspects)
+        found: set[Cause] = set()
         for _ in range(_MOST_CHANGES_A_DAY if scan.has_days_before(fitted.fit.window) else 0):
             change = verdict(self._fitter.solver, fitted.memory, fitted.fit, least_gain)
-            if change is None:
+            if change is None or (isinstance(change, Finding) and change.cause in found):
                 break
+            if isinstance(change, Finding):
+                found.add(change.cause)
             if isinstance(change, Finding) and _is_upheaval(change, least_gain):
                 return _begun_afresh(fitted.memory, change, now_s)
             fitted = self._fitter.fitted(self._with_change(fitted, change, now_s))
@@ -82,13 +86,18 @@ class Watcher:
 
 
 def _is_upheaval(finding: Finding, least_gain: float) -> bool:
-    of_operation = finding.cause.kind in (Kind.THROTTLE, Kind.SETTING, Kind.SOURCE_HEAD)
-    return finding.cause.kind == Kind.UNKNOWN or (of_operation and finding.gain > _UPHEAVAL_THRESHOLDS * least_gain)
+    kind = finding.cause.kind
+    if kind in (Kind.LEAK, Kind.SENSOR):
+        return False
+    is_beyond_the_model = kind in (Kind.THROTTLE, Kind.SETTING, Kind.SOURCE_HEAD) or finding.unrest > _MOST_UNREST
+    return kind == Kind.UNKNOWN or (is_beyond_the_model and finding.gain > _UPHEAVAL_THRESHOLDS * least_gain)
 
 
 def _begun_afresh(memory: Memory, finding: Finding, now_s: float) -> Memory:
     """The next days show what is normal now. The noise and the leaks are kept."""
     change = replace(_other_change(finding, now_s), is_upheaval=True)
+    if finding.unrest > _MOST_UNREST and finding.cause.kind in AT_A_JUNCTION:
+        change = replace(change, cause=Cause(Kind.UNKNOWN, finding.cause.element))
     return replace(memory, days=(), other_changes=(*memory.other_changes, change))
 
 
