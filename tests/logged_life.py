@@ -12,6 +12,7 @@ import numpy as np
 
 from tests import plain_epanet
 from tests.leak_trials import pipe_graph
+from tests.twins import Site
 
 DAY = 86400
 START = datetime.datetime(2025, 1, 6)  # a Monday
@@ -271,3 +272,17 @@ def _spoil(series, days, fault, is_flow):
     else:
         share = (days[during] - fault.day) / (days[during][-1] - fault.day) if fault.kind == "drift" else 1.0
         series[during] += fault.size * share * (series[during] if is_flow else 1.0)
+
+
+TOWN = Site(
+    Path(__file__).parent.parent / "sample_networks/jowitt_xu_24h.inp",
+    loggers=("3", "8", "11", "13", "15", "17", "19", "21"),
+    meters=("1", "3", "4", "5", "6", "8"),
+)
+# With the seed 0, its readings are the sample jowitt_xu_24h_weeks.csv.
+SAMPLE_LIFE = Life(
+    step_s=3600,
+    leaks=(Leak("12", 16.4, 4.0, repaired_day=24.5), Leak("20", 20.0, 5.0, growth_days=8.0)),
+    faults=(Fault("17", "stuck", 18.3, 21.0),),
+    missing=0.002,
+)

@@ -86,6 +86,8 @@ CALLS = {
     "rule_curve": (MAIN, {"at": ["P2"], "control": "node"}),
     "site_pat": (MAIN, {"catalog": SAMPLES / "single_main_pats.csv", "turbines": 1, "valves": 0}),
     "locate_leaks": (SAMPLES / "poulakis.inp", {"readings": SAMPLES / "poulakis_readings.csv", "total": 5}),
+    "watch_leaks": (SAMPLES / "jowitt_xu_24h.inp", {"readings": SAMPLES / "jowitt_xu_24h_weeks.csv"}),
+    "place_sensors": (SAMPLES / "poulakis.inp", {"sensors": 3}),
     "emergency_connect": (SAMPLES / "two_zone.inp", {"outage": ["LOWER"], "ties": 1, "diameters": [102.2]}),
     "size_pipes": (MAIN, {"catalog": SAMPLES / "pipe_prices.csv"}),
 }

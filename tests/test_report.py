@@ -19,6 +19,8 @@ RUNS = {
     "rule-curve": ((DAY, *LEAKY, "--at", 11, "--control", "flow"), "The four controls"),
     "site-pat": ((SAMPLES / "single_main.inp", "--turbines", 1), "Operating points"),
     "locate-leaks": ((SAMPLES / "poulakis.inp", "--readings", SAMPLES / "poulakis_readings.csv"), "Change in pressure"),
+    "watch-leaks": ((DAY, "--readings", SAMPLES / "jowitt_xu_24h_weeks.csv"), "Time line"),
+    "place-sensors": ((SAMPLES / "poulakis.inp", "--sensors", 3), "What each logger gains"),
     "emergency-connect": ((SAMPLES / "two_zone.inp", "--outage", "LOWER"), "Junctions by service"),
     "size-pipes": (
         (SAMPLES / "single_main.inp", "--catalog", SAMPLES / "pipe_prices.csv", *LEAKY),

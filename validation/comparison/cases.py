@@ -87,6 +87,8 @@ locate-leaks @Net1.inp --readings @Net1_export.csv --model-start 2025-03-03T00:0
 locate-leaks @Net3.inp --readings @Net3_export.csv --onset 2025-03-03T12:00
 locate-leaks @L-TOWN.inp --readings @L-TOWN_leak.csv
 locate-leaks @two_zone.inp --readings @poulakis_readings.csv
+watch-leaks @jowitt_xu_24h.inp --readings @jowitt_xu_24h_weeks.csv
+place-sensors @poulakis.inp --sensors 4
 emergency-connect @two_zone.inp --outage all --ties 1 --diameters 76.6,102.2,170.2
 emergency-connect @two_zone.inp --outage UPPER --units us {LEAKY}
 emergency-connect @two_zone.inp --outage LOWER --candidates @routes.csv

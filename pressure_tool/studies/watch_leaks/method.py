@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from pressure_tool.arrays import Floats
-from pressure_tool.hydraulics.run import Run
 from pressure_tool.measurements.clock import wall_text
 from pressure_tool.measurements.reader import default_sigmas
 from pressure_tool.search.solver_pool import SearchSolver
@@ -38,7 +37,6 @@ class Watch:
     unread_links: list[int]
     unread_tanks: list[int]
     smallest_leaks: Floats  # by junction, that would be found
-    last_day: Run  # of the model without leaks, with tanks and pumps as they were read
 
 
 def watched(scenario: Scenario, options: WatchLeaksOptions, state: State, file_name: str) -> Watch:
@@ -85,7 +83,6 @@ def watched(scenario: Scenario, options: WatchLeaksOptions, state: State, file_n
             unread_links=intake.operation.unread_links,
             unread_tanks=intake.operation.unread_tanks,
             smallest_leaks=smallest_leaks(fitter, memory, threshold(options.false_alarms, memory.suspects)),
-            last_day=intake.as_modelled(memory.next_day - 1),
         )
 
 

@@ -5,12 +5,16 @@ from pathlib import Path
 
 from pressure_tool import exit_codes
 from pressure_tool.errors import InputError, counted
+from pressure_tool.hydraulics.run import Run
+from pressure_tool.hydraulics.solver import simulate
 from pressure_tool.measurements.logs import read_logs
+from pressure_tool.network.edits import SetOptions
+from pressure_tool.network.patch import patched
 from pressure_tool.studies.common.conclusion import conclude
 from pressure_tool.studies.common.kept_file import KeptFile, check_place
 from pressure_tool.studies.common.listener import Listener
 from pressure_tool.studies.common.results.result import StudyResult
-from pressure_tool.studies.common.scenario import prepare_with_files_demand_model
+from pressure_tool.studies.common.scenario import Scenario, prepare_with_files_demand_model
 from pressure_tool.studies.watch_leaks import wording
 from pressure_tool.studies.watch_leaks.findings import WatchLeaksFindings
 from pressure_tool.studies.watch_leaks.gathering import end_day, gathered, to_keep
@@ -18,6 +22,7 @@ from pressure_tool.studies.watch_leaks.method import watched
 from pressure_tool.studies.watch_leaks.options import FEWEST_LEARNING_DAYS, WatchLeaksOptions
 from pressure_tool.studies.watch_leaks.state import State, as_bytes, read_state
 from pressure_tool.studies.watch_leaks.tables import findings_of, tables_of
+from pressure_tool.units import DAY, clock
 
 
 def run(path: Path, options: WatchLeaksOptions, listener: Listener) -> StudyResult[WatchLeaksFindings]:
@@ -32,6 +37,7 @@ def run(path: Path, options: WatchLeaksOptions, listener: Listener) -> StudyResu
     state = gathered(scenario, options, kept, new)
     _check_long_enough(options, state, kept_bytes, new.file_name)
 
+    first_day = _first_day_of_model(scenario)
     watch = watched(scenario, options, state, new.file_name)
     findings = findings_of(scenario, watch, options.learn, state.events_reported)
     scenario.warnings += wording.warnings(scenario.network, state, watch, findings)
@@ -40,7 +46,7 @@ def run(path: Path, options: WatchLeaksOptions, listener: Listener) -> StudyResu
         scenario,
         answer=wording.answer(findings, watch, scenario.display, has_state=kept is not None),
         notes=wording.notes(findings, scenario.display),
-        before=watch.last_day,
+        before=first_day,
         feasible=True,
         checks=wording.checks(findings),
         exit_code=exit_codes.OUTSIDE_LIMITS if options.check and findings.new_events else exit_codes.DONE,
@@ -49,6 +55,14 @@ def run(path: Path, options: WatchLeaksOptions, listener: Listener) -> StudyResu
     )
     reported = len(findings.events) if scenario.search_is_complete else max(len(findings.events), state.events_reported)
     return replace(result, kept_file=_kept_file(options, to_keep(state, watch.closed, reported), kept_bytes))
+
+
+def _first_day_of_model(scenario: Scenario) -> Run:
+    """For the summary's baseline and the map."""
+    network = scenario.network
+    if network.settings.duration_s > DAY:
+        network = patched(network, [SetOptions({"DURATION": clock(DAY)})])
+    return simulate(replace(scenario.model, network=network))
 
 
 def _kept_file(options: WatchLeaksOptions, state: State, earlier: bytes | None) -> KeptFile | None:

@@ -1,15 +1,17 @@
 """Readings in a memory that are to count for less, or for nothing."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from pressure_tool.arrays import Floats
+from pressure_tool.studies.watch_leaks.search.calendar import QUARTER_S
 from pressure_tool.studies.watch_leaks.search.changes import TIMING_ERROR_S
 from pressure_tool.studies.watch_leaks.search.memory import Memory
-from pressure_tool.studies.watch_leaks.search.spells import Day, Spell
+from pressure_tool.studies.watch_leaks.search.spells import Spell
 from pressure_tool.studies.watch_leaks.search.window import Fit
+from pressure_tool.units import DAY
 
 _BREAK_ERROR_SHARE = 0.2  # of a change's effect on a sensor
 _LEAST_SHARE_JUDGED = 0.25  # of a quarter's slots
@@ -39,17 +41,21 @@ def blurred_at(memory: Memory, time_s: float, effect: Floats) -> Memory:
     )
 
 
-def with_mixed_spells_blurred(earlier: Sequence[Day], day: Day) -> Day:
-    """A spell whose slots differ far more than is usual holds something that the model does not know."""
-    spells = [spell for each in (*earlier, day) for spell in each.spells if spell.share >= _LEAST_SHARE_JUDGED]
+def with_mixed_spells_blurred(memory: Memory, today: int) -> Memory:
+    """A spell whose slots differ far more than is usual holds something that the model does not know.
+
+    The last quarter of a day is judged a day later, since a burst in it has nothing else to show it.
+    """
+    spells = [spell for day in memory.days for spell in day.spells if spell.share >= _LEAST_SHARE_JUDGED]
     if not spells:
-        return day
+        return memory
     usual = _MIXED_SCATTERS * np.median([spell.scatter for spell in spells], axis=0)
-    blurred = (
-        replace(spell, gap_variance=spell.gap_variance + _MIXED_SHARE * np.maximum(spell.scatter - usual, 0.0))
-        for spell in day.spells
-    )
-    return replace(day, spells=tuple(blurred))
+
+    def blurred(spell: Spell) -> Spell:
+        excess = np.maximum(spell.scatter - usual, 0.0)
+        return replace(spell, gap_variance=spell.gap_variance + _MIXED_SHARE * excess) if excess.any() else spell
+
+    return _changed(memory, today * DAY - QUARTER_S, (today + 1) * DAY - QUARTER_S, blurred)
 
 
 def with_wildness(memory: Memory, fit: Fit, number: int) -> Memory:

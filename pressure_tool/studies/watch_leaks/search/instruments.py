@@ -28,6 +28,10 @@ class Instruments:
         """By fitted sensor."""
         return np.array([sensor.is_flow for sensor in self.fitted])
 
+    @property
+    def metered_links(self) -> list[int]:
+        return [sensor.index for sensor in self.fitted if sensor.is_flow]
+
     def by_kind(self, logger_m: float, meter_share: float) -> Floats:
         """By fitted sensor: so many metres for a logger, and this share of its typical flow for a meter."""
         return np.where(self.is_flow, meter_share * self.typical, logger_m)

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from pressure_tool.hydraulics.model import Model
-from pressure_tool.hydraulics.run import Run
 from pressure_tool.hydraulics.sensors import Sensor
 from pressure_tool.measurements.logs import Log
 from pressure_tool.measurements.model_clock import demand_at
@@ -53,15 +52,15 @@ class Intake:
         day = _as_the_days_before(
             memory, day_of(self._fitter.solver, self._instruments, today, self._setups(memory, today))
         )
-        day = with_mixed_spells_blurred(memory.days, day)
         is_usable = bool(day.spells) and self._fitter.is_solvable(memory, day)
-        return replace(
+        memory = replace(
             memory,
             next_day=memory.next_day + 1,
             days=(*memory.days, day)[-WINDOW_DAYS:] if is_usable else memory.days,
             outages=outages,
             night_flows=(*memory.night_flows, tuple(zone.night_flow(network, sensors, today) for zone in self.zones)),
         )
+        return with_mixed_spells_blurred(memory, day.number)
 
     def _setups(self, memory: Memory, slots: Slots) -> list[Setup]:
         """With the settings to which valves were found to have been changed."""
@@ -72,13 +71,6 @@ class Intake:
                     with_setting_raised(self._network, each, change.cause.element, change.size) for each in setups
                 ]
         return setups
-
-    def as_modelled(self, day: int) -> Run:
-        """Without leaks, in each half hour of a day."""
-        setups = self.operation.setups(slots_of(self._network, self._instruments.sensors, self._logs, day))
-        solver = self._fitter.solver
-        solver.install(())
-        return solver.solve([setup.instant for setup in setups])
 
     @property
     def last_reading_s(self) -> float:

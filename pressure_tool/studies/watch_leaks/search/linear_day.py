@@ -66,6 +66,8 @@ def linear_day(solver: SearchSolver, instruments: Instruments, suspects: Suspect
 
     modelled = would_read(instruments.fitted, run)
     residual = np.array([spell.values for spell in day.spells]) - modelled
+    # A meter on a link that is shut says no more than that, and would seem to have no noise.
+    residual[:, instruments.is_flow] += np.where(run.state[:, instruments.metered_links] > State.CLOSED, 0.0, np.nan)
     consumed = _consumed(run, day.spells)
     demand = np.maximum(consumed.sum(axis=1), TINY)
     to_consumers = to_outflow * consumed[:, None]

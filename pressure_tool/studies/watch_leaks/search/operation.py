@@ -36,10 +36,19 @@ class Setup(NamedTuple):
 
     def regime(self, network: Network) -> tuple[tuple[LinkState, ...], tuple[bool, ...]]:
         """What decides where water can flow: the links' states, and which tanks are full or empty."""
+        return self.instant.link_states, self.at_the_brim(network)
+
+    def at_the_brim(self, network: Network) -> tuple[bool, ...]:
+        """By tank: whether it is full or empty."""
         levels = zip(network.tanks, self.instant.tank_levels_m, strict=True)
-        return self.instant.link_states, tuple(
-            not tank.min_level_m < level_m < tank.max_level_m for tank, level_m in levels
-        )
+        return tuple(not tank.min_level_m < level_m < tank.max_level_m for tank, level_m in levels)
+
+    def off_the_brim(self, network: Network, number: int) -> "Setup":
+        tank = network.tanks[number]
+        margin_m = _AT_THE_BRIM_SHARE * network.tank_range_m[number]
+        levels_m = list(self.instant.tank_levels_m)
+        levels_m[number] = float(np.clip(levels_m[number], tank.min_level_m + margin_m, tank.max_level_m - margin_m))
+        return self._replace(instant=replace(self.instant, tank_levels_m=tuple(levels_m)))
 
     def in_other_state(self, number: int) -> "Setup":
         others = {*self.other_states, self.instant.link_states} - {self.other_states[number]}
@@ -106,7 +115,10 @@ class Operation:
                 link_states=likeliest,
             )
             unread = tuple(node for node, series in (levels_m | heads_m).items() if np.isnan(series[slot]))
-            setups.append(Setup(instant, unread, tuple(others)))
+            setup = Setup(instant, unread, tuple(others))
+            # A level at the brim is cut off there, and so may be off by any error of its sensor.
+            brimming = network.tank_nodes[list(setup.at_the_brim(network))].tolist() if network.tanks else []
+            setups.append(setup._replace(unread_sources=tuple(sorted({*unread, *brimming}))))
         return setups
 
     def _by_frequency(self) -> list[_Running]:

@@ -17,7 +17,7 @@ REACH_DAYS = 5
 def smallest_leaks(fitter: Fitter, memory: Memory, least_gain: float) -> Floats:
     """By junction of the user's, in m³/s: the sudden leak that has an even chance to be found within those days."""
     junctions = np.flatnonzero(fitter.solver.network.is_users_junction)
-    if not memory.days:
+    if len(memory.days) < REACH_DAYS:
         return np.full(len(junctions), np.inf)
     window = fitter.window(memory)
     days = window.days[len(window.days) // 2 :][-REACH_DAYS:]

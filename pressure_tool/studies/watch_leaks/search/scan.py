@@ -86,6 +86,22 @@ def gain_of_any_change(fit: Fit, course: Course) -> tuple[float, int]:
     return float(weights @ (scores * scale)), int(rank)
 
 
+def sigmas_without_sensor(fit: Fit, signature: Floats, course: Course, column: int) -> float:
+    """Of one signature, where that sensor may read anything from the onset's day on."""
+    first = fit.window.first_spell_of_day_at(course.onset_s)
+    spells, sensors = fit.pull[first:].shape
+    anything = np.zeros((spells, sensors, spells))
+    anything[:, column] = np.eye(spells)
+    both = fit.project(np.dstack([(signature * course.shares(fit.window)[:, None])[first:], anything]))
+
+    gram = both.gram()
+    taken = np.linalg.lstsq(gram[1:, 1:], gram[1:, 0], rcond=_LEAST_INFORMATION_SHARE)[0]
+    information = gram[0, 0] - taken @ gram[1:, 0]
+    if information <= _LEAST_INFORMATION_SHARE * gram[0, 0]:
+        return 0.0
+    return float((both.scores[0] - taken @ both.scores[1:]) / np.sqrt(information))
+
+
 def tried_in_shapes(fit: Fit, signature: Floats, shapes: Floats, from_s: float) -> Trial:
     """One signature in each of these shapes, which are by shape and spell, and zero before that time."""
     first = fit.window.first_spell_of_day_at(from_s)

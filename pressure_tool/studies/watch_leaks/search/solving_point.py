@@ -95,7 +95,7 @@ def _tank_levels_m(network: Network, memory: Memory, fit: Fit, row: int) -> tupl
     setup = fit.window.spells[row].setup
     levels_m = list(setup.instant.tank_levels_m)
     for number, tank in enumerate(network.tanks):
-        if tank.node in setup.unread_sources:
+        if tank.node in setup.unread_sources and not setup.at_the_brim(network)[number]:
             to_level = fit.window.to_suspects[row, :, memory.suspects.column_of(Cause(Kind.SOURCE_HEAD, tank.node))]
             level_m = levels_m[number] + UNREAD_HEAD_SIGMA_M**2 * to_level @ fit.pull[row]
             margin_m = _OFF_THE_BRIM_SHARE * network.tank_range_m[number]

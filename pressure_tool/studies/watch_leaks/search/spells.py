@@ -7,29 +7,22 @@ readings are what the model gives at its instant, plus their mean departure from
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
 from pressure_tool.arrays import TINY, Floats, Ints
-from pressure_tool.errors import SolverError
 from pressure_tool.hydraulics.run import Instant
-from pressure_tool.hydraulics.sensors import would_read
 from pressure_tool.hydraulics.solver import Solver
 from pressure_tool.measurements.model_clock import demand_at
-from pressure_tool.measurements.observations import read_at
 from pressure_tool.network.model import Network
 from pressure_tool.studies.watch_leaks.search.calendar import QUARTER_S, QUARTERS_A_DAY, SLOT_S, SLOTS_A_QUARTER
 from pressure_tool.studies.watch_leaks.search.instruments import Instruments
+from pressure_tool.studies.watch_leaks.search.likeliest_setup import likeliest_setup
 from pressure_tool.studies.watch_leaks.search.operation import Setup
 from pressure_tool.studies.watch_leaks.search.slots import Slots
 from pressure_tool.units import DAY
 
 _MOST_SPELLS_A_QUARTER = 2
-_MODEL_ERRORS = (0.5, 0.2)  # in m for a logger, and as a share of its typical flow for a meter
-# Another state of the links must leave this share of the misfit, and be better by so much besides.
-_PLAIN_MISFIT_SHARE = 0.5
-_PLAIN_LEAD = 1.0
 _MOST_OFF_CENTRE = 0.3  # the mean time of a sensor's readings, in half lengths of the spell
 _TREND_FACTOR = 0.5  # slots that are missed together are off together
 _SPIKE_SCATTERS = 10.0  # from its spell's median, in the mean distance of all the day's readings from theirs
@@ -70,40 +63,17 @@ def day_of(solver: Solver, instruments: Instruments, slots: Slots, setups: Seque
     """It has no spells for times at which nothing is read, or EPANET finds no solution."""
     read = slots.means[:, : instruments.fitted_count]
     solver.install(())  # so that no answer depends on what was solved before
-    setups = [
-        _in_plainest_state(solver, instruments, setup, values) for setup, values in zip(setups, read, strict=True)
-    ]
-    departures = np.full(read.shape, np.nan)
+    setups = list(setups)
     modelled = np.full(read.shape, np.nan)
-    groups = []
-    for members in _groups(solver.network, setups, np.flatnonzero(~np.isnan(read).all(axis=1))):
-        try:
-            instants = [setups[slot].instant for slot in members]
-            modelled[members] = read_at(solver, partial(would_read, instruments.fitted), instants)
-        except SolverError:
-            continue
-        departures[members] = read[members] - modelled[members]
-        groups.append(members)
+    for slot in np.flatnonzero(~np.isnan(read).all(axis=1)).tolist():
+        if solved := likeliest_setup(solver, instruments, setups[slot], read[slot]):
+            setups[slot], modelled[slot], _ = solved
 
+    departures = read - modelled
+    groups = _groups(solver.network, setups, np.flatnonzero(~np.isnan(departures).all(axis=1)))
     _remove_spikes(instruments, departures, groups)
     spells = [_spell(solver, slots, setups, members, modelled, departures[members]) for members in groups]
     return Day(number=slots.day, spells=tuple(spell for spell in spells if not np.isnan(spell.values).all()))
-
-
-def _in_plainest_state(solver: Solver, instruments: Instruments, setup: Setup, values: Floats) -> Setup:
-    """Of its links, where the readings show another one even through all that may be wrong with the model."""
-    if not setup.other_states:
-        return setup
-    misfits: list[float] = []
-    for states in (setup.instant.link_states, *setup.other_states):
-        try:
-            modelled = would_read(instruments.fitted, solver.solve([replace(setup.instant, link_states=states)]))
-            misfits.append(np.nansum(((values - modelled) / instruments.by_kind(*_MODEL_ERRORS)) ** 2))
-        except SolverError:
-            misfits.append(np.inf)
-    best = int(np.argmin(misfits))
-    is_plain = misfits[best] + _PLAIN_LEAD < _PLAIN_MISFIT_SHARE * misfits[0]
-    return setup.in_other_state(best - 1) if is_plain else setup
 
 
 def _groups(network: Network, setups: Sequence[Setup], read_slots: Ints) -> list[Ints]:

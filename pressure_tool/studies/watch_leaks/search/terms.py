@@ -39,6 +39,7 @@ _STEADY_BEND_A_DAY = 0.005
 _YOUNG_BEND_A_DAY = 0.15
 _BEND_PER_GROWTH = 0.7  # of its growth in the days before
 _CLEAR_EVIDENCE = 200.0  # in χ²
+_FRESH_S = DAY
 _GROWTH_DAYS = 4
 _YOUNG_DAYS = 7
 _DAYS_BETWEEN_BENDS = 3
@@ -232,6 +233,9 @@ def _bend(leak: Leak, window: Window, from_s: float, about_s: float) -> Floats:
 
 def _growth_a_day(leak: Leak, time_s: float) -> float:
     """In the days before that time, without any step at its onset. A clear burst has none: what grows near it is another."""
+    seen_s = leak.times_s[-1] - leak.course.onset_s
+    if seen_s < _FRESH_S:  # it may yet turn out to be rising as fast as it came
+        return float(leak.flows[-1]) / max(seen_s / DAY, 1 / 2)
     if _is_clear_burst(leak):
         return 0.0
     time_s = min(time_s, leak.times_s[-1])
@@ -245,7 +249,8 @@ def _is_young(leak: Leak, time_s: float) -> bool:
 
 
 def _is_clear_burst(leak: Leak) -> bool:
-    return not leak.course.rise_s and leak.evidence > _CLEAR_EVIDENCE
+    is_fresh = leak.times_s[-1] - leak.course.onset_s < _FRESH_S
+    return not leak.course.rise_s and not is_fresh and leak.evidence > _CLEAR_EVIDENCE
 
 
 def _add_shape_error(terms: Terms, signature: Floats, sizes: Floats, is_sudden: bool) -> None:

@@ -23,6 +23,7 @@ from pressure_tool.units import DAY
 _PLACING_AGES = (1, 3, 7)
 _DAYS_BETWEEN_PLACINGS = 14
 _FRESH_EVIDENCE_FACTOR = 1.2  # by which the evidence must have grown for that
+_UNSETTLED_S = 4 * DAY  # until when it need not have
 _LEAST_GROWTH_FACTOR = 1.2  # over those days
 _FADED_SHARE = 0.15  # of the flow with which it was placed: a leak that has less has stopped
 _LEAST_FLOW = 1e-7  # m³/s, that a known leak keeps
@@ -90,8 +91,8 @@ def placed_again(solver: SearchSolver, memory: Memory, window: Window, number: i
     shares = course.shares(window) if began_in_window else flows / flows.max()
     trial = scan.tried_in_shapes(unaware, signature, shares[None], window.first_s)
     evidence = float(trial.gains[0])
-    was_placed = len(leak.estimate.search_area.pipes) > 0
-    if trial.sizes[0] <= 0 or (was_placed and evidence < _FRESH_EVIDENCE_FACTOR * leak.evidence):
+    is_settled = len(leak.estimate.search_area.pipes) > 0 and window.now_s - leak.detected_s > _UNSETTLED_S
+    if trial.sizes[0] <= 0 or (is_settled and evidence < _FRESH_EVIDENCE_FACTOR * leak.evidence):
         return memory
 
     others = [each for each in memory.leaks if each is not leak]

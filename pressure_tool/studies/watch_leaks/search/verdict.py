@@ -22,6 +22,8 @@ _WORTH_TIMING_SHARE = 0.6  # of the threshold, and of the best gain
 _BRIEF_S = (
     DAY  # a change of this age must pass twice the threshold: brief disturbances are less Gaussian than long ones
 )
+_FIRST_HOURS_S = 3 * QUARTER_S
+_FIRST_HOURS_THRESHOLDS = 5
 _OTHER_THRESHOLDS = 1.3  # that a change must pass which is no leak, since it has many more ways to arise by chance
 _FREEDOM_OF_A_CAUSE = 2
 _PLAIN_IN_ONE_SPELL_THRESHOLDS = 8  # and one that shows in a single spell
@@ -35,6 +37,7 @@ _LEAD_OVER_A_LEAK = 10.0
 _DISMISSING_SHARE = 0.2
 _AMPLE_GAIN = 150.0
 LONGEST_DOUBT_S = 4 * DAY  # after which the best explanation is taken, however small its lead
+_NEARLY_ALL_SHARE = 0.9  # of a gain
 _REPAIR_GAIN_SHARE = 0.6  # of the best gain: a known leak that explains this much is what changed
 _LEAST_REPAIRED_SHARE = 0.6  # of its flow
 _LONGEST_PASSING_QUARTERS = 3
@@ -83,13 +86,14 @@ def verdict(solver: SearchSolver, memory: Memory, fit: Fit, least_gain: float) -
         return None
     findings += _rivals_at(memory, fit, _best(findings).course)
     if _unrest(fit, _best(findings)) > _UNREST_OF_A_LARGE_CHANGE:
-        findings += _as_a_large_leak(solver, memory, fit, findings)
+        findings = _with_a_large_leak(solver, memory, fit, findings)
 
     best = _best(findings)
     unrest = _unrest(fit, best)
     age_s = fit.window.end_s[-1] - best.course.onset_s
     least_gain *= 1 + _BRIEF_S / max(age_s, QUARTER_S)
-    if best.gain < least_gain:
+    # Within its first hours, only a very plain change shows whether it came at once or is rising.
+    if best.gain < least_gain * (_FIRST_HOURS_THRESHOLDS if age_s < _FIRST_HOURS_S else 1):
         return None
     if known := _passed(fit, best, unrest) or _fall(memory, fit, best):
         return known
@@ -99,7 +103,7 @@ def verdict(solver: SearchSolver, memory: Memory, fit: Fit, least_gain: float) -
         is_plain = best.gain > _PLAIN_THRESHOLDS * least_gain and _has_waited(fit, best)
         return replace(best, cause=Cause(Kind.UNKNOWN, _nearest_junction(findings))) if is_plain else None
 
-    decided = _decided(memory, fit, findings, unrest)
+    decided = _leak_beside_a_logger(memory, fit, findings, least_gain) or _decided(memory, fit, findings, unrest)
     if decided is None or decided.gain < unrest * least_gain * (
         1 if decided.cause.kind == Kind.LEAK else _OTHER_THRESHOLDS
     ):
@@ -129,21 +133,24 @@ def _nearest_junction(findings: list[Finding]) -> int:
     return _best([each for each in findings if each.cause.kind in AT_A_JUNCTION]).cause.element
 
 
-def _as_a_large_leak(solver: SearchSolver, memory: Memory, fit: Fit, findings: list[Finding]) -> list[Finding]:
+def _with_a_large_leak(solver: SearchSolver, memory: Memory, fit: Fit, findings: list[Finding]) -> list[Finding]:
     """One that outweighs the flow in the pipes around it moves the sensors otherwise than a small one would."""
     leaks = [each for each in findings if each.cause.kind == Kind.LEAK]
     if not leaks or _best(leaks).gain < _LARGE_LEAK_GAIN_SHARE * _best(findings).gain:
-        return []
+        return findings
     leak = _best(leaks)
     course, _ = scan.best_of_shape(fit, leak.signature, leak.course, scan.STEP)
     shares = course.shares(fit.window)
     estimate = placed(solver, memory, fit, Guess(leak.cause.element, leak.size, shares), memory.leaks)
     if estimate is None:
-        return []
+        return findings
     guess = Guess(int(estimate.node), float(estimate.flow), shares)
     signature = true_signature(solver, memory, fit.window, guess)
     found = Finding(cause=Cause(Kind.LEAK, guess.node), signature=signature, course=course, size=guess.flow, gain=0.0)
-    return [_timed(fit, found)]
+    large = _timed(fit, found)
+    if large.gain < _NEARLY_ALL_SHARE * leak.gain:
+        return findings
+    return [*(each for each in findings if each not in leaks), large]
 
 
 def _best_of_each_kind(memory: Memory, fit: Fit) -> list[Finding]:
@@ -195,7 +202,12 @@ def _rivals_at(memory: Memory, fit: Fit, course: Course) -> list[Finding]:
         size=trial.sizes[best],
         gain=max(trial.sigmas[best], 0.0) ** 2,
     )
-    return [*_findings_at(memory, fit, window.to_suspects, course), consumer]
+    rivals = _findings_at(memory, fit, window.to_suspects, course)
+    # Behind a valve that is shut, pressure falls with the demand as it does near a new consumer. Valves are commoner.
+    is_a_valve = any(
+        each.cause.kind == Kind.THROTTLE and each.gain > _NEARLY_ALL_SHARE * consumer.gain for each in rivals
+    )
+    return rivals if is_a_valve else [*rivals, consumer]
 
 
 def _timed(fit: Fit, finding: Finding) -> Finding:
@@ -258,6 +270,19 @@ def _fall(memory: Memory, fit: Fit, best: Finding) -> Fall | None:
 def _effect(memory: Memory, fit: Fit, number: int) -> Floats:
     leak = memory.leaks[number]
     return fit.window.to_leak(leak.node) * leak.flows_in(fit.window)[:, None]
+
+
+def _leak_beside_a_logger(memory: Memory, fit: Fit, findings: list[Finding], least_gain: float) -> Finding | None:
+    """One that moves that logger far more than the others. It is no fault of the logger, if the others see it too."""
+    leaks = [each for each in findings if each.cause.kind == Kind.LEAK]
+    sensors = [each for each in findings if each.cause.kind == Kind.SENSOR]
+    if not leaks or not sensors or memory.instruments.is_flow[_best(sensors).cause.element]:
+        return None
+    leak, logger = _best(leaks), _best(sensors)
+    if min(leak.gain, logger.gain) < _NEARLY_ALL_SHARE * _best(findings).gain:
+        return None
+    sigmas = scan.sigmas_without_sensor(fit, leak.signature, leak.course, logger.cause.element)
+    return leak if sigmas > np.sqrt(least_gain) else None
 
 
 def _decided(memory: Memory, fit: Fit, findings: list[Finding], unrest: float) -> Finding | None:

@@ -89,7 +89,7 @@ def _is_upheaval(finding: Finding, least_gain: float) -> bool:
     kind = finding.cause.kind
     if kind in (Kind.LEAK, Kind.SENSOR):
         return False
-    is_beyond_the_model = kind in (Kind.THROTTLE, Kind.SETTING, Kind.SOURCE_HEAD) or finding.unrest > _MOST_UNREST
+    is_beyond_the_model = kind != Kind.LESS_DRAWN or finding.unrest > _MOST_UNREST
     return kind == Kind.UNKNOWN or (is_beyond_the_model and finding.gain > _UPHEAVAL_THRESHOLDS * least_gain)
 
 

@@ -25,15 +25,24 @@ class MeteredZone:
     tanks: dict[int, Tank]  # by the column of the level
 
     def night_flow(self, network: Network, sensors: Sequence[Sensor], slots: Slots) -> float:
-        """In m³/s: what comes in, less what its tanks store. NaN where one of those is not read."""
-        flow = 0.0
-        for column, sign in self.signs.items():
-            values = slots.means[_NIGHT, column]
-            flow += sign * np.nanmean(values) if not np.isnan(values).all() else np.nan
+        """In m³/s: what comes in, less what its tanks store. NaN where those are not read together."""
+        means = slots.means[_NIGHT]
+        inflow = means[:, list(self.signs)] @ list(self.signs.values())
+        stored_m3 = np.zeros(len(means))
         for column, tank in self.tanks.items():
-            level_m = slots.means[_NIGHT, column] + sensors[column].datum_m(network) - network.elevation_m[tank.node]
-            flow -= _rate(slots.wall_s[_NIGHT], _volume_m3(tank, level_m))
-        return float(flow)
+            stored_m3 += _volume_m3(
+                tank, means[:, column] + sensors[column].datum_m(network) - network.elevation_m[tank.node]
+            )
+
+        is_read = ~np.isnan(inflow + stored_m3)
+        if is_read.sum() <= bool(self.tanks):
+            return np.nan
+        inflow = inflow[is_read]
+        if not self.tanks:
+            return float(inflow.mean())
+        # From each reading to the next. The median passes over the interval in which a pump switches.
+        storing = np.diff(stored_m3[is_read]) / np.diff(slots.wall_s[_NIGHT][is_read])
+        return float(np.median((inflow[:-1] + inflow[1:]) / 2 - storing))
 
 
 def metered_zones(network: Network, sensors: Sequence[Sensor]) -> list[MeteredZone]:
@@ -74,11 +83,3 @@ def _volume_m3(tank: Tank, level_m: Floats) -> Floats:
         levels_m, volumes_m3 = np.array(tank.volume_curve).T
         return np.interp(level_m, levels_m, volumes_m3)
     return tank.area_m2 * level_m
-
-
-def _rate(time_s: Floats, values: Floats) -> float:
-    """From the first that is read to the last."""
-    read = np.flatnonzero(~np.isnan(values))
-    if len(read) <= 1:
-        return np.nan
-    return (values[read[-1]] - values[read[0]]) / (time_s[read[-1]] - time_s[read[0]])
