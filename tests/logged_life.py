@@ -205,7 +205,9 @@ def _run(engine, site, life, random):
             heads = [metres * (engine.number("getnodevalue", n, _HEAD) - z) for n, z in zip(nodes, ground, strict=True)]
             flows = [lps * engine.number("getlinkvalue", link, _FLOW) for link in meters]
             rows.append([*heads[: len(site.loggers)], *flows, *heads[len(site.loggers) :]])
-            lost.append([lps * engine.number("getnodevalue", node, _EMITTER_FLOW) for node in leaking])
+            emitted = [lps * engine.number("getnodevalue", node, _EMITTER_FLOW) for node in leaking]
+            # EPANET still reports the last flow of an emitter that is gone.
+            lost.append(np.multiply(emitted, [leak.share(time_s / DAY) > 0 for leak in life.leaks]))
         step_s = engine.get("nextH", kind=c_long)
         time_s += step_s
     engine.call("closeH")

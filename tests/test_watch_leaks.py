@@ -28,6 +28,11 @@ def watch(tmp_path):
     return call
 
 
+def is_searched(node, event):
+    """The town's 22 junctions lie far apart, and its loggers cannot tell some neighbours from each other."""
+    return any(node in twins.pipes_of(TOWN.path)[pipe]["ends"] for pipe in event["search_area"])
+
+
 def test_the_sample_has_the_leaks_that_were_put_into_it(tool):
     truth = logged(TOWN, SAMPLE_LIFE, seed=0)
     result = tool("watch-leaks", TOWN.path, "--readings", WEEKS)
@@ -43,7 +48,7 @@ def test_the_sample_has_the_leaks_that_were_put_into_it(tool):
         assert event["flow_lps"] == pytest.approx(latest_lps, rel=0.2)
         assert event["flow_low_lps"] < latest_lps < event["flow_high_lps"]
         assert event["water_lost_m3"] == pytest.approx(lps.sum() * 3.6, rel=0.2)
-        assert any(leak.node in twins.pipes_of(TOWN.path)[pipe]["ends"] for pipe in event["search_area"])
+        assert is_searched(leak.node, event)
 
     (fault,) = result.summary["sensor_faults"]
     assert (fault["sensor"], fault["fault"]) == ("17", "stuck")
@@ -104,7 +109,8 @@ def test_a_faulty_sensor_is_listed_and_is_no_leak(watch, fault):
 
 def test_a_leak_is_found_beside_a_sensor_that_drifts(watch):
     summary = watch(replace(HOURLY, faults=(Fault("13", "drift", 14.5, 24.0, 0.6),), leaks=(Leak("20", 19.3, 4.0),)))
-    assert [event["node"] for event in summary["events"]] == ["20"]
+    (event,) = summary["events"]
+    assert is_searched("20", event) and day_of(event["onset"]) == pytest.approx(19.3, abs=0.3)
 
 
 def test_error_codes_and_a_spike_are_passed_over(tmp_path):
@@ -151,19 +157,25 @@ def test_a_model_without_a_pattern_learns_the_daily_shape(tmp_path, write):
     flat = write(re.sub(r"(?m)^Pattern day", "", TOWN.path.read_text()))
     readings = logged(TOWN, replace(HOURLY, leaks=(Leak("20", 18.3, 5.0),)), seed=1).write(tmp_path / "readings.csv")
     (event,) = pressure_tool.watch_leaks(flat, readings=readings).summary["events"]
-    assert event["node"] == "20" and day_of(event["detected"]) > 18.3
+    assert is_searched("20", event) and day_of(event["onset"]) == pytest.approx(18.3, abs=0.3)
 
 
 def test_leaks_on_l_town_are_told_from_each_other_and_from_a_new_setting(watch):
     leaks = (Leak("n523", 8.4, 3.0), Leak("n200", 10.3, 4.0, growth_days=5.0))
-    summary = watch(Life(days=16, leaks=leaks, settings={"PRV-3": (14.2, 32.0)}), twins.L_TOWN, learn=7)
+    summary = watch(Life(days=16, leaks=leaks, settings={"PRV-1": (14.2, 37.0)}), twins.L_TOWN, learn=7)
     assert [event["kind"] for event in summary["events"]] == ["burst", "growing"]
     for event, leak in zip(summary["events"], leaks, strict=True):
         assert metres_between(twins.L_TOWN.path, event["node"], leak.node) < 300
         assert leak.day < day_of(event["detected"]) < leak.day + 3
     (change,) = summary["other_changes"]
-    assert (change["cause"], change["near"]) == ("setting", "PRV-3")
+    assert (change["cause"], change["near"]) == ("setting", "PRV-1")
     assert float(re.search(r"([\d.]+) m lower", change["remark"])[1]) == pytest.approx(3.0, rel=0.1)
+
+
+def test_a_change_that_is_still_in_doubt_is_warned_of(watch):
+    summary = watch(replace(HOURLY, days=17, leaks=(Leak("12", 16.4, 4.0),)), seed=0)
+    assert summary["events"] == []
+    assert any("Something has changed since about 2025-01-22" in warning for warning in summary["warnings"])
 
 
 def test_more_false_alarms_buy_smaller_leaks(watch):

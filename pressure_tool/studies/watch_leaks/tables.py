@@ -21,25 +21,33 @@ from pressure_tool.studies.watch_leaks.rows import (
     NightFlowRow,
 )
 from pressure_tool.studies.watch_leaks.search.calendar import SLOT_S, WINDOW_DAYS
-from pressure_tool.studies.watch_leaks.search.causes import Kind
+from pressure_tool.studies.watch_leaks.search.causes import Cause, Kind
 from pressure_tool.studies.watch_leaks.search.changes import Leak, OtherChange
 from pressure_tool.studies.watch_leaks.search.memory import Memory
 from pressure_tool.units import DAY, Display
 
 _MOST_SHARE = 0.9
-_OR_A_LEAK = "A leak near it would explain the readings about as well."
+_CAUSES_IN_WORDS = {
+    Kind.LEAK: "A leak near",
+    Kind.LESS_DRAWN: "Less drawn near",
+    Kind.CONSUMPTION: "A consumer near",
+    Kind.THROTTLE: "A valve on pipe",
+    Kind.SOURCE_HEAD: "Another water level in",
+    Kind.SETTING: "Another setting of",
+    Kind.SENSOR: "A fault of sensor",
+}
 
 
 def findings_of(scenario: Scenario, watch: Watch, learn_days: int, events_reported: int) -> WatchLeaksFindings:
     memory = watch.memory
     events = [_event(scenario.network, memory, number, leak) for number, leak in enumerate(memory.leaks, 1)]
     changes = [each for each in memory.other_changes if each.cause.kind != Kind.SENSOR]
-    faults = [*_outages(memory), *_offsets(memory, scenario.display)]
+    faults = [*_outages(memory), *_offsets(scenario.network, memory, scenario.display)]
     return WatchLeaksFindings(
         events=tuple(events),
         new_events=max(len(events) - events_reported, 0),
         sensor_faults=tuple(sorted(faults, key=lambda row: row.detected)),
-        other_changes=tuple(_change(scenario.network, each, scenario.display) for each in changes),
+        other_changes=tuple(_change(scenario.network, memory, each, scenario.display) for each in changes),
         learned_from=_iso(memory.first_day * DAY),
         watched_from=_iso((memory.first_day + learn_days) * DAY),
         watched_until=_iso(memory.next_day * DAY),
@@ -127,7 +135,7 @@ def _outages(memory: Memory) -> Iterator[FaultRow]:
         )
 
 
-def _offsets(memory: Memory, display: Display) -> Iterator[FaultRow]:
+def _offsets(network: Network, memory: Memory, display: Display) -> Iterator[FaultRow]:
     """What follows a sensor's fault within a few weeks, as when it is set right, belongs to that fault."""
     last_found_s: dict[int, float] = {}
     for change in memory.other_changes:
@@ -147,12 +155,11 @@ def _offsets(memory: Memory, display: Display) -> Iterator[FaultRow]:
                 onset=_iso(change.course.onset_s),
                 detected=_iso(change.detected_s),
                 ended=None,
-                remark=f"{remark} {_OR_A_LEAK}" if change.may_be_a_leak else remark,
+                remark=remark + _about_rival(network, memory, change.rival),
             )
 
 
-def _change(network: Network, change: OtherChange, display: Display) -> ChangeRow:
-    kind, element = change.cause
+def _change(network: Network, memory: Memory, change: OtherChange, display: Display) -> ChangeRow:
     flow = display.show(abs(change.size), "flow")
     by_head = f"{display.show(abs(change.size), 'head')} {'higher' if change.size > 0 else 'lower'}"
     remark = {
@@ -162,14 +169,27 @@ def _change(network: Network, change: OtherChange, display: Display) -> ChangeRo
         Kind.SOURCE_HEAD: f"Its water stands {by_head} than the model or its sensor has it.",
         Kind.UNKNOWN: "No one cause explains it. It may be several leaks or valves at once.",
         Kind.SETTING: f"The valve holds a pressure that is {by_head}.",
-    }[kind]
+    }[change.cause.kind]
     return ChangeRow(
         onset=_iso(change.course.onset_s),
         detected=_iso(change.detected_s),
-        cause=kind.value,
-        near=(network.link_ids if kind in (Kind.THROTTLE, Kind.SETTING) else network.node_ids)[element],
-        remark=f"{remark} {_OR_A_LEAK}" if change.may_be_a_leak else remark,
+        cause=change.cause.kind.value,
+        near=_id_of(network, memory, change.cause),
+        remark=remark + _about_rival(network, memory, change.rival),
     )
+
+
+def _id_of(network: Network, memory: Memory, cause: Cause) -> str:
+    if cause.kind == Kind.SENSOR:
+        return memory.instruments.sensors[cause.element].id
+    return (network.link_ids if cause.kind in (Kind.THROTTLE, Kind.SETTING) else network.node_ids)[cause.element]
+
+
+def _about_rival(network: Network, memory: Memory, rival: Cause | None) -> str:
+    """To follow a sentence."""
+    if rival is None:
+        return ""
+    return f" {_CAUSES_IN_WORDS[rival.kind]} {_id_of(network, memory, rival)} would explain the readings about as well."
 
 
 def _night_flows(watch: Watch) -> Iterator[NightFlowRow]:

@@ -82,6 +82,11 @@ def warnings(network: Network, state: State, watch: Watch, findings: WatchLeaksF
             f"The network changed so much that the watch began afresh, after {listing(upheavals)}. A leak that began "
             "within two days of that counts as normal, and places are less sure until the model has the change too."
         )
+    if doubt := memory.doubt:
+        yield (
+            f"Something has changed since about {wall_text(doubt.onset_s)}, perhaps near {network.node_ids[doubt.junction]}. "
+            "The next days must show whether it is a leak."
+        )
     if memory.days and memory.days[-1].number + 1 < memory.next_day:
         yield f"No day after {wall_text(memory.days[-1].number * DAY).split()[0]} has a reading that could be used."
 

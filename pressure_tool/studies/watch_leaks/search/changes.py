@@ -30,6 +30,13 @@ class Course(NamedTuple):
         return age_s - rising_s + rising_s**2 / (2 * max(self.rise_s, 1.0))
 
 
+class Doubt(NamedTuple):
+    """Something has changed, but it is too early to say what."""
+
+    onset_s: float
+    junction: int  # at which a draw would come nearest to explaining it
+
+
 class Repair(NamedTuple):
     at_s: float
     detected_s: float
@@ -49,6 +56,7 @@ class Leak:
     flows: Floats  # at those times, had it not been repaired
     daily_flows: dict[int, float]  # by day: what that day's readings alone say is lost there
     estimate: LeakEstimate  # when it was last placed
+    placed_day: int  # on which it was last seen whether it can be placed better
     evidence: float  # the fall in χ² on which its place rests
     falls_s: tuple[float, ...] = ()  # when a part of it ended
     repair: Repair | None = None
@@ -83,7 +91,7 @@ class OtherChange:
     course: Course
     detected_s: float
     size: float  # in m or m³/s; for a meter, as a share of its flow
-    may_be_a_leak: bool = False  # one explains the readings about as well
+    rival: Cause | None = None  # that explains the readings about as well
     is_upheaval: bool = False  # so large that the watch began afresh
 
 

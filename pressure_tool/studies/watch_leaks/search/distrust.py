@@ -59,12 +59,12 @@ def with_mixed_spells_blurred(memory: Memory, today: int) -> Memory:
 
 
 def with_wildness(memory: Memory, fit: Fit, number: int) -> Memory:
-    """The day with that number counts for less from now on, if it has stayed far from the fit."""
+    """The days up to that with this number count for less from now on, if they have stayed far from the fit."""
     days = list(memory.days)
     for index, (linear, span) in enumerate(zip(fit.window.days, fit.window.spans, strict=True)):
         misfit = (fit.pull * fit.unexplained)[span].sum() / max(linear.present.sum(), _FEWEST_READINGS_JUDGED)
-        if linear.day.number == number and misfit > _WILD_MISFIT:
-            days[index] = replace(days[index], wildness=float(misfit))
+        if linear.day.number <= number and misfit > _WILD_MISFIT:
+            days[index] = replace(days[index], wildness=days[index].wildness * float(misfit))
     return replace(memory, days=tuple(days))
 
 

@@ -16,12 +16,15 @@ from pressure_tool.studies.watch_leaks.search.distrust import with_mixed_spells_
 from pressure_tool.studies.watch_leaks.search.fitting import Fitter
 from pressure_tool.studies.watch_leaks.search.instruments import Instruments
 from pressure_tool.studies.watch_leaks.search.memory import Memory
-from pressure_tool.studies.watch_leaks.search.operation import Operation, Setup, with_setting_raised
+from pressure_tool.studies.watch_leaks.search.operation import Operation
 from pressure_tool.studies.watch_leaks.search.outages import DAYS_COMPARED, screened
+from pressure_tool.studies.watch_leaks.search.setup import Setup, with_pipe_likely_shut, with_setting_raised
 from pressure_tool.studies.watch_leaks.search.slots import Slots, slots_of
 from pressure_tool.studies.watch_leaks.search.spells import Day, day_of
 from pressure_tool.studies.watch_leaks.search.zones import metered_zones
 from pressure_tool.units import DAY
+
+_MOST_SHUT_PIPES = 3  # the latest. Each takes some of what the sensors can tell
 
 
 class Intake:
@@ -63,13 +66,17 @@ class Intake:
         return with_mixed_spells_blurred(memory, day.number)
 
     def _setups(self, memory: Memory, slots: Slots) -> list[Setup]:
-        """With the settings to which valves were found to have been changed."""
+        """With the valves that were found to have been reset or shut."""
         setups = self.operation.setups(slots)
-        for change in memory.other_changes:
-            if change.is_upheaval and change.cause.kind == Kind.SETTING:
+        upheavals = [change for change in memory.other_changes if change.is_upheaval]
+        for change in upheavals:
+            if change.cause.kind == Kind.SETTING:
                 setups = [
                     with_setting_raised(self._network, each, change.cause.element, change.size) for each in setups
                 ]
+        shut = [change.cause.element for change in upheavals if change.cause.kind == Kind.THROTTLE and change.size > 0]
+        for pipe in list(dict.fromkeys(shut))[-_MOST_SHUT_PIPES:]:
+            setups = [with_pipe_likely_shut(self._network, each, pipe) for each in setups]
         return setups
 
     @property
@@ -82,10 +89,10 @@ def _as_the_days_before(memory: Memory, day: Day) -> Day:
     """With the latest demand level of each quarter, and the latest flow of each leak. That often saves a solve."""
     levels = [1.0] * QUARTERS_A_DAY
     for spell in memory.days[-1].spells if memory.days else ():
-        levels[spell.quarter] = spell.setup.instant.demand_factor
+        levels[spell.quarter] = spell.level
     running = [leak for leak in memory.leaks if leak.repair is None]
     draws = with_draws({}, [(leak.node, float(leak.flow_at(day.number * DAY))) for leak in running])
     spells = (
-        spell.at(replace(spell.setup.instant, demand_factor=levels[spell.quarter], draws=draws)) for spell in day.spells
+        spell.at(replace(spell.setup.instant, draws=draws)).at_level(levels[spell.quarter]) for spell in day.spells
     )
     return replace(day, spells=tuple(spells))

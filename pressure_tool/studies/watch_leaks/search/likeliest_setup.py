@@ -9,7 +9,7 @@ from pressure_tool.errors import SolverError
 from pressure_tool.hydraulics.sensors import would_read
 from pressure_tool.hydraulics.solver import Solver
 from pressure_tool.studies.watch_leaks.search.instruments import Instruments
-from pressure_tool.studies.watch_leaks.search.operation import Setup
+from pressure_tool.studies.watch_leaks.search.setup import Setup
 
 _MODEL_ERRORS = (0.5, 0.2)  # in m for a logger, and as a share of its typical flow for a meter
 # Another way must leave this share of the misfit, and be better by so much besides.

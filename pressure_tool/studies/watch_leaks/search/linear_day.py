@@ -36,8 +36,9 @@ class LinearDay:
     residual: Floats  # zero where there is no reading
     present: Flags
     demand: Floats  # by spell: what all consumers draw, in m³/s
+    leak_effect: Floats  # of the draws with which it is solved
 
-    to_level: Floats  # per unit of the demand factor
+    to_level: Floats  # per unit of the demand level
     to_patterns: Floats  # for twice the demand of each pattern's consumers
     to_night_use: Floats  # for 1 m³/s more, spread as the demand is
     to_unread: tuple[Floats, ...]  # for each spell: from its instant to each other state that its links may have had
@@ -68,7 +69,8 @@ def linear_day(solver: SearchSolver, instruments: Instruments, suspects: Suspect
     residual = np.array([spell.values for spell in day.spells]) - modelled
     # A meter on a link that is shut says no more than that, and would seem to have no noise.
     residual[:, instruments.is_flow] += np.where(run.state[:, instruments.metered_links] > State.CLOSED, 0.0, np.nan)
-    consumed = _consumed(run, day.spells)
+    draws = _draws(network, day.spells)
+    consumed = np.maximum(run.delivered - draws, 0.0)
     demand = np.maximum(consumed.sum(axis=1), TINY)
     to_consumers = to_outflow * consumed[:, None]
     to_all_demand = to_consumers.sum(axis=2)
@@ -80,7 +82,8 @@ def linear_day(solver: SearchSolver, instruments: Instruments, suspects: Suspect
         residual=np.nan_to_num(residual),
         present=~np.isnan(residual),
         demand=demand,
-        to_level=to_all_demand / np.array([[spell.setup.instant.demand_factor] for spell in day.spells]),
+        leak_effect=np.einsum("tsj,tj->ts", to_outflow, draws),
+        to_level=to_all_demand / np.array([[spell.level] for spell in day.spells]),
         to_patterns=np.einsum("tsj,tjp->tsp", to_consumers, _pattern_shares(network, run)),
         to_night_use=to_all_demand / demand[:, None],
         to_unread=tuple(
@@ -118,13 +121,12 @@ def _regulator(run: Run, link: int) -> Regulator:
     return Regulator(link, int(held_node), run.state[:, link] == State.ACTIVE)
 
 
-def _consumed(run: Run, spells: Sequence[Spell]) -> Floats:
-    """By spell and junction, without the leaks and without inflows."""
-    delivered = run.delivered.copy()
-    for row, spell in zip(delivered, spells, strict=True):
-        for node, flow in spell.setup.instant.draws.items():
-            row[node] -= flow
-    return np.maximum(delivered, 0.0)
+def _draws(network: Network, spells: Sequence[Spell]) -> Floats:
+    """By spell and junction."""
+    draws = np.zeros((len(spells), network.junction_count))
+    for row, spell in zip(draws, spells, strict=True):
+        row[list(spell.setup.instant.draws)] = list(spell.setup.instant.draws.values())
+    return draws
 
 
 def _pattern_shares(network: Network, run: Run) -> Floats:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from pressure_tool.studies.watch_leaks.search.causes import Suspects
-from pressure_tool.studies.watch_leaks.search.changes import Leak, OtherChange, Outage
+from pressure_tool.studies.watch_leaks.search.changes import Doubt, Leak, OtherChange, Outage
 from pressure_tool.studies.watch_leaks.search.instruments import Instruments
 from pressure_tool.studies.watch_leaks.search.noise import Noise
 from pressure_tool.studies.watch_leaks.search.spells import Day
@@ -22,4 +22,5 @@ class Memory:
     leaks: tuple[Leak, ...] = ()
     other_changes: tuple[OtherChange, ...] = ()
     outages: tuple[Outage, ...] = ()
+    doubt: Doubt | None = None  # on the last day that was read
     night_flows: tuple[tuple[float, ...], ...] = ()  # by day and metered zone; NaN where it is not read

@@ -26,7 +26,8 @@ class Source(IntEnum):
     DISTRICTS = 4
     HEADS = 5  # of each tank, reservoir and regulating valve, in m
     OTHER_STATES = 6  # the model's error in what an unread link does to each sensor
-    SENSORS = 7  # each on its own: in m for a logger, and in tenths of the flow for a meter
+    LEAKS = 7  # its error in what the known leaks do to each
+    SENSORS = 8  # each on its own: in m for a logger, and in tenths of the flow for a meter
 
 
 PASSING, LASTING = 0, 1
@@ -39,6 +40,7 @@ _FIRST_SIGMAS = [
     [0.03, 0.01],
     [0.005, 0.005],
     [0.1, 0.05],
+    [0.025, 0.005],
     [0.005, 0.005],
 ]
 _LEAST_SIGMAS = [
@@ -49,6 +51,7 @@ _LEAST_SIGMAS = [
     [0.003, 0.002],
     [0.0003, 0.0003],
     [0.003, 0.001],
+    [0.004, 0.001],
     [0.001, 0.0005],
 ]
 _METER_SHARE_PER_M = 0.1
@@ -120,6 +123,7 @@ class DayNoise:
             day.of_districts,
             _covariance(day.to_suspects[:, :, heads]),
             _covariance(np.array([np.diag(np.linalg.norm(changes, axis=1)) for changes in day.to_unread])),
+            _covariance(day.leak_effect[:, :, None] * np.eye(instruments.fitted_count)),
             _covariance(own_errors[:, :, None] * np.eye(instruments.fitted_count)),
             *(_covariance(np.tile(mode, (spell_count, 1))) for mode in self._noise.modes),
         ]

@@ -4,56 +4,24 @@ import math
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from pressure_tool.arrays import TINY, Floats
 from pressure_tool.hydraulics.model import Model
-from pressure_tool.hydraulics.run import Instant, LinkState
 from pressure_tool.measurements.model_clock import pattern_cycle_s
-from pressure_tool.network.model import Network
 from pressure_tool.studies.common.observed.operating_state import link_states, modelled_instants, sensor_columns
 from pressure_tool.studies.watch_leaks.search.calendar import DAYS_A_WEEK, SLOT_S, SLOTS_A_DAY
 from pressure_tool.studies.watch_leaks.search.instruments import Instruments
+from pressure_tool.studies.watch_leaks.search.setup import AT_THE_BRIM_SHARE, Setup
 from pressure_tool.studies.watch_leaks.search.slots import Slots
 from pressure_tool.units import DAY
 
 _LONGEST_BRIDGED_GAP = 4  # slots
 _MOST_OTHER_STATES = 6
 _LEVEL_TOLERANCE_SHARE = 0.1  # of a tank's range: a reading further outside it is no level
-_AT_THE_BRIM_SHARE = 0.005
 
 _Running = Mapping[int, bool]  # by link
-
-
-class Setup(NamedTuple):
-    """An instant, and what is unknown about it."""
-
-    instant: Instant
-    unread_sources: tuple[int, ...]  # tanks, and reservoirs whose head is read at other times
-    other_states: tuple[tuple[LinkState, ...], ...]  # in which the links may have been instead
-
-    def regime(self, network: Network) -> tuple[tuple[LinkState, ...], tuple[bool, ...]]:
-        """What decides where water can flow: the links' states, and which tanks are full or empty."""
-        return self.instant.link_states, self.at_the_brim(network)
-
-    def at_the_brim(self, network: Network) -> tuple[bool, ...]:
-        """By tank: whether it is full or empty."""
-        levels = zip(network.tanks, self.instant.tank_levels_m, strict=True)
-        return tuple(not tank.min_level_m < level_m < tank.max_level_m for tank, level_m in levels)
-
-    def off_the_brim(self, network: Network, number: int) -> "Setup":
-        tank = network.tanks[number]
-        margin_m = _AT_THE_BRIM_SHARE * network.tank_range_m[number]
-        levels_m = list(self.instant.tank_levels_m)
-        levels_m[number] = float(np.clip(levels_m[number], tank.min_level_m + margin_m, tank.max_level_m - margin_m))
-        return self._replace(instant=replace(self.instant, tank_levels_m=tuple(levels_m)))
-
-    def in_other_state(self, number: int) -> "Setup":
-        others = {*self.other_states, self.instant.link_states} - {self.other_states[number]}
-        instant = replace(self.instant, link_states=self.other_states[number])
-        return Setup(instant, self.unread_sources, tuple(sorted(others)))
 
 
 class Operation:
@@ -164,25 +132,9 @@ class Operation:
 
         share = _bridged(np.where(np.abs(share - share.clip(0, 1)) > _LEVEL_TOLERANCE_SHARE, np.nan, share))
         levels_m = tank.min_level_m + share * network.tank_range_m[number]
-        levels_m[share < _AT_THE_BRIM_SHARE] = tank.min_level_m
-        levels_m[share > 1 - _AT_THE_BRIM_SHARE] = tank.max_level_m
+        levels_m[share < AT_THE_BRIM_SHARE] = tank.min_level_m
+        levels_m[share > 1 - AT_THE_BRIM_SHARE] = tank.max_level_m
         return levels_m
-
-
-def with_setting_raised(network: Network, setup: Setup, valve: int, by_m: float) -> Setup:
-    """Unless it is shut or fixed open."""
-    name = network.link_ids[valve]
-    own = LinkState(name, True, 0.0 if valve in network.fixed_status else float(network.valve_setting[valve]))
-
-    def raised(states: tuple[LinkState, ...]) -> tuple[LinkState, ...]:
-        state = next((each for each in states if each.link == name), own)
-        if not state.setting:
-            return states
-        others = (each for each in states if each.link != name)
-        return (*others, state._replace(setting=state.setting + by_m / network.units.factor("pressure")))
-
-    instant = replace(setup.instant, link_states=raised(setup.instant.link_states))
-    return setup._replace(instant=instant, other_states=tuple(map(raised, setup.other_states)))
 
 
 def _bridged(by_slot: Floats) -> Floats:

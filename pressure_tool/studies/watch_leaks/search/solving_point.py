@@ -52,12 +52,8 @@ def as_fitted(network: Network, memory: Memory, known: Known, fit: Fit) -> list[
     spells = []
     to_unread = [changes for day in window.days for changes in day.to_unread]
     for row, spell in enumerate(window.spells):
-        instant = replace(
-            spell.setup.instant,
-            demand_factor=float(levels[row]),
-            tank_levels_m=_tank_levels_m(network, memory, fit, row),
-        )
-        spell = replace(spell.at(instant), oddness=float(oddness[row]))
+        instant = replace(spell.setup.instant, tank_levels_m=_tank_levels_m(network, memory, fit, row))
+        spell = replace(spell.at(instant).at_level(float(levels[row])), oddness=float(oddness[row]))
         spells.append(_in_likeliest_state(spell, fit.pull[row] @ to_unread[row]))
     return spells
 
@@ -74,13 +70,13 @@ def is_far(memory: Memory, linear: LinearDay, noise: DayNoise, moved: Day) -> bo
             return True
         more = with_draws(new.draws, [(node, -flow) for node, flow in old.draws.items()])
         by_leaks[row] = linear.to_draws[row][:, list(more)] @ list(more.values())
-        curvature = _LOSS_CURVATURE * (new.demand_factor - old.demand_factor) ** 2 / old.demand_factor
+        curvature = _LOSS_CURVATURE * (moved_spell.level - spell.level) ** 2 / spell.level
         by_level[row] = curvature * linear.to_level[row] * ~memory.instruments.is_flow
     return noise.misfit(by_leaks) > _LEAK_TOLERANCE or noise.misfit(by_level) > _LEVEL_TOLERANCE
 
 
 def _levels(memory: Memory, known: Known, fit: Fit) -> Floats:
-    """By spell: the usual demand factor, with the likeliest departure of its day and its own."""
+    """By spell: the usual demand level, with the likeliest departure of its day and its own."""
     window = fit.window
     variances = memory.noise.variances[Source.LEVEL]
     pulls = (fit.pull * window.to_level).sum(axis=1) * window.level

@@ -11,14 +11,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pressure_tool.arrays import TINY, Floats, Ints
+from pressure_tool.errors import SolverError
 from pressure_tool.hydraulics.run import Instant
+from pressure_tool.hydraulics.sensors import would_read
 from pressure_tool.hydraulics.solver import Solver
 from pressure_tool.measurements.model_clock import demand_at
 from pressure_tool.network.model import Network
 from pressure_tool.studies.watch_leaks.search.calendar import QUARTER_S, QUARTERS_A_DAY, SLOT_S, SLOTS_A_QUARTER
 from pressure_tool.studies.watch_leaks.search.instruments import Instruments
 from pressure_tool.studies.watch_leaks.search.likeliest_setup import likeliest_setup
-from pressure_tool.studies.watch_leaks.search.operation import Setup
+from pressure_tool.studies.watch_leaks.search.setup import Setup
 from pressure_tool.studies.watch_leaks.search.slots import Slots
 from pressure_tool.units import DAY
 
@@ -38,6 +40,7 @@ class Spell:
     end_s: float
     share: float  # of a quarter's slots
     setup: Setup  # its instant has the demand level and the leaks at which it was last solved
+    centring: float  # the demand factor that gives its instant the mean demand of its slots
     values: Floats  # NaN where there is no reading, or none to trust
     counts: Ints  # of the readings behind each
     scatter: Floats  # the variance of the departures between its slots
@@ -47,6 +50,14 @@ class Spell:
     @property
     def quarter(self) -> int:
         return int(self.start_s % DAY // QUARTER_S)
+
+    @property
+    def level(self) -> float:
+        """Its demand over the model's."""
+        return self.setup.instant.demand_factor / self.centring
+
+    def at_level(self, level: float) -> "Spell":
+        return self.at(replace(self.setup.instant, demand_factor=level * self.centring))
 
     def at(self, instant: Instant) -> "Spell":
         return replace(self, setup=self.setup._replace(instant=instant))
@@ -72,7 +83,7 @@ def day_of(solver: Solver, instruments: Instruments, slots: Slots, setups: Seque
     departures = read - modelled
     groups = _groups(solver.network, setups, np.flatnonzero(~np.isnan(departures).all(axis=1)))
     _remove_spikes(instruments, departures, groups)
-    spells = [_spell(solver, slots, setups, members, modelled, departures[members]) for members in groups]
+    spells = [_spell(solver, instruments, slots, setups, members, departures[members]) for members in groups]
     return Day(number=slots.day, spells=tuple(spell for spell in spells if not np.isnan(spell.values).all()))
 
 
@@ -105,11 +116,17 @@ def _median(values: Floats) -> Floats:
 
 
 def _spell(
-    solver: Solver, slots: Slots, setups: Sequence[Setup], members: Ints, modelled: Floats, departures: Floats
+    solver: Solver, instruments: Instruments, slots: Slots, setups: Sequence[Setup], members: Ints, departures: Floats
 ) -> Spell:
-    """Its instant is that of the slot whose demand is nearest to the mean."""
+    """Its instant is that of the slot whose demand is nearest to the mean, made up to that mean."""
     demand = demand_at(solver.network, np.array([setups[slot].instant.time_s for slot in members]))
     typical = members[np.argmin(np.abs(demand - demand.mean()))]
+    centring = float(demand.mean() / demand[members == typical][0]) if demand.all() else 1.0
+    setup = setups[typical]._replace(instant=replace(setups[typical].instant, demand_factor=centring))
+    try:
+        at_instant = would_read(instruments.fitted, solver.solve([setup.instant]))[0]
+    except SolverError:
+        at_instant = np.full(instruments.fitted_count, np.nan)
 
     is_read = ~np.isnan(departures)
     slots_read = is_read.sum(axis=0)
@@ -125,8 +142,9 @@ def _spell(
         start_s=float(midnight_s + members[0] * SLOT_S),
         end_s=float(midnight_s + (members[-1] + 1) * SLOT_S),
         share=len(members) / SLOTS_A_QUARTER,
-        setup=setups[typical],
-        values=np.where(is_telling, modelled[typical] + mean, np.nan),
+        setup=setup,
+        centring=centring,
+        values=np.where(is_telling, at_instant + mean, np.nan),
         counts=(slots.counts[members, : len(mean)] * is_read).sum(axis=0),
         scatter=variance,
         gap_variance=variance * missed_share * (1 / np.maximum(slots_read, 1) + _TREND_FACTOR * missed_share),

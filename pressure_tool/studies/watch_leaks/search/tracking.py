@@ -11,20 +11,20 @@ from pressure_tool.search.solver_pool import SearchSolver
 from pressure_tool.studies.watch_leaks.search import scan
 from pressure_tool.studies.watch_leaks.search.calendar import DAYS_A_WEEK
 from pressure_tool.studies.watch_leaks.search.changes import Leak, Repair
+from pressure_tool.studies.watch_leaks.search.findings import Finding
 from pressure_tool.studies.watch_leaks.search.fitting import Fitted
 from pressure_tool.studies.watch_leaks.search.memory import Memory
 from pressure_tool.studies.watch_leaks.search.placing import Guess, placed
 from pressure_tool.studies.watch_leaks.search.terms import known_terms
-from pressure_tool.studies.watch_leaks.search.verdict import Finding
 from pressure_tool.studies.watch_leaks.search.window import Fit, Window
 from pressure_tool.units import DAY
 
-# In days from its detection. After those, a leak that is still growing is placed again every fortnight.
+# In days from its detection. After those, a leak that is still growing is placed again every so many days.
 _PLACING_AGES = (1, 3, 7)
-_DAYS_BETWEEN_PLACINGS = 14
+_DAYS_BETWEEN_PLACINGS = 10
 _FRESH_EVIDENCE_FACTOR = 1.2  # by which the evidence must have grown for that
 _UNSETTLED_S = 4 * DAY  # until when it need not have
-_LEAST_GROWTH_FACTOR = 1.2  # over those days
+_LEAST_GROWTH_FACTOR = 1.2  # in a week
 _FADED_SHARE = 0.15  # of the flow with which it was placed: a leak that has less has stopped
 _LEAST_FLOW = 1e-7  # m³/s, that a known leak keeps
 
@@ -45,6 +45,7 @@ def new_leak(solver: SearchSolver, fitted: Fitted, finding: Finding, now_s: floa
         times_s=times_s,
         flows=flows,
         daily_flows={},
+        placed_day=int(now_s // DAY),
         estimate=estimate,
         evidence=float(finding.gain),
     )
@@ -72,16 +73,19 @@ def with_fitted_flows(fitted: Fitted, now_s: float) -> Memory:
 
 def is_due(leak: Leak, today: int) -> bool:
     """Whether to see if the leak can be placed better."""
-    age = today - int(leak.detected_s // DAY)
-    if leak.ends_s or not age:
+    if leak.ends_s:
         return False
+    detected_day = int(leak.detected_s // DAY)
+    if any(leak.placed_day < detected_day + age <= today for age in _PLACING_AGES):
+        return True
     has_grown = leak.flows[-1] > _LEAST_GROWTH_FACTOR * leak.flow_at((today - DAYS_A_WEEK) * DAY)
-    return age in _PLACING_AGES or (age % _DAYS_BETWEEN_PLACINGS == 0 and bool(has_grown))
+    return today - leak.placed_day >= _DAYS_BETWEEN_PLACINGS and bool(has_grown)
 
 
 def placed_again(solver: SearchSolver, memory: Memory, window: Window, number: int) -> Memory:
     """With its course timed anew, if there is more evidence than its place rests on."""
-    leak = memory.leaks[number]
+    leak = replace(memory.leaks[number], placed_day=window.days[-1].day.number)
+    memory = with_leak(memory, number, leak)
     signature = window.to_leak(leak.node)
     unaware = Fit(window, known_terms(memory, window, without_leak=number).terms)
 

@@ -8,13 +8,16 @@ from pressure_tool.arrays import Floats
 from pressure_tool.studies.watch_leaks.search import scan, tracking
 from pressure_tool.studies.watch_leaks.search.calendar import DAYS_A_WEEK, QUARTER_S, WINDOW_DAYS
 from pressure_tool.studies.watch_leaks.search.causes import AT_A_JUNCTION, Cause, Kind
-from pressure_tool.studies.watch_leaks.search.changes import OtherChange, Repair
+from pressure_tool.studies.watch_leaks.search.changes import Doubt, OtherChange, Repair
 from pressure_tool.studies.watch_leaks.search.distrust import blurred_at, with_wildness, without_readings
+from pressure_tool.studies.watch_leaks.search.endings import Fall, Passed
+from pressure_tool.studies.watch_leaks.search.findings import Finding
 from pressure_tool.studies.watch_leaks.search.fitting import Fitted, Fitter
 from pressure_tool.studies.watch_leaks.search.intake import Intake
 from pressure_tool.studies.watch_leaks.search.learning import LATER_ROUNDS, with_learned_noise
 from pressure_tool.studies.watch_leaks.search.memory import Memory
-from pressure_tool.studies.watch_leaks.search.verdict import LONGEST_DOUBT_S, Fall, Finding, Passed, threshold, verdict
+from pressure_tool.studies.watch_leaks.search.rivalry import LONGEST_DOUBT_S
+from pressure_tool.studies.watch_leaks.search.verdict import Change, threshold, verdict
 from pressure_tool.studies.watch_leaks.search.window import Window
 from pressure_tool.units import DAY
 
@@ -38,19 +41,24 @@ class Watcher:
             return memory
 
         now_s = self._intake.last_reading_s
-        fitted = self._fitter.fitted(memory)
+        fitted = self._fitter.fitted(replace(memory, doubt=None))
         least_gain = threshold(self._false_alarms_a_year, memory.suspects)
         found: set[Cause] = set()
         for _ in range(_MOST_CHANGES_A_DAY if scan.has_days_before(fitted.fit.window) else 0):
             change = verdict(self._fitter.solver, fitted.memory, fitted.fit, least_gain)
+            if isinstance(change, Doubt):  # what is known must not be bent to explain it
+                return replace(fitted.memory, doubt=change)
             if change is None or (isinstance(change, Finding) and change.cause in found):
                 break
             if isinstance(change, Finding):
+                if _is_upheaval(change, least_gain):
+                    return _begun_afresh(fitted.memory, change, now_s)
                 found.add(change.cause)
-            if isinstance(change, Finding) and _is_upheaval(change, least_gain):
-                return _begun_afresh(fitted.memory, change, now_s)
             fitted = self._fitter.fitted(self._with_change(fitted, change, now_s))
+        return self._brought_up_to_date(fitted, today, now_s)
 
+    def _brought_up_to_date(self, fitted: Fitted, today: int, now_s: float) -> Memory:
+        """The leaks' flows and places, and the noise."""
         memory = tracking.with_fitted_flows(fitted, now_s)
         for number, leak in enumerate(memory.leaks):
             if tracking.is_due(leak, today):
@@ -60,10 +68,10 @@ class Watcher:
         # Again once the days have doubled, and from then on with each window.
         is_due = memory.next_day - memory.noise_day >= min(memory.noise_day - memory.first_day, WINDOW_DAYS)
         if is_due and len(memory.days) >= DAYS_A_WEEK:
-            memory = with_learned_noise(self._fitter, memory, LATER_ROUNDS, self._least_sigma)
+            return with_learned_noise(self._fitter, memory, LATER_ROUNDS, self._least_sigma)
         return memory
 
-    def _with_change(self, fitted: Fitted, change: Finding | Fall | Passed, now_s: float) -> Memory:
+    def _with_change(self, fitted: Fitted, change: Change, now_s: float) -> Memory:
         memory = fitted.memory
         if isinstance(change, Fall):
             return _with_fall(memory, fitted.fit.window, change, now_s)
@@ -115,5 +123,5 @@ def _other_change(finding: Finding, now_s: float) -> OtherChange:
         course=finding.course,
         detected_s=now_s,
         size=float(finding.size),
-        may_be_a_leak=finding.may_be_a_leak,
+        rival=finding.rival,
     )

@@ -31,7 +31,7 @@ class Window:
         self.first_s = float(days[0].day.number * DAY)
         self.now_s = float((days[-1].day.number + 1) * DAY)
         self.in_quarter = np.eye(QUARTERS_A_DAY)[[spell.quarter for spell in self.spells]]  # by spell and quarter
-        self.level = np.array([spell.setup.instant.demand_factor for spell in self.spells])
+        self.level = np.array([spell.level for spell in self.spells])
 
         self.modelled = self.stacked(lambda day: day.modelled)
         self.residual = self.stacked(lambda day: day.residual)
