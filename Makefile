@@ -58,6 +58,7 @@ validate: setup
 	$(BIN)/python -m validation.leak_verdicts
 	$(BIN)/python -m validation.calibration
 	$(BIN)/python -m validation.leaks_after_calibration
+	$(BIN)/python -m validation.watching
 
 lock:
 	uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate --all-extras --group dev \

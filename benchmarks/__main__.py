@@ -5,7 +5,7 @@ import platform
 import tempfile
 from pathlib import Path
 
-from benchmarks import calibration, leaks, outages, readings, reports, scale, sizing, turbines, valves
+from benchmarks import calibration, leaks, outages, readings, reports, scale, sizing, turbines, valves, watching
 from benchmarks.measure import SEEDS, Bench
 
 BENCHMARKS = {
@@ -28,6 +28,8 @@ BENCHMARKS = {
     "leaks": leaks.random_leaks,
     "bursts": leaks.bursts,
     "leak-methods": leaks.against_evolution,
+    "watch": watching.year,
+    "loggers": watching.loggers,
     "readings": readings.against_pandas,
 }
 

@@ -47,7 +47,6 @@ class Result:
 
     def __init__(self, found: StudyResult[object]) -> None:
         self._found = found
-        self.exit_code: int = found.exit_code
         self.answer: str = found.answer
         self.feasible: bool = found.feasible
         self.warnings: tuple[str, ...] = found.warnings
