@@ -94,3 +94,20 @@ def test_a_time_limit_still_gives_as_many_loggers(tool):
 def test_what_cannot_be_placed_is_refused(tool, write, options, listed, words):
     file = [write(listed, "listed.csv")] if listed else []
     assert words in tool("place-sensors", GRID, *options, *file, code=2).err
+
+
+def test_a_column_of_nodes_counts_before_one_of_loggers(tool, write):
+    existing = write("Logger;Node;Note\nPL-1;12;school\nPL-2;20;\n", "existing.csv")
+    summary = tool("place-sensors", GRID, "--sensors", 0, "--existing", existing).summary
+    assert [each["id"] for each in summary["existing"]] == ["12", "20"]
+
+
+def test_a_logger_that_gains_nothing_is_not_recommended(tool):
+    assert (
+        "would hardly help" in tool("place-sensors", GRID, "--sensors", 2, "--leak-size", "0.001lps").summary["answer"]
+    )
+
+
+def test_junctions_without_pressure_are_named(tool):
+    result = tool("place-sensors", TWO_ZONE, "--sensors", 2, "--close", "LOWER")
+    assert "20 junctions without pressure" in result.warnings and len(result.table("coverage")) == 20

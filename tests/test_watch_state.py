@@ -194,3 +194,48 @@ def test_a_sweep_refuses_a_state(tool, write):
         f'command = "watch-leaks"\nnetwork = "{TOWN.path.as_posix()}"\n[options]\nstate = "s.json"', "study.toml"
     )
     assert "cannot share a state" in tool("sweep", study, code=2).err
+
+
+@pytest.mark.parametrize(
+    "stray",
+    [["2025-02-21" + LINES[0][10:]], [f"2026{line[4:22]}" + "," * 13 for line in LINES[:48]]],
+    ids=["row", "logger"],
+)
+def test_readings_dated_ahead_of_the_rest_close_no_day(tool, nightly, write, state, at_once, stray):
+    part = write("\n".join([HEADING, *LINES[: 24 * 15], *stray]), "stray.csv")
+    first = tool("watch-leaks", TOWN.path, "--readings", part, "--state", state)
+    assert first.summary["watched_until"] == "2025-01-21T00:00:00" and "ahead of the rest" in first.warnings
+    assert nightly(15, 28).summary["events"] == at_once.summary["events"]
+
+
+def test_a_run_whose_readings_are_mostly_too_late_is_refused(nightly):
+    nightly(0, 15)
+    nightly(22, 28)
+    assert "came too late" in nightly(15, 22, code=2).err
+
+
+@pytest.mark.parametrize("is_dead", [True, False], ids=["error-codes", "no-new-file"])
+def test_readings_that_have_stopped_do_not_count_as_watched(nightly, is_dead):
+    nightly(0, 15)
+    codes = Logged(HEADING, [line[:16] + ",-9999" * 14 for line in LINES], 3600, None)
+    result = nightly(15, 20, readings=codes) if is_dead else nightly(0, 15)
+    assert result.summary["watched_until"] == "2025-01-21T00:00:00" and "to 2025-01-20." in result.summary["answer"]
+    assert "Nothing new was watched" in result.warnings
+
+
+def test_the_good_quality_code_and_the_order_of_dates_are_remembered(tool, tmp_path, nightly):
+    def rewritten(row, line):
+        year, month, day = line[:10].split("-")
+        is_bad = 24 * 26 <= row < 24 * 26 + 17
+        return f"{day}/{month}/{year}{line[10:16] + ',5' * 14 if is_bad else line[10:]},{7 if is_bad else 1}"
+
+    coded = Logged(HEADING + ",quality", list(map(rewritten, range(len(LINES)), LINES)), 3600, None)
+    at_once = tool("watch-leaks", TOWN.path, "--readings", coded.write(tmp_path / "all.csv"))
+    for first_day, end_day in [(0, 26), (26, 27), (27, 28)]:  # the last two are 01/02 and 02/02
+        result = nightly(first_day, end_day, readings=coded)
+    assert found(result.summary) == found(at_once.summary)
+
+
+def test_reports_may_not_go_among_the_readings(tool, tmp_path):
+    SAMPLE.write(tmp_path / "weeks.csv")
+    assert "would take the reports" in tool("watch-leaks", TOWN.path, "--readings", tmp_path, out=tmp_path, code=2).err

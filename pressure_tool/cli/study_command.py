@@ -95,6 +95,7 @@ class StudyCommand(click.Command):
         options = study.options(**values)
         out = out or Path(f"{network.stem}-{study.command}")
         folder.check_folder(out, [network], [folder.DESIGN] if study.writes_design else [])
+        options.check_out(out)
 
         if not options.no_html:
             report_date()  # refuses a bad one before the work

@@ -63,6 +63,10 @@ class Clock:
         return wall_text(float(self.on_the_wall(seconds))) if self.dated else clock(seconds)
 
 
+def date_text(wall_s: float) -> str:
+    return wall_text(wall_s).split()[0]
+
+
 def wall_text(wall_s: float) -> str:
     midnight = datetime.datetime.fromordinal(min(max(int(wall_s // DAY), 1), _LAST_DAY))
     return str(midnight + datetime.timedelta(seconds=round(wall_s % DAY)))

@@ -15,7 +15,7 @@ from pressure_tool.measurements.clock import Clock
 from pressure_tool.measurements.false_values import judged_levels
 from pressure_tool.measurements.gaps import Gap
 from pressure_tool.measurements.reader import name_of, series_by_sensor
-from pressure_tool.measurements.settings import ReadingSettings
+from pressure_tool.measurements.settings import Habits, ReadingSettings
 from pressure_tool.measurements.sources import Source
 from pressure_tool.network.model import Network
 
@@ -48,13 +48,14 @@ class Logs(NamedTuple):
     file_name: str
     clock: Clock
     by_sensor: dict[Sensor, Log]
+    habits: Habits
 
 
 def read_logs(paths: Sequence[Path], network: Network, settings: ReadingSettings, warnings: list[str]) -> Logs:
     """Of readings with dates. Those that a file flags as bad, or that are no numbers, are left out."""
     name = name_of(paths)
     said: list[str] = []
-    all_series, clock = series_by_sensor(paths, name, network, settings, said)
+    all_series, clock, habits = series_by_sensor(paths, name, network, settings, said)
     if clock is None or not clock.dated:
         raise InputError(f"{name}: its readings have no dates. Give each a date and a time, as in 2025-03-14 06:30.")
 
@@ -64,7 +65,7 @@ def read_logs(paths: Sequence[Path], network: Network, settings: ReadingSettings
         trace = merging.trace_of(sensor, parts, clock, said)
         by_sensor[sensor] = _in_order(parts[-1].source, clock.on_the_wall(trace.seconds), trace.values)
     warnings += dict.fromkeys(said)
-    return Logs(name, clock, by_sensor)
+    return Logs(name, clock, by_sensor, habits)
 
 
 def joined(earlier: Mapping[Sensor, Log], later: Mapping[Sensor, Log]) -> dict[Sensor, Log]:

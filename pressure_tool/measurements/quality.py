@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -34,10 +34,11 @@ class Qualities:
         self._counts.update(dict(zip(*(each.tolist() for each in np.unique(numbers, return_counts=True)), strict=True)))
         return numbers
 
-    def judged(self, name: str, warnings: list[str]) -> Flags:
+    def judged(self, name: str, warnings: list[str], earlier_good: Collection[str], taken_for_good: set[str]) -> Flags:
         """By number, whether a code is bad.
 
-        One system's 0 is good and another's is bad. So where no word says which, the commonest code is the good one.
+        One system's 0 is good and another's is bad. So where no word says which, the commonest code is the good one,
+        unless an earlier run has settled that. It is added to `taken_for_good`.
         """
         codes = [cleaned(cell).casefold().removesuffix(".0") for cell in self._numbers]
         counts: Counter[str] = Counter()
@@ -46,8 +47,15 @@ class Qualities:
 
         unknown = [code for code, _ in counts.most_common() if not _GOOD.match(code) and not _BAD.search(code)]
         good = {code for code in counts if _GOOD.match(code) or code in _OPC_GOOD}
-        if not good and unknown:
+        if not good and earlier_good:
+            good = set(earlier_good)
+            if others := [code for code in unknown if code and code not in good]:
+                warnings.append(
+                    f"In {name}, the quality {listing(others)} is taken for bad: {listing(sorted(good))} was good before."
+                )
+        elif not good and unknown:
             good = {unknown[0]}
+            taken_for_good |= good - {""}
             others = [code for code in unknown if code and code not in good]
             if others and unknown[0]:
                 warnings.append(

@@ -20,12 +20,14 @@ from pressure_tool.measurements.readings import PressureAndFlow, Readings
 from pressure_tool.measurements.sensor_map import read_sensor_map
 from pressure_tool.measurements.sensor_names import SensorNames
 from pressure_tool.measurements.series import Series
-from pressure_tool.measurements.settings import DEFAULT_FLOW_SIGMA, DEFAULT_PRESSURE_SIGMA, ReadingSettings
+from pressure_tool.measurements.settings import DEFAULT_FLOW_SIGMA, DEFAULT_PRESSURE_SIGMA, Habits, ReadingSettings
 from pressure_tool.measurements.sheet_reader import Reading, SheetReader
 from pressure_tool.measurements.stuck import stuck_readings
 from pressure_tool.measurements.unmatched import about_unmatched
 from pressure_tool.network.model import Network
+from pressure_tool.tables.times import DateOrder
 
+_ORDER_BY_DAY_FIRST: dict[bool | None, DateOrder] = {True: "dmy", False: "mdy"}
 _LEAST_SIGMA = PressureAndFlow(pressure=1e-5, flow=1e-8)  # in m and m³/s: the solver is no more exact
 
 
@@ -36,7 +38,7 @@ def read_readings(
     paths = [paths] if isinstance(paths, Path) else paths
     name = name_of(paths)
     said: list[str] = []
-    by_sensor, clock = series_by_sensor(paths, name, network, settings, said)
+    by_sensor, clock, _ = series_by_sensor(paths, name, network, settings, said)
 
     counts: dict[Sensor, Counter[Gap]] = {}
     for sensor, parts in by_sensor.items():
@@ -73,12 +75,15 @@ def default_sigmas(network: Network, settings: ReadingSettings) -> PressureAndFl
 
 def series_by_sensor(
     paths: Sequence[Path], name: str, network: Network, settings: ReadingSettings, warnings: list[str]
-) -> tuple[dict[Sensor, list[Series]], Clock | None]:
+) -> tuple[dict[Sensor, list[Series]], Clock | None, Habits]:
     """As the files have them, but on one clock."""
     tags = read_sensor_map(settings.sensors_map, network, settings.encoding) if settings.sensors_map else {}
-    reading = Reading(names=SensorNames(network, tags), warnings=warnings)
+    reading = Reading(
+        names=SensorNames(network, tags), warnings=warnings, earlier_good_codes=settings.habits.good_codes
+    )
     layouts = layouts_of(paths, reading.names, settings, warnings)
-    orders = date_orders(layouts, settings.date_order)
+    usual_order = _ORDER_BY_DAY_FIRST.get(settings.habits.day_first)
+    orders = [order or usual_order for order in date_orders(layouts, settings.date_order)]
 
     all_series = []
     for layout, order in zip(layouts, orders, strict=True):
@@ -90,7 +95,11 @@ def series_by_sensor(
     by_sensor: dict[Sensor, list[Series]] = {}
     for series in all_series:
         by_sensor.setdefault(series.source.sensor, []).append(series)
-    return by_sensor, on_one_clock(all_series, settings, orders[0], warnings)
+    habits = Habits(
+        day_first=None if orders[0] is None else orders[0] == "dmy",
+        good_codes=settings.habits.good_codes or tuple(sorted(reading.good_codes)),
+    )
+    return by_sensor, on_one_clock(all_series, settings, orders[0], warnings), habits
 
 
 def _tabulated(

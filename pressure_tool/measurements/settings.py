@@ -1,6 +1,6 @@
 """What a command tells the reader of logger files. Options import it, so it loads nothing heavy."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -9,6 +9,14 @@ if TYPE_CHECKING:
 
 DEFAULT_PRESSURE_SIGMA = "0.02m"
 DEFAULT_FLOW_SIGMA = "0.2lps"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Habits:
+    """What some files have shown of how they are written. One night's file may be too short to show it again."""
+
+    day_first: bool | None = None
+    good_codes: tuple[str, ...] = ()  # of quality
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,3 +31,4 @@ class ReadingSettings:
     sensors_map: Path | None = None
     pressure_sigma: float | str | None = None  # also of heads and levels
     flow_sigma: float | str | None = None
+    habits: Habits = field(default_factory=Habits)

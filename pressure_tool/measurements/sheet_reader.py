@@ -39,6 +39,8 @@ class Reading:
     warnings: list[str]
     unmatched: dict[str, Unmatched] = field(default_factory=dict)  # by tag
     remembered: Remembered = field(default_factory=dict)
+    earlier_good_codes: tuple[str, ...] = ()  # of quality, as an earlier run took them
+    good_codes: set[str] = field(default_factory=set)  # that are taken for good only since they are the commonest
 
 
 class _Label(NamedTuple):
@@ -94,7 +96,9 @@ class SheetReader:
             if channel.named and index not in read and self._sources.get((index, _Label())):
                 warnings.append(f"Sensor '{channel.named.name}' has no readings.")
 
-        is_bad = self._qualities.judged(self._name, warnings)
+        is_bad = self._qualities.judged(
+            self._name, warnings, self._reading.earlier_good_codes, self._reading.good_codes
+        )
         return [self._series(*key, self._pieces.pop(key), is_bad) for key in list(self._pieces)]
 
     def _note_other_columns(self) -> None:

@@ -16,6 +16,7 @@ from pressure_tool.units import readable
 WIDTH = 440
 HEIGHT = 250
 _RIGHT_MARGIN = 14
+_RIGHT_MARGIN_OF_DATES = 24
 _TOP_MARGIN = 10
 _BOTTOM_MARGIN = 42
 _LEFT_MARGIN = 30  # and the width of the longest label
@@ -125,7 +126,12 @@ def _plot(plot: Plot) -> PlotLayout | None:
     lowest = min(np.nanmin(ys), 0.0) if plot.from_zero else np.nanmin(ys)
     y_values = _tick_values(lowest, np.nanmax(ys), plot.y_kind)
     left = _LEFT_MARGIN + _CHARACTER_WIDTH * max(map(len, _labels(y_values)))
-    box = Box(left, _TOP_MARGIN, WIDTH - _RIGHT_MARGIN, HEIGHT - _BOTTOM_MARGIN)
+    box = Box(
+        left,
+        _TOP_MARGIN,
+        WIDTH - (_RIGHT_MARGIN_OF_DATES if plot.x_kind == "date" else _RIGHT_MARGIN),
+        HEIGHT - _BOTTOM_MARGIN,
+    )
     x_axis = _Axis(_tick_values(np.nanmin(xs), np.nanmax(xs), plot.x_kind), box.left, box.right, plot.x_kind)
     y_axis = _Axis(y_values, box.bottom, box.top)
     return PlotLayout(

@@ -67,7 +67,8 @@ def _tables(presentation: Presentation[object]) -> list[TextTable]:
         for excerpt in presentation.all_excerpts()
     ]
     result = presentation.result
-    return [*money_tables(result), service_table(result, "Service and water"), *excerpt_tables(result, excerpts)]
+    service = [service_table(result, "Service and water")] if presentation.is_about_service else []
+    return [*money_tables(result), *service, *excerpt_tables(result, excerpts)]
 
 
 def _settings(result: StudyResult[object]) -> list[tuple[str, str]]:

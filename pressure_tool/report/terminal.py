@@ -97,7 +97,8 @@ class Terminal:
 
         result = presentation.result
         self.say(f"\n{result.answer}", "bold")
-        self._table(service_table(result, title=""), all_flush_right=True)
+        if presentation.is_about_service:
+            self._table(service_table(result, title=""), all_flush_right=True)
         for table in money_tables(result):
             self._table(table, all_flush_right=True)
         for table in excerpt_tables(result, presentation.all_excerpts()):

@@ -1,5 +1,6 @@
 """The sensors that are in place, and the junctions that can take one more."""
 
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,8 @@ from pressure_tool.studies.common.scenario import Scenario
 from pressure_tool.studies.place_sensors.options import PlaceSensorsOptions
 from pressure_tool.tables.id_lists import Listed, listed_ids
 
-_HEADINGS = "nodes?|junctions?|id|sensors?|loggers?|candidates?|existing|name"
+# The second count only in a table that has none of the first: beside a node, a logger's column holds its own name.
+_HEADINGS = ("nodes?|junctions?|id", "sensors?|loggers?|candidates?|existing|name")
 _WORDS_FOR_A_METER = ("flow", "meter", "link", "pipe")
 
 
@@ -21,7 +23,7 @@ def existing_sensors(scenario: Scenario, options: PlaceSensorsOptions) -> list[S
     if options.existing is None:
         return []
     network = scenario.network
-    listed = listed_ids(Path(options.existing), _HEADINGS, network.link_index | network.node_index, options.encoding)
+    listed = _listed(Path(options.existing), network.link_index | network.node_index, options.encoding)
     sensors = dict.fromkeys(_sensor(network, each) for each in listed)
     return [sensor for sensor in sensors if sensor.is_flow or sensor.index < network.junction_count]
 
@@ -31,7 +33,7 @@ def free_candidates(scenario: Scenario, options: PlaceSensorsOptions, existing: 
     network = scenario.network
     is_allowed = network.is_users_junction.copy()
     if options.candidates is not None:
-        listed = listed_ids(Path(options.candidates), _HEADINGS, network.node_index, options.encoding)
+        listed = _listed(Path(options.candidates), network.node_index, options.encoding)
         named = [network.find_junction(each.id, each.where) for each in listed]
         is_allowed = np.isin(np.arange(network.junction_count), named)
         if dry := [network.node_ids[junction] for junction in np.flatnonzero(is_allowed & ~is_wet)]:
@@ -46,6 +48,14 @@ def free_candidates(scenario: Scenario, options: PlaceSensorsOptions, existing: 
             f"{counted(len(candidates), 'junction')} with pressure and no logger yet. Ask for that many at most."
         )
     return candidates
+
+
+def _listed(path: Path, known: dict[str, int], encoding: str | None) -> list[Listed]:
+    with suppress(InputError):
+        listed = list(listed_ids(path, _HEADINGS[0], known, encoding))
+        if listed[0].id in known:
+            return listed
+    return list(listed_ids(path, "|".join(_HEADINGS), known, encoding))
 
 
 def _sensor(network: Network, listed: Listed) -> Sensor:

@@ -13,6 +13,7 @@ _MOST_SENSORS_SHOWN = 50
 
 class PlaceSensorsPresentation(Presentation[PlaceSensorsFindings]):
     title = "Logger placement"
+    is_about_service = False
     compared_figures: ClassVar[Mapping[str, str]] = {"miss_after_m": "Mean miss (m)"}
 
     @classmethod

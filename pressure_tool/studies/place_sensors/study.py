@@ -48,6 +48,8 @@ def run(path: Path, options: PlaceSensorsOptions, listener: Listener) -> StudyRe
     loggers = [Sensor(network.node_ids[junction], "pressure", junction) for junction in candidates.tolist()]
     signatures = _signatures(scenario, options, instants, leaks, [*loggers, *existing])
 
+    scenario.warnings += wording.about_what_is_left_out(network, is_wet, leaks, signatures.junctions)
+
     in_place = list(range(len(loggers), len(loggers) + len(existing)))
     chosen: list[int] = []
     if count:

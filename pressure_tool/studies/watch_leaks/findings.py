@@ -26,7 +26,7 @@ class WatchLeaksFindings:
     other_changes: tuple[ChangeRow, ...]
     learned_from: str
     watched_from: str
-    watched_until: str  # the end of the last day that is read to its end
+    watched_until: str  # the end of the last day that is read to its end, and could be used
     sensors: tuple[WatchedSensor, ...]
     # The sudden leaks that have an even chance to be found in five days: at half of the junctions, and at nine in ten.
     smallest_leak_at_half: Flow

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pressure_tool.arrays import Floats
-from pressure_tool.measurements.clock import wall_text
+from pressure_tool.measurements.clock import date_text
 from pressure_tool.measurements.reader import default_sigmas
 from pressure_tool.search.solver_pool import SearchSolver
 from pressure_tool.studies.common.observed.operating_state import without_overriding_controls
@@ -73,7 +73,7 @@ def watched(scenario: Scenario, options: WatchLeaksOptions, state: State, file_n
                 closed = memory
             if scenario.time_budget.spent():
                 break
-            scenario.time_budget.tell(f"Watching {wall_text(day * DAY).split()[0]}")
+            scenario.time_budget.tell(f"Watching {date_text(day * DAY)}")
             memory = watcher.after_next_day(memory)
 
         return Watch(

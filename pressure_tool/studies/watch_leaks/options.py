@@ -5,7 +5,7 @@ from pathlib import Path
 
 from pressure_tool.errors import InputError
 from pressure_tool.studies.common.options.readings import ReadingOptions
-from pressure_tool.studies.common.options.spec import File, Quantity, option
+from pressure_tool.studies.common.options.spec import File, Quantity, option, paths_in
 
 FEWEST_LEARNING_DAYS = 7
 _MOST_LEARNING_DAYS = 28
@@ -15,7 +15,14 @@ _MOST_LEARNING_DAYS = 28
 class WatchLeaksOptions(ReadingOptions):
     """Find leaks as they start, in weeks of readings or every night."""
 
-    learn: int = option(14, "The first days, which show what is normal.", "whole", "DAYS", most=_MOST_LEARNING_DAYS)
+    learn: int = option(
+        14,
+        "The first days, which show what is normal.",
+        "whole",
+        "DAYS",
+        least=FEWEST_LEARNING_DAYS,
+        most=_MOST_LEARNING_DAYS,
+    )
     false_alarms: float = option(
         1.0, "How many events a year noise alone may raise.", "number", "N", positive=True, most=100
     )
@@ -30,12 +37,20 @@ class WatchLeaksOptions(ReadingOptions):
     flow_sigma: Quantity | None = option(None, "The same of a flow meter.  [default: learned]", "flow", "FLOW")
 
     def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.learn < FEWEST_LEARNING_DAYS:
+        if str(self.learn).isdecimal() and int(self.learn) < FEWEST_LEARNING_DAYS:
             raise InputError(
                 f"--learn: {self.learn} is too short to learn how weekdays and weekends differ. "
                 f"Give {FEWEST_LEARNING_DAYS} days or more."
             )
+        super().__post_init__()
+
+    def check_out(self, folder: Path) -> None:
+        if any(path.resolve() == folder.resolve() for path in paths_in(self.readings)):
+            raise InputError(
+                f"--out: the next run would take the reports in {folder} for readings. Choose another folder."
+            )
+        if self.state_path and self.state_path.resolve() == folder.resolve() / "summary.json":
+            raise InputError(f"--state: {self.state} is the name of a report. Choose another.")
 
     @property
     def state_path(self) -> Path | None:

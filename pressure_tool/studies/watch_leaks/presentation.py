@@ -3,7 +3,7 @@
 import datetime
 from collections.abc import Iterator, Sequence
 
-from pressure_tool.studies.common.presentation.base import Presentation
+from pressure_tool.studies.common.presentation.base import Merit, Presentation
 from pressure_tool.studies.common.presentation.charts import BLUE, GREEN, GREY, RED, Chart, Plot, Series
 from pressure_tool.studies.common.presentation.designs import grouped
 from pressure_tool.studies.common.presentation.parts import Card, Excerpt, MapLayer, MapValue, Mark
@@ -20,6 +20,11 @@ _MIDDAY = 0.5
 
 class WatchLeaksPresentation(Presentation[WatchLeaksFindings]):
     title = "Leak watch"
+    is_about_service = False
+
+    @classmethod
+    def merit(cls, saves_money: bool, leaks: bool) -> Merit:
+        return Merit("smallest_leak_at_half_lps", "the smallest leak that would be found")
 
     def cards(self) -> list[Card]:
         findings = self.findings
@@ -35,10 +40,10 @@ class WatchLeaksPresentation(Presentation[WatchLeaksFindings]):
         ]
 
     def excerpts(self) -> list[Excerpt]:
-        columns = "event onset detected node flow kind repaired water_lost search_length"
+        columns = "event onset detected node flow flow_low flow_high kind repaired water_lost search_length"
         return [
             Excerpt("Leaks", "events", columns, most_rows=_MOST_EVENTS_SHOWN),
-            Excerpt("Sensor faults", "sensor_faults", "sensor fault onset ended remark"),
+            Excerpt("Sensor faults", "sensor_faults", "sensor kind fault onset ended remark"),
             Excerpt("Other changes", "other_changes", "onset near remark"),
         ]
 
@@ -55,7 +60,7 @@ class WatchLeaksPresentation(Presentation[WatchLeaksFindings]):
         for event in self._running():
             flow = MapValue("leak_flow", event.flow, "flow", label="Leak")
             onset = MapValue("leak_onset", event.onset, label="Since")
-            marks.append(Mark("node", event.node, "leak", values=(flow, onset), label=f"{event.event}: {event.node}"))
+            marks.append(Mark("node", event.node, "leak", values=(flow, onset), label=f"Leak {event.node}"))
         return marks
 
     def map_layer(self) -> MapLayer:
@@ -106,8 +111,7 @@ class WatchLeaksPresentation(Presentation[WatchLeaksFindings]):
                 x_label="",
                 y_label=self.axis("02:00 to 04:30", "flow"),
                 x_kind="date",
-                from_zero=True,
-                series=[Series("", [_days(row.date) for row in rows], [row.night_flow for row in rows])],
+                series=[Series("", [_days(row.date) for row in rows], [row.night_flow for row in rows], "dots")],
             )
 
     def _evidence(self, event: EventRow, rows: Sequence[EvidenceRow]) -> Plot:

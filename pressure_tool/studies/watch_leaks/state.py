@@ -10,6 +10,7 @@ from pressure_tool.errors import InputError, excerpt, listing
 from pressure_tool.hydraulics.model import Model
 from pressure_tool.measurements.clock import wall_text
 from pressure_tool.measurements.logs import Log
+from pressure_tool.measurements.settings import Habits
 from pressure_tool.studies.watch_leaks.json_form import from_json, to_json
 from pressure_tool.studies.watch_leaks.search.memory import Memory
 from pressure_tool.text import read_bytes
@@ -39,6 +40,7 @@ class State:
     logs: tuple[Log, ...]  # the readings since then, and those just before
     readings_by_day: tuple[int, ...]  # how many were taken, from the first day up to the logs
     events_reported: int
+    habits: Habits
 
 
 def section_hashes(model: Model) -> dict[str, str]:

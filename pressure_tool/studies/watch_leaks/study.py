@@ -8,6 +8,7 @@ from pressure_tool.errors import InputError, counted
 from pressure_tool.hydraulics.run import Run
 from pressure_tool.hydraulics.solver import simulate
 from pressure_tool.measurements.logs import read_logs
+from pressure_tool.measurements.settings import Habits
 from pressure_tool.network.edits import SetOptions
 from pressure_tool.network.patch import patched
 from pressure_tool.studies.common.conclusion import conclude
@@ -33,14 +34,17 @@ def run(path: Path, options: WatchLeaksOptions, listener: Listener) -> StudyResu
         kept, kept_bytes = read_state(options.state_path)
 
     scenario = prepare_with_files_demand_model(path, options, listener)
-    new = read_logs(reading_paths, scenario.network, options.reading_settings(), scenario.warnings)
+    if kept_bytes == b"":
+        scenario.warnings.append(f"{options.state} is empty, so the watch begins anew.")
+    settings = replace(options.reading_settings(), habits=kept.habits if kept else Habits())
+    new = read_logs(reading_paths, scenario.network, settings, scenario.warnings)
     state = gathered(scenario, options, kept, new)
     _check_long_enough(options, state, kept_bytes, new.file_name)
 
     first_day = _first_day_of_model(scenario)
     watch = watched(scenario, options, state, new.file_name)
     findings = findings_of(scenario, watch, options.learn, state.events_reported)
-    scenario.warnings += wording.warnings(scenario.network, state, watch, findings)
+    scenario.warnings += wording.warnings(scenario.network, kept, state, watch, findings)
 
     result = conclude(
         scenario,

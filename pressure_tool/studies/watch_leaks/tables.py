@@ -5,7 +5,7 @@ from dataclasses import fields
 
 import numpy as np
 
-from pressure_tool.measurements.clock import wall_text
+from pressure_tool.measurements.clock import date_text, wall_text
 from pressure_tool.network.model import Network
 from pressure_tool.studies.common.results.table import RowTable, Table
 from pressure_tool.studies.common.scenario import Scenario
@@ -50,7 +50,7 @@ def findings_of(scenario: Scenario, watch: Watch, learn_days: int, events_report
         other_changes=tuple(_change(scenario.network, memory, each, scenario.display) for each in changes),
         learned_from=_iso(memory.first_day * DAY),
         watched_from=_iso((memory.first_day + learn_days) * DAY),
-        watched_until=_iso(memory.next_day * DAY),
+        watched_until=_iso((memory.last_read_day + 1) * DAY),
         sensors=tuple(WatchedSensor(id=sensor.id, kind=sensor.kind) for sensor in memory.instruments.sensors),
         smallest_leak_at_half=float(np.median(watch.smallest_leaks)),
         smallest_leak_at_most=float(np.quantile(watch.smallest_leaks, _MOST_SHARE, method="higher")),
@@ -82,11 +82,11 @@ def _iso(wall_s: float) -> str:
 
 
 def _date(day: int) -> str:
-    return wall_text(day * DAY).split()[0]
+    return date_text(day * DAY)
 
 
 def _event(network: Network, memory: Memory, number: int, leak: Leak) -> Event:
-    end_s = leak.repair.at_s if leak.repair else memory.next_day * DAY
+    end_s = leak.repair.at_s if leak.repair else (memory.last_read_day + 1) * DAY
     flow = float(leak.flow_at(end_s))
     estimate = leak.estimate
     pipes = estimate.search_area.pipes
@@ -145,8 +145,8 @@ def _offsets(network: Network, memory: Memory, display: Display) -> Iterator[Fau
         is_new = change.detected_s - last_found_s.get(column, -np.inf) > WINDOW_DAYS * DAY
         last_found_s[column] = change.detected_s
         sensor = memory.instruments.sensors[column]
-        amount = f"{abs(change.size):.1%}" if sensor.is_flow else display.show(abs(change.size), "pressure")
-        remark = f"It read {amount} too {'high' if change.size > 0 else 'low'} when it was found."
+        amount = f"{abs(max(change.size, -1.0)):.1%}" if sensor.is_flow else display.show(abs(change.size), "pressure")
+        remark = f"It read about {amount} too {'high' if change.size > 0 else 'low'} when it was found."
         if is_new:
             yield FaultRow(
                 sensor=sensor.id,

@@ -4,10 +4,11 @@ import math
 from collections.abc import Iterator
 
 from pressure_tool.errors import counted, listing
-from pressure_tool.measurements.clock import wall_text
+from pressure_tool.measurements.clock import date_text, wall_text
 from pressure_tool.network.model import Network
 from pressure_tool.studies.common.results.checks import Check, Outcome
 from pressure_tool.studies.watch_leaks.findings import Event, WatchLeaksFindings
+from pressure_tool.studies.watch_leaks.gathering import end_day
 from pressure_tool.studies.watch_leaks.method import Watch
 from pressure_tool.studies.watch_leaks.search.reach import REACH_DAYS
 from pressure_tool.studies.watch_leaks.state import State
@@ -19,8 +20,8 @@ _FEWEST_TO_PLACE = 3  # sensors
 
 
 def answer(findings: WatchLeaksFindings, watch: Watch, display: Display, has_state: bool) -> str:
-    until = wall_text((watch.memory.next_day - 1) * DAY).split()[0]
-    if findings.watched_until == findings.watched_from:
+    until = date_text(watch.memory.last_read_day * DAY)
+    if findings.watched_until <= findings.watched_from:
         return f"The readings up to {until} have shown what is normal. No later day has been watched yet."
     since = findings.watched_from.partition("T")[0]
     if not findings.events:
@@ -59,25 +60,27 @@ def notes(findings: WatchLeaksFindings, display: Display) -> list[str]:
     return [f"{reach} Leaks that ran before the first reading count as normal."]
 
 
-def warnings(network: Network, state: State, watch: Watch, findings: WatchLeaksFindings) -> Iterator[str]:
+def warnings(
+    network: Network, kept: State | None, state: State, watch: Watch, findings: WatchLeaksFindings
+) -> Iterator[str]:
     instruments = watch.memory.instruments
     if unused := [log.source.sensor.id for log in state.logs if log.source.sensor not in instruments.sensors]:
         yield (
             f"Not used, since they were read too seldom while the watch learned: {listing(unused)}. "
             "A watch that starts later would take them in."
         )
-    unread = [network.node_ids[tank] for tank in watch.unread_tanks]
-    unread += [network.link_ids[link] for link in watch.unread_links]
+    unread = [f"the level of tank {network.node_ids[tank]}" for tank in watch.unread_tanks]
+    unread += [f"the state of link {network.link_ids[link]}" for link in watch.unread_links]
     if unread:
         yield (
-            f"No reading gives the level or the state of {listing(unread)}, so the other sensors must. "
+            f"No reading gives {listing(unread)}, so the other sensors must. "
             "Leaks are found sooner and placed better where every tank and pump is logged."
         )
     if findings.events and instruments.fitted_count < _FEWEST_TO_PLACE:
         yield f"With {counted(instruments.fitted_count, 'sensor')}, a leak's junction says little. Go by its search area."
 
     memory = watch.memory
-    if upheavals := [wall_text(each.detected_s).split()[0] for each in memory.other_changes if each.is_upheaval]:
+    if upheavals := [date_text(each.detected_s) for each in memory.other_changes if each.is_upheaval]:
         yield (
             f"The network changed so much that the watch began afresh, after {listing(upheavals)}. A leak that began "
             "within two days of that counts as normal, and places are less sure until the model has the change too."
@@ -87,14 +90,21 @@ def warnings(network: Network, state: State, watch: Watch, findings: WatchLeaksF
             f"Something has changed since about {wall_text(doubt.onset_s)}, perhaps near {network.node_ids[doubt.junction]}. "
             "The next days must show whether it is a leak."
         )
-    if memory.days and memory.days[-1].number + 1 < memory.next_day:
-        yield f"No day after {wall_text(memory.days[-1].number * DAY).split()[0]} has a reading that could be used."
+    last_read = date_text(memory.last_read_day * DAY)
+    if memory.last_read_day + 1 < memory.next_day:
+        yield f"Nothing new was watched: no day after {last_read} has a reading that could be used."
+    elif kept is not None and end_day(kept) == end_day(state):
+        yield f"Nothing new was watched: no day after {last_read} is read to its end."
 
 
 def checks(findings: WatchLeaksFindings) -> list[Check]:
     faulty = dict.fromkeys(fault.sensor for fault in findings.sensor_faults if fault.ended is None)
     changes = [f"{change.cause} near {change.near}" for change in findings.other_changes]
     return [
-        Check("Sensors", Outcome.CAUTION if faulty else Outcome.PASSED, f"look at {listing(faulty)}" if faulty else ""),
+        Check(
+            "Sensors",
+            Outcome.CAUTION if faulty else Outcome.PASSED,
+            f"look at {listing(faulty)}" if faulty else "none is faulty now",
+        ),
         Check("Other changes", Outcome.CAUTION if changes else Outcome.PASSED, listing(changes)),
     ]

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from pressure_tool.errors import InputError, excerpt
@@ -67,6 +68,9 @@ class CommonOptions(Options):
                 raise InputError(f"--crs: '{self.crs}' is not a coordinate system's code. Write it as EPSG:32639.")
             authority = (code[1] or "EPSG").upper()
             object.__setattr__(self, "crs", f"{authority}:{code[2]}")
+
+    def check_out(self, folder: Path) -> None:
+        """Refuses a folder for the reports in which they would get in the way of the next run."""
 
 
 def lifetime_option(years: int) -> Any:

@@ -31,6 +31,7 @@ class Presentation(Generic[Findings]):
     title: ClassVar[str]
     # Keys of its findings by which a sweep's page compares scenarios, with their labels.
     compared_figures: ClassVar[Mapping[str, str]] = {}
+    is_about_service: ClassVar[bool] = True  # whether the model's pressures and volumes belong among its tables
 
     @classmethod
     def merit(cls, saves_money: bool, leaks: bool) -> Merit:

@@ -23,7 +23,10 @@ def misses_m(signatures: Signatures, existing: Sequence[int], added: Sequence[in
         for _ in range(draws):
             picks = _picks(changes, len(existing), random)
             total_m += [signatures.distances_m[np.arange(leaks), each] for each in picks]
-    return total_m / (draws * len(signatures.changes))
+    means_m = total_m / (draws * len(signatures.changes))
+    if not existing:
+        means_m[0] = signatures.distances_m.mean(axis=1)  # what guessing comes to
+    return means_m
 
 
 def _picks(changes: Floats, existing: int, random: np.random.Generator) -> Iterator[Ints]:

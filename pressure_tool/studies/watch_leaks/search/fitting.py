@@ -1,5 +1,6 @@
 """Fits a memory's days, and keeps them solved where they fit."""
 
+from collections.abc import Hashable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -22,12 +23,17 @@ class Fitted(NamedTuple):
     flows: dict[int, Linear]  # by the number of each leak that runs in the window
 
 
+def _solved_by(memory: Memory, day: Day) -> Hashable:
+    """All that a day's solution depends on."""
+    return memory.suspects, tuple(spell.setup for spell in day.spells)
+
+
 class Fitter:
     """Whatever it gives follows from the memory alone. It only keeps what it would otherwise compute again."""
 
     def __init__(self, solver: SearchSolver) -> None:
         self.solver = solver
-        self._linear: dict[Day, LinearDay] = {}
+        self._linear: dict[Hashable, LinearDay] = {}
         self._noises: dict[tuple[Day, Noise], DayNoise] = {}
 
     def is_solvable(self, memory: Memory, day: Day) -> bool:
@@ -38,11 +44,11 @@ class Fitter:
         return True
 
     def window(self, memory: Memory) -> Window:
-        self._linear = {day: self._linear_day(memory, day) for day in memory.days}
+        self._linear = {_solved_by(memory, day): self._linear_day(memory, day) for day in memory.days}
         self._noises = {
             (day, memory.noise): self._noises.get((day, memory.noise))
             or DayNoise(memory.instruments, memory.suspects, memory.noise, linear)
-            for day, linear in self._linear.items()
+            for day, linear in zip(memory.days, self._linear.values(), strict=True)
         }
         return Window(list(self._linear.values()), list(self._noises.values()))
 
@@ -61,9 +67,12 @@ class Fitter:
         return Fitted(memory, fit, known.flows)
 
     def _linear_day(self, memory: Memory, day: Day) -> LinearDay:
-        if day not in self._linear:
-            self._linear[day] = linear_day(self.solver, memory.instruments, memory.suspects, day)
-        return self._linear[day]
+        key = _solved_by(memory, day)
+        if key not in self._linear:
+            self._linear[key] = linear_day(self.solver, memory.instruments, memory.suspects, day)
+        if self._linear[key].day is not day:  # only its readings count otherwise
+            self._linear[key] = replace(self._linear[key], day=day)
+        return self._linear[key]
 
     def _solved_at(self, memory: Memory, window: Window, spells: list[Spell]) -> Memory:
         """With these in place of the window's own, on the days on which that makes a difference."""

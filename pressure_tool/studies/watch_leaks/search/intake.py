@@ -60,6 +60,7 @@ class Intake:
             memory,
             next_day=memory.next_day + 1,
             days=(*memory.days, day)[-WINDOW_DAYS:] if is_usable else memory.days,
+            last_read_day=day.number if is_usable else memory.last_read_day,
             outages=outages,
             night_flows=(*memory.night_flows, tuple(zone.night_flow(network, sensors, today) for zone in self.zones)),
         )

@@ -60,6 +60,7 @@ def empty_memory(network: Network, instruments: Instruments, first_day: int) -> 
         first_day=first_day,
         noise_day=first_day,
         next_day=first_day,
+        last_read_day=first_day,
         days=(),
     )
 
@@ -111,8 +112,7 @@ def _with_suspects(fitter: Fitter, memory: Memory) -> Memory:
         junctions=tuple(junctions[representatives(whitened[:, everything.columns_of(Kind.LEAK)])].tolist()),
         pipes=tuple(pipes[representatives(whitened[:, everything.columns_of(Kind.THROTTLE)])].tolist()),
     )
-    # As new objects, the days are solved again with these.
-    return replace(memory, suspects=suspects, days=tuple(replace(day) for day in memory.days))
+    return replace(memory, suspects=suspects)
 
 
 def _error_modes(fitter: Fitter, memory: Memory) -> Floats:

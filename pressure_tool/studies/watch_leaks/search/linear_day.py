@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,10 +34,9 @@ class LinearDay:
 
     day: Day
     modelled: Floats
-    residual: Floats  # zero where there is no reading
-    present: Flags
+    is_telling: Flags  # false for a logger that is cut off, and for a meter on a link that is shut
     demand: Floats  # by spell: what all consumers draw, in m³/s
-    leak_effect: Floats  # of the draws with which it is solved
+    leak_effect: Floats  # of the draws with which it is solved, beyond that of as much demand
 
     to_level: Floats  # per unit of the demand level
     to_patterns: Floats  # for twice the demand of each pattern's consumers
@@ -49,6 +49,16 @@ class LinearDay:
     of_large_consumers: Floats  # the covariance if each junction's demand is off by all of it
     of_small_consumers: Floats  # and if it is off with its root
     of_districts: Floats  # and if that of whole districts is off by all of it
+
+    @cached_property
+    def present(self) -> Flags:
+        """Whether there is a reading that counts."""
+        return self.is_telling & ~np.isnan([spell.values for spell in self.day.spells])
+
+    @cached_property
+    def residual(self) -> Floats:
+        """Zero where there is none."""
+        return np.where(self.present, [spell.values for spell in self.day.spells] - self.modelled, 0.0)
 
 
 def linear_day(solver: SearchSolver, instruments: Instruments, suspects: Suspects, day: Day) -> LinearDay:
@@ -66,26 +76,26 @@ def linear_day(solver: SearchSolver, instruments: Instruments, suspects: Suspect
     to_throttles = to_loss[:, :, pipes] * run.flow[:, None, pipes]
 
     modelled = would_read(instruments.fitted, run)
-    residual = np.array([spell.values for spell in day.spells]) - modelled
+    is_telling = ~np.isnan(modelled)
     # A meter on a link that is shut says no more than that, and would seem to have no noise.
-    residual[:, instruments.is_flow] += np.where(run.state[:, instruments.metered_links] > State.CLOSED, 0.0, np.nan)
+    is_telling[:, instruments.is_flow] = run.state[:, instruments.metered_links] > State.CLOSED
     draws = _draws(network, day.spells)
     consumed = np.maximum(run.delivered - draws, 0.0)
     demand = np.maximum(consumed.sum(axis=1), TINY)
     to_consumers = to_outflow * consumed[:, None]
     to_all_demand = to_consumers.sum(axis=2)
+    to_night_use = to_all_demand / demand[:, None]
     mean_consumer = demand / max(np.count_nonzero(consumed.any(axis=0)), 1)
 
     return LinearDay(
         day=day,
         modelled=np.nan_to_num(modelled),
-        residual=np.nan_to_num(residual),
-        present=~np.isnan(residual),
+        is_telling=is_telling,
         demand=demand,
-        leak_effect=np.einsum("tsj,tj->ts", to_outflow, draws),
+        leak_effect=np.einsum("tsj,tj->ts", to_outflow, draws) - to_night_use * draws.sum(axis=1)[:, None],
         to_level=to_all_demand / np.array([[spell.level] for spell in day.spells]),
         to_patterns=np.einsum("tsj,tjp->tsp", to_consumers, _pattern_shares(network, run)),
-        to_night_use=to_all_demand / demand[:, None],
+        to_night_use=to_night_use,
         to_unread=tuple(
             _to_other_states(solver, instruments, spell, own) for spell, own in zip(day.spells, modelled, strict=True)
         ),
@@ -103,7 +113,7 @@ def linear_day(solver: SearchSolver, instruments: Instruments, suspects: Suspect
         root_pressures=root_pressures(run),
         of_large_consumers=_covariance(to_consumers),
         of_small_consumers=_covariance(to_outflow * np.sqrt(consumed * mean_consumer[:, None])[:, None]),
-        of_districts=_covariance((to_consumers.reshape(residual.size, -1) @ suspects.district_weights)[None]),
+        of_districts=_covariance((to_consumers.reshape(modelled.size, -1) @ suspects.district_weights)[None]),
     )
 
 

@@ -17,6 +17,7 @@ class Memory:
     first_day: int
     noise_day: int  # on which the noise was last learned
     next_day: int
+    last_read_day: int  # that had a reading which could be used
     days: tuple[Day, ...]  # the latest that have readings
 
     leaks: tuple[Leak, ...] = ()

@@ -38,9 +38,8 @@ def screened(
         if column in out_of_order or sensor.kind == "status":
             continue
         if not today.counts[:, column].any():
-            last_read_s = wall_s[~np.isnan(values[:, column])].max(initial=today.day * DAY - 1)
-            detected_s = max(today.last_s, (today.day + 1) * DAY - 1)
-            outages.append(Outage(column=column, start_s=float(last_read_s), detected_s=float(detected_s)))
+            last_read_s = wall_s[~np.isnan(values[:, column])].max(initial=(today.day - DAYS_COMPARED + 1) * DAY)
+            outages.append(Outage(column=column, start_s=float(last_read_s), detected_s=float((today.day + 1) * DAY)))
         elif is_stuck[-SLOTS_A_DAY:, column].any():
             outages += _newly_stuck(column, wall_s, values[:, column], is_stuck[:, column], today, outages)
 

@@ -29,7 +29,7 @@ def believed(memory: Memory, fit: Fit, findings: list[Finding], unrest: float, l
     if _is_beside_a_logger(memory, fit, leak, findings, least_gain):
         return leak
 
-    # Where a consumer or a meter explains no more than a leak does, the leak is the likelier.
+    # Where a consumer or a sound meter explains no more than a leak does, the leak is the likelier.
     others = [
         each for each in others if each.gain > leak.gain + _LEAD_OVER_A_LEAK * unrest or not _yields(memory, each)
     ]
@@ -81,4 +81,5 @@ def _is_beside_a_logger(memory: Memory, fit: Fit, leak: Finding, findings: list[
 
 def _yields(memory: Memory, finding: Finding) -> bool:
     kind, element = finding.cause
-    return kind == Kind.CONSUMPTION or (kind == Kind.SENSOR and bool(memory.instruments.is_flow[element]))
+    was_faulty = any(change.cause == finding.cause for change in memory.other_changes)
+    return kind == Kind.CONSUMPTION or (kind == Kind.SENSOR and bool(memory.instruments.is_flow[element]) and not was_faulty)

@@ -17,13 +17,15 @@ from pressure_tool.studies.watch_leaks.search.window import Fit, Window
 
 _LEVEL_BOUNDS = (0.05, 10.0)
 _LEAST_DAYTIME_BUSYNESS = 0.7
-_LEAST_ODDNESS = 0.12
+_USUAL_LEVEL_RANGE = 0.1  # to each side, as a share
+_ODDNESS_FACTOR = 1.5  # so that a level three times as far off counts in full
 _SWITCHING_SHARE = 0.7  # of the way to another state of the links, from which that is taken as theirs
 _OFF_THE_BRIM_SHARE = 0.02  # of a tank's range
 
 # A day is solved again once the linear model is this far from where it was solved.
 _LEAK_TOLERANCE = 100.0  # in χ², of the change itself
 _LEVEL_TOLERANCE = 3.0  # in χ², of the curvature that it leaves out
+_OLD_LEVEL_TOLERANCE = 15.0  # on a day that has been fitted before, whose level moves with all the others
 _LOSS_CURVATURE = 0.43  # for a head loss that goes with the 1.85th power of demand
 _ODDNESS_TOLERANCE = 0.1
 _TANK_TOLERANCE_M = 0.7
@@ -46,8 +48,8 @@ def as_fitted(network: Network, memory: Memory, known: Known, fit: Fit) -> list[
     levels = _levels(memory, known, fit)
     usual = window.in_quarter @ [np.median(levels[is_in > 0]) if is_in.any() else 1.0 for is_in in window.in_quarter.T]
     # A night's is never odd, since that is where a leak shows.
-    oddness = np.abs(1 - usual / levels) * (window.busyness > _LEAST_DAYTIME_BUSYNESS)
-    oddness[oddness < _LEAST_ODDNESS] = 0.0
+    beyond_usual = np.abs(1 - usual / levels) - _USUAL_LEVEL_RANGE
+    oddness = _ODDNESS_FACTOR * np.maximum(beyond_usual, 0.0) * (window.busyness > _LEAST_DAYTIME_BUSYNESS)
 
     spells = []
     to_unread = [changes for day in window.days for changes in day.to_unread]
@@ -72,7 +74,8 @@ def is_far(memory: Memory, linear: LinearDay, noise: DayNoise, moved: Day) -> bo
         by_leaks[row] = linear.to_draws[row][:, list(more)] @ list(more.values())
         curvature = _LOSS_CURVATURE * (moved_spell.level - spell.level) ** 2 / spell.level
         by_level[row] = curvature * linear.to_level[row] * ~memory.instruments.is_flow
-    return noise.misfit(by_leaks) > _LEAK_TOLERANCE or noise.misfit(by_level) > _LEVEL_TOLERANCE
+    level_tolerance = _LEVEL_TOLERANCE if memory.next_day - 1 == moved.number else _OLD_LEVEL_TOLERANCE
+    return noise.misfit(by_leaks) > _LEAK_TOLERANCE or noise.misfit(by_level) > level_tolerance
 
 
 def _levels(memory: Memory, known: Known, fit: Fit) -> Floats:

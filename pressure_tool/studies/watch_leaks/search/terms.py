@@ -46,7 +46,7 @@ _DAYS_BETWEEN_BENDS = 3
 _DAYS_BETWEEN_STEADY_BENDS = 12
 # How far the sensors may answer to a known change otherwise than the model says, as shares.
 _SUDDEN_SHAPE_SIGMA = 0.25
-_GRADUAL_SHAPE_SIGMA = 0.08
+_GRADUAL_SHAPE_SIGMA = 0.05
 _LEAST_NOTABLE_SHARE = 0.1  # of its flow, by which a leak must change in the window for that to matter
 _LIKE_PLACES = 4  # where a leak may lie instead
 _LIKE_PLACE_SIGMA = 0.4

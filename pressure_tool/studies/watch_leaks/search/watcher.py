@@ -37,7 +37,7 @@ class Watcher:
         """It uses no reading of a later day."""
         today = memory.next_day
         memory = self._intake.with_next_day(memory)
-        if not memory.days or memory.days[-1].number != today:
+        if memory.last_read_day != today:
             return memory
 
         now_s = self._intake.last_reading_s
