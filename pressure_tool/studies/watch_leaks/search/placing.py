@@ -34,7 +34,7 @@ from pressure_tool.units import DAY
 _EXPONENT = 0.5  # of pressure, in a leak's flow
 _ROUGHNESS_ERROR = 0.08  # of each pipe
 _MOST_INSTANTS = 6
-_MOST_MOVES = 40
+_MOST_MOVES = 25
 # How far the place that is found may fall short of the guess, on the linear model of all spells.
 _LEAST_GAIN_SHARE = 0.4
 _MOST_SIZE_FACTOR = 5.0

@@ -82,4 +82,6 @@ def _is_beside_a_logger(memory: Memory, fit: Fit, leak: Finding, findings: list[
 def _yields(memory: Memory, finding: Finding) -> bool:
     kind, element = finding.cause
     was_faulty = any(change.cause == finding.cause for change in memory.other_changes)
-    return kind == Kind.CONSUMPTION or (kind == Kind.SENSOR and bool(memory.instruments.is_flow[element]) and not was_faulty)
+    return kind == Kind.CONSUMPTION or (
+        kind == Kind.SENSOR and bool(memory.instruments.is_flow[element]) and not was_faulty
+    )

@@ -25,7 +25,7 @@ _OFF_THE_BRIM_SHARE = 0.02  # of a tank's range
 # A day is solved again once the linear model is this far from where it was solved.
 _LEAK_TOLERANCE = 100.0  # in χ², of the change itself
 _LEVEL_TOLERANCE = 3.0  # in χ², of the curvature that it leaves out
-_OLD_LEVEL_TOLERANCE = 15.0  # on a day that has been fitted before, whose level moves with all the others
+_OLD_LEVEL_TOLERANCE = 100.0  # on a day that has been fitted before, whose level moves with all the others
 _LOSS_CURVATURE = 0.43  # for a head loss that goes with the 1.85th power of demand
 _ODDNESS_TOLERANCE = 0.1
 _TANK_TOLERANCE_M = 0.7
@@ -55,7 +55,7 @@ def as_fitted(network: Network, memory: Memory, known: Known, fit: Fit) -> list[
     to_unread = [changes for day in window.days for changes in day.to_unread]
     for row, spell in enumerate(window.spells):
         instant = replace(spell.setup.instant, tank_levels_m=_tank_levels_m(network, memory, fit, row))
-        spell = replace(spell.at(instant).at_level(float(levels[row])), oddness=float(oddness[row]))
+        spell = replace(spell.at(instant).at_level(float(levels[row])), oddness=max(float(oddness[row]), spell.oddness))
         spells.append(_in_likeliest_state(spell, fit.pull[row] @ to_unread[row]))
     return spells
 
@@ -67,7 +67,7 @@ def is_far(memory: Memory, linear: LinearDay, noise: DayNoise, moved: Day) -> bo
     for row, (spell, moved_spell) in enumerate(zip(linear.day.spells, moved.spells, strict=True)):
         old, new = spell.setup.instant, moved_spell.setup.instant
         tank_moves_m = np.abs(np.subtract(new.tank_levels_m, old.tank_levels_m))
-        is_odder = abs(moved_spell.oddness - spell.oddness) > _ODDNESS_TOLERANCE
+        is_odder = moved_spell.oddness - spell.oddness > _ODDNESS_TOLERANCE
         if is_odder or new.link_states != old.link_states or (tank_moves_m > _TANK_TOLERANCE_M).any():
             return True
         more = with_draws(new.draws, [(node, -flow) for node, flow in old.draws.items()])

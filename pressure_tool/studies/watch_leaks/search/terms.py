@@ -17,12 +17,13 @@ from pressure_tool.units import DAY
 _QUARTER_LEVEL_SIGMA = 0.5
 _WEEKDAY_LEVEL_SIGMA = 0.1
 # Of each sensor's own error: for a logger in m, and for a meter as a share of its flow.
-_OFFSET_SIGMAS = (3.0, 0.1)
+_OFFSET_SIGMAS = (3.0, 0.04)
 _CREEP_SIGMAS = (0.003, 0.002)  # in a window's time
 _FAULT_SIGMAS = (10.0, 1.0)
 # And as shares of how much it moves with the demand, and with all else.
-_LOSS_SIGMA = 0.3
-_SWING_SIGMA = 0.1
+_LOGGER_LOSS_SIGMA = 0.25
+_METER_LOSS_SIGMA = 0.05
+_SWING_SIGMA = 0.06
 _QUARTER_SIGMA = 0.05
 _WEEKEND_SIGMA = 0.02
 _STATE_SIGMA = 0.2
@@ -34,7 +35,8 @@ _WEEKEND = (6, 0)  # the remainders of Saturday's and Sunday's numbers in a week
 _FREE_SIGMA = 10.0
 _PLACED_SIGMA = 0.03  # from the flow with which it was placed, besides the noise in that
 _BREAK_SIGMA = 0.3  # in a spell in which it may have begun or ended
-_CARRIED_SIGMA = 0.03  # at the window's start
+_CARRIED_SIGMA = 0.002  # at the window's start. Each day's fit starts from the last, so more would let it wander
+_BURST_BEND_A_DAY = 0.001
 _STEADY_BEND_A_DAY = 0.005
 _YOUNG_BEND_A_DAY = 0.15
 _BEND_PER_GROWTH = 0.7  # of its growth in the days before
@@ -125,7 +127,7 @@ def _add_model_error(terms: Terms, memory: Memory, window: Window) -> None:
     terms.own += [
         np.broadcast_to(instruments.by_kind(*_OFFSET_SIGMAS), swing.shape),
         np.outer((window.middle_s - window.now_s) / (WINDOW_DAYS * DAY), creep),
-        _LOSS_SIGMA * to_all_demand,
+        np.where(instruments.is_flow, _METER_LOSS_SIGMA, _LOGGER_LOSS_SIGMA) * to_all_demand,
         _SWING_SIGMA * swing,
         *(_QUARTER_SIGMA * np.outer(is_in, with_demand) for is_in in window.in_quarter.T[1:]),
         _WEEKEND_SIGMA * to_all_demand * is_weekend[:, None],
@@ -226,7 +228,8 @@ def _bends(leak: Leak, window: Window) -> Iterator[Floats]:
 
 def _bend(leak: Leak, window: Window, from_s: float, about_s: float) -> Floats:
     """By spell: a change in the leak's growth from that time on, as large as its growth before `about_s` makes likely."""
-    least_a_day = float(leak.flow_at(about_s)) * (_YOUNG_BEND_A_DAY if _is_young(leak, from_s) else _STEADY_BEND_A_DAY)
+    settled_share = _BURST_BEND_A_DAY if _is_clear_burst(leak) else _STEADY_BEND_A_DAY
+    least_a_day = float(leak.flow_at(about_s)) * (_YOUNG_BEND_A_DAY if _is_young(leak, from_s) else settled_share)
     sigma_a_day = max(_BEND_PER_GROWTH * _growth_a_day(leak, about_s), least_a_day)
     return sigma_a_day * np.maximum(window.middle_s - from_s, 0.0) / DAY
 

@@ -71,7 +71,8 @@ class Window:
         weighted = np.empty(columns.shape)
         for span, precision in self.precisions(skipped):
             own = slice(span.start - skipped, span.stop - skipped)
-            weighted[own] = (precision @ columns[own].reshape(len(precision), -1)).reshape(columns[own].shape)
+            by_reading = columns[own].reshape(len(precision), -1)
+            np.matmul(precision, by_reading, out=weighted[own].reshape(by_reading.shape))
         return weighted
 
     def precisions(self, first_spell: int = 0) -> Iterator[tuple[slice, Floats]]:
