@@ -128,7 +128,7 @@ def test_a_hydrant_that_runs_for_three_hours_is_no_leak(watch):
 
 
 def test_a_shut_pipe_is_no_leak_and_a_later_leak_is_still_found(watch):
-    summary = watch(replace(HOURLY, days=28, shut={"29": 16.4}, leaks=(Leak("20", 24.3, 5.0),)))
+    summary = watch(replace(HOURLY, days=28, shut={"29": 16.4}, leaks=(Leak("12", 24.3, 5.0),)))
     (change,) = summary["other_changes"]
     (event,) = summary["events"]
     assert day_of(change["onset"]) == pytest.approx(16.4, abs=0.3)
@@ -206,7 +206,7 @@ def first_rows(count):
     [
         (first_rows(24 * 10), (), "cover 10 whole days, which is too short to learn from"),
         (first_rows(24 * 20), ("--learn", 3), "--learn: 3 is too short"),
-        (first_rows(24 * 20), ("--false-alarms", 0), "above 0"),
+        (first_rows(24 * 20), ("--false-alarms", 0), "at least 0.01"),
         ("time,pressure 3\n0,39\n1,38\n", (), "no dates"),
         ("".join(first_rows(24 * 20).splitlines(keepends=True)[::12]), (), "at least every six hours"),
         (

@@ -88,6 +88,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m validation.watching", description=__doc__)
     parser.add_argument("--lives", type=int, default=10, help="with leaks, and as many without")
     parser.add_argument("--false-alarms", type=float, default=1.0)
+    parser.add_argument("--networks", type=int, default=len(SITES), help="only the first so many")
     arguments = parser.parse_args()
 
     print(
@@ -95,7 +96,7 @@ def main() -> None:
         "without leaks: events | other reports |"
     )
     print("|---|---|---|---|---|---|---|---|")
-    for name in SITES:
+    for name in list(SITES)[: arguments.networks]:
         seeds = range(100, 100 + arguments.lives)
         tasks = [(name, seed, has_leaks, arguments.false_alarms) for has_leaks, seed in product((True, False), seeds)]
         with ProcessPoolExecutor() as pool:

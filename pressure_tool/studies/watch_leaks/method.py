@@ -66,7 +66,8 @@ def watched(scenario: Scenario, options: WatchLeaksOptions, state: State, file_n
             first_days.check_against_model(scenario, readings, memory, fitter.window(memory))
             memory = learning.learned(fitter, memory, least_sigma)
 
-        watcher = Watcher(intake, fitter, options.false_alarms, least_sigma)
+        least_gain = threshold(options.false_alarms)
+        watcher = Watcher(intake, fitter, least_gain, least_sigma)
         last = end_day(state)
         for day in range(memory.next_day, last):
             if day <= last - _OPEN_DAYS:
@@ -82,7 +83,7 @@ def watched(scenario: Scenario, options: WatchLeaksOptions, state: State, file_n
             zones=intake.zones,
             unread_links=intake.operation.unread_links,
             unread_tanks=intake.operation.unread_tanks,
-            smallest_leaks=smallest_leaks(fitter, memory, threshold(options.false_alarms, memory.suspects)),
+            smallest_leaks=smallest_leaks(fitter, memory, least_gain),
         )
 
 

@@ -9,6 +9,7 @@ from pressure_tool.studies.common.options.spec import File, Quantity, option, pa
 
 FEWEST_LEARNING_DAYS = 7
 _MOST_LEARNING_DAYS = 28
+_MOST_FALSE_ALARMS = 100
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,7 +25,7 @@ class WatchLeaksOptions(ReadingOptions):
         most=_MOST_LEARNING_DAYS,
     )
     false_alarms: float = option(
-        1.0, "How many events a year noise alone may raise.", "number", "N", positive=True, most=100
+        1.0, "How many events a year noise alone may raise.", "number", "N", least=0.01, most=_MOST_FALSE_ALARMS
     )
     state: File | None = option(
         None, "Carries the watch from run to run, so that each needs only new readings.", "file"

@@ -80,6 +80,9 @@ def _check_long_enough(options: WatchLeaksOptions, state: State, earlier: bytes 
     days = max(end_day(state) - state.first_day, 0)
     if days >= options.learn:
         return
+    span_s = max(log.wall_s[-1] for log in state.logs) - min(log.wall_s[0] for log in state.logs)
+    if not end_day(state) and span_s > DAY:
+        raise InputError(f"{file_name}: its sensors are read too seldom. Give a reading at least every six hours.")
     remedy = f"Give more readings, or a shorter --learn of {FEWEST_LEARNING_DAYS} days or more."
     if kept_file := _kept_file(options, state, earlier):
         kept_file.save()

@@ -15,7 +15,7 @@ _STEP_AGES = (0.25, 0.5, 0.75, 1, 1.5, 2.5, 4.5)
 _RAMP_AGES = (2.5,)
 _LONG_STEP_AGES = (7, 11, 17)
 _LONG_RAMP_AGES = (6, 12, 24)
-_LEAST_DAYS_BEFORE = 2  # an onset, in the window
+LEAST_DAYS_BEFORE = 2  # an onset, in the window
 
 # All demand may change in the same way: by much for a few days of heat, and for longer only by a little of the night's.
 LONGEST_HOT_SPELL_S = 4 * DAY
@@ -61,13 +61,8 @@ def courses_to_try(window: Window) -> list[Course]:
     return steps + [Course(window.now_s - age_s, age_s) for age_s in sorted(ramps_s)]
 
 
-def has_days_before(window: Window) -> bool:
-    """Whether enough are read to tell a change from."""
-    return len(window.days) > _LEAST_DAYS_BEFORE
-
-
 def earliest_onset_s(window: Window) -> float:
-    return float(window.days[min(_LEAST_DAYS_BEFORE, len(window.days) - 1)].day.number * DAY)
+    return float(window.days[min(LEAST_DAYS_BEFORE, len(window.days) - 1)].day.number * DAY)
 
 
 def tried(fit: Fit, signatures: Floats, course: Course) -> Trial:

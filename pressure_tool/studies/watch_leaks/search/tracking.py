@@ -87,10 +87,13 @@ def placed_again(solver: SearchSolver, memory: Memory, window: Window, number: i
     leak = replace(memory.leaks[number], placed_day=window.days[-1].day.number)
     memory = with_leak(memory, number, leak)
     signature = window.to_leak(leak.node)
-    unaware = Fit(window, known_terms(memory, window, without_leak=number).terms)
-
     flows = leak.flows_in(window)
     began_in_window = leak.course.onset_s > scan.earliest_onset_s(window)
+    has_grown = flows[-1] > _LEAST_GROWTH_FACTOR * flows[0] and len(window.days) >= DAYS_A_WEEK
+    if not began_in_window and not has_grown:  # then nothing in the window shows where it is
+        return memory
+
+    unaware = Fit(window, known_terms(memory, window, without_leak=number).terms)
     course = scan.best_course(unaware, signature, leak.course) if began_in_window else leak.course
     shares = course.shares(window) if began_in_window else flows / flows.max()
     trial = scan.tried_in_shapes(unaware, signature, shares[None], window.first_s)

@@ -3,12 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import stdtrit
 
 from pressure_tool.search.solver_pool import SearchSolver
 from pressure_tool.studies.watch_leaks.search import scan
 from pressure_tool.studies.watch_leaks.search.calendar import QUARTER_S
-from pressure_tool.studies.watch_leaks.search.causes import AT_A_JUNCTION, Cause, Kind, Suspects
+from pressure_tool.studies.watch_leaks.search.causes import AT_A_JUNCTION, Cause, Kind
 from pressure_tool.studies.watch_leaks.search.changes import Doubt
 from pressure_tool.studies.watch_leaks.search.endings import Fall, Passed, fall, passed
 from pressure_tool.studies.watch_leaks.search.findings import Finding, best_of, explanations, unrest_beside
@@ -17,7 +17,8 @@ from pressure_tool.studies.watch_leaks.search.rivalry import believed, has_waite
 from pressure_tool.studies.watch_leaks.search.window import Fit
 from pressure_tool.units import DAY, DAYS_PER_YEAR
 
-_CHANCES_A_DAY_AND_SENSOR = 100  # independent ones, that noise has to look like a leak
+_CHANCES_A_DAY = 3  # independent ones, that noise has to pass for a leak, as counted in readings without any
+_TAIL_FREEDOM = 7  # of Student's t. The noise is learned, not known, so its rare extremes are far from Gaussian
 # Brief disturbances are less Gaussian than long ones, so a change of this age must pass twice the threshold.
 _BRIEF_S = DAY
 # Within its first hours, only a very plain change shows whether it came at once or is rising.
@@ -33,10 +34,9 @@ _IF_NO_LEAK = 1.3  # since other changes have more ways to arise by chance
 Change = Finding | Fall | Passed
 
 
-def threshold(false_alarms_a_year: float, suspects: Suspects) -> float:
+def threshold(false_alarms_a_year: float) -> float:
     """The fall in χ² that noise alone gives so often."""
-    chances = DAYS_PER_YEAR * _CHANCES_A_DAY_AND_SENSOR * min(suspects.sensor_count, len(suspects.junctions))
-    return float(ndtri(false_alarms_a_year / max(chances, DAYS_PER_YEAR))) ** 2
+    return float(stdtrit(_TAIL_FREEDOM, false_alarms_a_year / (DAYS_PER_YEAR * _CHANCES_A_DAY))) ** 2
 
 
 def verdict(solver: SearchSolver, memory: Memory, fit: Fit, least_gain: float) -> Change | Doubt | None:

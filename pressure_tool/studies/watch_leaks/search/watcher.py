@@ -17,41 +17,40 @@ from pressure_tool.studies.watch_leaks.search.intake import Intake
 from pressure_tool.studies.watch_leaks.search.learning import LATER_ROUNDS, with_learned_noise
 from pressure_tool.studies.watch_leaks.search.memory import Memory
 from pressure_tool.studies.watch_leaks.search.rivalry import LONGEST_DOUBT_S
-from pressure_tool.studies.watch_leaks.search.verdict import Change, threshold, verdict
+from pressure_tool.studies.watch_leaks.search.verdict import Change, verdict
 from pressure_tool.studies.watch_leaks.search.window import Window
 from pressure_tool.units import DAY
 
 _MOST_CHANGES_A_DAY = 6
 _MOST_UNREST = 5.0  # that a cause may leave, and be believed
-_UPHEAVAL_THRESHOLDS = 40  # the gain of a change after which the network no longer answers as it did
+_UPHEAVAL_GAIN = 900.0  # in χ², of a change after which the network no longer answers as it did
 
 
 class Watcher:
-    def __init__(self, intake: Intake, fitter: Fitter, false_alarms_a_year: float, least_sigma: Floats) -> None:
+    def __init__(self, intake: Intake, fitter: Fitter, least_gain: float, least_sigma: Floats) -> None:
         self._intake = intake
         self._fitter = fitter
-        self._false_alarms_a_year = false_alarms_a_year
+        self._least_gain = least_gain
         self._least_sigma = least_sigma
 
     def after_next_day(self, memory: Memory) -> Memory:
         """It uses no reading of a later day."""
         today = memory.next_day
         memory = self._intake.with_next_day(memory)
-        if memory.last_read_day != today:
+        if memory.last_read_day != today or len(memory.days) <= scan.LEAST_DAYS_BEFORE:
             return memory
 
         now_s = self._intake.last_reading_s
         fitted = self._fitter.fitted(replace(memory, doubt=None))
-        least_gain = threshold(self._false_alarms_a_year, memory.suspects)
         found: set[Cause] = set()
-        for _ in range(_MOST_CHANGES_A_DAY if scan.has_days_before(fitted.fit.window) else 0):
-            change = verdict(self._fitter.solver, fitted.memory, fitted.fit, least_gain)
+        for _ in range(_MOST_CHANGES_A_DAY):
+            change = verdict(self._fitter.solver, fitted.memory, fitted.fit, self._least_gain)
             if isinstance(change, Doubt):  # what is known must not be bent to explain it
                 return replace(fitted.memory, doubt=change)
             if change is None or (isinstance(change, Finding) and change.cause in found):
                 break
             if isinstance(change, Finding):
-                if _is_upheaval(change, least_gain):
+                if _is_upheaval(change):
                     return _begun_afresh(fitted.memory, change, now_s)
                 found.add(change.cause)
             fitted = self._fitter.fitted(self._with_change(fitted, change, now_s))
@@ -93,12 +92,12 @@ class Watcher:
         return blurred_at(memory, change.course.onset_s, change.size * change.signature)
 
 
-def _is_upheaval(finding: Finding, least_gain: float) -> bool:
+def _is_upheaval(finding: Finding) -> bool:
     kind = finding.cause.kind
     if kind in (Kind.LEAK, Kind.SENSOR):
         return False
     is_beyond_the_model = kind != Kind.LESS_DRAWN or finding.unrest > _MOST_UNREST
-    return kind == Kind.UNKNOWN or (is_beyond_the_model and finding.gain > _UPHEAVAL_THRESHOLDS * least_gain)
+    return kind == Kind.UNKNOWN or (is_beyond_the_model and finding.gain > _UPHEAVAL_GAIN)
 
 
 def _begun_afresh(memory: Memory, finding: Finding, now_s: float) -> Memory:
