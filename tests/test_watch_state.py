@@ -175,11 +175,13 @@ def test_a_file_that_is_no_sound_state_is_refused_and_kept(nightly, state, spoil
     assert state.read_text() == spoiled
 
 
-def test_a_state_of_format_1_is_taken_up(nightly, state, at_once):
+def test_a_state_of_format_1_is_taken_up(nightly, state):
     shutil.copy(CASES / "watch_state_1.json", state)  # of the sample's first 22 days
     result = nightly(22, 28, "--check", code=3)
     assert result.summary["new_events"] == 1
-    assert [event["node"] for event in result.summary["events"]] == ["12", "20"]
+    burst, growing = result.summary["events"]
+    assert (burst["onset"], burst["detected"], burst["node"]) == ("2025-01-22T09:30:00", "2025-01-23T23:00:00", "12")
+    assert (day_of(burst["repaired"]), day_of(growing["onset"])) == pytest.approx((24.5, 20.0), abs=1)
 
 
 def test_the_function_keeps_a_state_too(tmp_path, state):

@@ -17,6 +17,8 @@ _PRIOR_WEIGHT = 0.5  # in readings: it keeps a part as it is where the readings 
 _POOLED_WEIGHT = 8.0  # in readings: with which a logger's noise is drawn to that of all loggers
 _MOST_MODES = 8
 _MODE_MARGIN = 1.2  # over the largest variance that chance gives in some direction
+_FEW_SAMPLES = 8  # with so few, chance goes well beyond that
+_OTHER_DURATION_VARIANCE = 0.05  # with which a mode that passes may also last, and the reverse
 _RIDGE_SHARE = 1e-6
 
 
@@ -75,7 +77,7 @@ class Balance:
             samples = self._samples[duration]
             by_chance = (1 + np.sqrt(len(seen) / samples)) ** 2  # the edge of Marchenko and Pastur's law
             for ratio, direction in zip(ratios[::-1], directions.T[::-1], strict=True):
-                if ratio > _MODE_MARGIN * by_chance + 8 / samples and len(modes) < _MOST_MODES:
+                if ratio > _MODE_MARGIN * by_chance + _FEW_SAMPLES / samples and len(modes) < _MOST_MODES:
                     modes.append(direction * np.sqrt(samples * (ratio - 1)))
-                    variances.append(np.where(np.arange(2) == duration, 1.0, 0.05))
+                    variances.append(np.where(np.arange(2) == duration, 1.0, _OTHER_DURATION_VARIANCE))
         return replace(noise, modes=np.reshape(modes, (-1, len(seen))), variances=np.array(variances))

@@ -1,14 +1,14 @@
 """What the fit allows for before it looks for anything new: the model's own error, and the changes that are known."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from pressure_tool.arrays import TINY, Floats
-from pressure_tool.studies.watch_leaks.search.calendar import DAYS_A_WEEK, QUARTER_S, WINDOW_DAYS
+from pressure_tool.studies.watch_leaks.search.calendar import DAYS_A_WEEK, WINDOW_DAYS
 from pressure_tool.studies.watch_leaks.search.causes import AT_A_JUNCTION, Cause, Kind
-from pressure_tool.studies.watch_leaks.search.changes import TIMING_ERROR_S, Course, Leak, OtherChange
+from pressure_tool.studies.watch_leaks.search.changes import Course, Leak, OtherChange
+from pressure_tool.studies.watch_leaks.search.flow_shapes import flow_shapes
 from pressure_tool.studies.watch_leaks.search.memory import Memory
 from pressure_tool.studies.watch_leaks.search.window import Terms, Window
 from pressure_tool.units import DAY
@@ -31,21 +31,7 @@ _MOST_STATE_TERMS = 6
 _LEAST_STATE_SPREAD = 1e-6
 _WEEKEND = (6, 0)  # the remainders of Saturday's and Sunday's numbers in a week
 
-# How a known leak's flow may go on, as shares of it.
-_FREE_SIGMA = 10.0
-_PLACED_SIGMA = 0.03  # from the flow with which it was placed, besides the noise in that
-_BREAK_SIGMA = 0.3  # in a spell in which it may have begun or ended
-_CARRIED_SIGMA = 0.002  # at the window's start. Each day's fit starts from the last, so more would let it wander
-_BURST_BEND_A_DAY = 0.001
-_STEADY_BEND_A_DAY = 0.005
-_YOUNG_BEND_A_DAY = 0.15
-_BEND_PER_GROWTH = 0.7  # of its growth in the days before
-_CLEAR_EVIDENCE = 200.0  # in χ²
-_FRESH_S = DAY
-_GROWTH_DAYS = 4
-_YOUNG_DAYS = 7
-_DAYS_BETWEEN_BENDS = 3
-_DAYS_BETWEEN_STEADY_BENDS = 12
+_FREE_SIGMA = 10.0  # of a change that is no leak, in its own size
 # How far the sensors may answer to a known change otherwise than the model says, as shares.
 _SUDDEN_SHAPE_SIGMA = 0.25
 _GRADUAL_SHAPE_SIGMA = 0.05
@@ -167,7 +153,7 @@ def _add_other_change(terms: Terms, memory: Memory, window: Window, change: Othe
 
 
 def _add_leak(terms: Terms, window: Window, leak: Leak) -> Linear:
-    base, shapes = _flow_shapes(leak, window)
+    base, shapes = flow_shapes(leak, window)
     signature = window.to_leak(leak.node)
     while_running = signature * leak.running_shares(window)[:, None]
     terms.target -= while_running * base[:, None]
@@ -188,72 +174,6 @@ def _allow_for_wrong_place(terms: Terms, memory: Memory, window: Window, leak: L
         _add_shape_error(terms, signature, flows, is_sudden=True)
         return np.zeros(window.modelled.shape)
     return signature * (flows - flows[0])[:, None]
-
-
-def _flow_shapes(leak: Leak, window: Window) -> tuple[Floats, Floats]:
-    """By spell, the flow that is carried into the window; and by shape and spell, how it may change from there."""
-    size = float(leak.flows.max())
-    onset_s = leak.course.onset_s
-    breaks_s = list(leak.ends_s)
-    shapes = [_FREE_SIGMA * size * Course(time_s).shares(window) for time_s in leak.falls_s]
-
-    if onset_s > window.first_s:
-        base = leak.estimate.flow * leak.course.shares(window)
-        shapes.append(base * (_PLACED_SIGMA + 2 / np.sqrt(max(leak.evidence, 1.0))))
-        breaks_s.append(onset_s)
-    else:
-        base = np.full(len(window.spells), leak.flow_at(window.middle_s[0]))
-        shapes.append(base * (_FREE_SIGMA if leak.repair else _CARRIED_SIGMA))
-        shapes.append(2 * _bend(leak, window, window.first_s, about_s=window.first_s + _GROWTH_DAYS * DAY / 2))
-
-    for time_s in breaks_s:
-        is_near = (window.start_s < time_s + TIMING_ERROR_S) & (window.end_s > time_s - TIMING_ERROR_S)
-        shapes += list(_BREAK_SIGMA * size * np.eye(len(window.spells))[is_near])
-
-    risen_s = onset_s + leak.course.rise_s
-    if leak.course.rise_s and onset_s > window.first_s:  # it may well have gone on rising
-        shapes.append(2 * _bend(leak, window, risen_s, about_s=risen_s))
-    return base, np.array([*shapes, *_bends(leak, window)])
-
-
-def _bends(leak: Leak, window: Window) -> Iterator[Floats]:
-    """On fixed days: on each while the leak is young, and seldom once it is steady."""
-    onset_s = leak.course.onset_s
-    end_s = leak.repair.at_s if leak.repair else window.now_s
-    for day in range(int(max(onset_s, window.first_s) // DAY) + 1, int(end_s // DAY)):
-        is_steady = _growth_a_day(leak, day * DAY) < _STEADY_BEND_A_DAY * leak.flow_at(day * DAY)
-        if _is_young(leak, day * DAY) or day % (_DAYS_BETWEEN_STEADY_BENDS if is_steady else _DAYS_BETWEEN_BENDS) == 0:
-            yield _bend(leak, window, day * DAY, about_s=day * DAY)
-
-
-def _bend(leak: Leak, window: Window, from_s: float, about_s: float) -> Floats:
-    """By spell: a change in the leak's growth from that time on, as large as its growth before `about_s` makes likely."""
-    settled_share = _BURST_BEND_A_DAY if _is_clear_burst(leak) else _STEADY_BEND_A_DAY
-    least_a_day = float(leak.flow_at(about_s)) * (_YOUNG_BEND_A_DAY if _is_young(leak, from_s) else settled_share)
-    sigma_a_day = max(_BEND_PER_GROWTH * _growth_a_day(leak, about_s), least_a_day)
-    return sigma_a_day * np.maximum(window.middle_s - from_s, 0.0) / DAY
-
-
-def _growth_a_day(leak: Leak, time_s: float) -> float:
-    """In the days before that time, without any step at its onset. A clear burst has none: what grows near it is another."""
-    seen_s = leak.times_s[-1] - leak.course.onset_s
-    if seen_s < _FRESH_S:  # it may yet turn out to be rising as fast as it came
-        return float(leak.flows[-1]) / max(seen_s / DAY, 1 / 2)
-    if _is_clear_burst(leak):
-        return 0.0
-    time_s = min(time_s, leak.times_s[-1])
-    earlier_s = max(time_s - _GROWTH_DAYS * DAY, leak.course.onset_s + QUARTER_S, leak.times_s[0])
-    return max(float(leak.flow_at(time_s) - leak.flow_at(earlier_s)), 0.0) / max((time_s - earlier_s) / DAY, 1.0)
-
-
-def _is_young(leak: Leak, time_s: float) -> bool:
-    """Whether its course is still anyone's guess."""
-    return time_s - leak.course.onset_s < _YOUNG_DAYS * DAY and not _is_clear_burst(leak)
-
-
-def _is_clear_burst(leak: Leak) -> bool:
-    is_fresh = leak.times_s[-1] - leak.course.onset_s < _FRESH_S
-    return not leak.course.rise_s and not is_fresh and leak.evidence > _CLEAR_EVIDENCE
 
 
 def _add_shape_error(terms: Terms, signature: Floats, sizes: Floats, is_sudden: bool) -> None:

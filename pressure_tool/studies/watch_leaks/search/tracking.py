@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from pressure_tool.arrays import TINY, Floats
-from pressure_tool.network.model import Network
 from pressure_tool.search.leaks.estimates import LeakEstimate, SearchArea
 from pressure_tool.search.solver_pool import SearchSolver
 from pressure_tool.studies.watch_leaks.search import scan
@@ -32,9 +31,7 @@ _LEAST_FLOW = 1e-7  # m³/s, that a known leak keeps
 def new_leak(solver: SearchSolver, fitted: Fitted, finding: Finding, now_s: float) -> Leak:
     window = fitted.fit.window
     guess = Guess(finding.cause.element, float(finding.size), finding.course.shares(window), is_solved=False)
-    estimate = placed(solver, fitted.memory, fitted.fit, guess, fitted.memory.leaks) or _as_guessed(
-        solver.network, guess
-    )
+    estimate = placed(solver, fitted.memory, fitted.fit, guess, fitted.memory.leaks) or _as_guessed(guess)
     times_s, flows = _in_time_order(window, estimate.flow * guess.shares)
     return Leak(
         onset_s=finding.course.onset_s,
@@ -117,7 +114,7 @@ def with_leak(memory: Memory, number: int, leak: Leak) -> Memory:
     return replace(memory, leaks=(*memory.leaks[:number], leak, *memory.leaks[number + 1 :]))
 
 
-def _as_guessed(network: Network, guess: Guess) -> LeakEstimate:
+def _as_guessed(guess: Guess) -> LeakEstimate:
     """For a leak that cannot be placed yet: at the junction that showed it."""
     return LeakEstimate(
         node=guess.node,
