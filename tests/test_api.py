@@ -91,6 +91,8 @@ CALLS = {
     "emergency_connect": (SAMPLES / "two_zone.inp", {"outage": ["LOWER"], "ties": 1, "diameters": [102.2]}),
     "size_pipes": (MAIN, {"catalog": SAMPLES / "pipe_prices.csv"}),
 }
+# Their tables are not about the model's run, so they have no hours and no pressures. Each has this heading instead.
+WITHOUT_A_RUN = {"watch-leaks": "Water lost", "place-sensors": "Gain"}
 
 
 @pytest.fixture(scope="module", params=CALLS)
@@ -128,7 +130,7 @@ def test_a_frame_holds_what_the_table_does(result):
 
 def test_time_is_a_number_everywhere(result):
     timed = [name for name in result.tables if "time_h" in result.frame(name)]
-    assert timed
+    assert bool(timed) == (result.summary["command"] not in WITHOUT_A_RUN)
     for name in timed:
         assert result.frame(name)["time_h"].dtype == float
         assert all(isinstance(row["time_h"], float) for row in result.tables[name])
@@ -167,7 +169,8 @@ class Shown(HTMLParser):
 
 def test_a_notebook_shows_the_answer_and_the_warnings(result):
     shown = Shown(result)
-    assert all(text in shown.text for text in (result.answer, *result.warnings, "Lowest pressure"))
+    of_a_table = WITHOUT_A_RUN.get(result.summary["command"], "Lowest pressure")
+    assert all(text in shown.text for text in (result.answer, *result.warnings, of_a_table))
     assert not shown.tags & {"script", "style"}
 
 
