@@ -111,9 +111,9 @@ def linear_day(solver: SearchSolver, instruments: Instruments, suspects: Suspect
         to_errors=_to_errors(run, to_loss, to_consumers, suspects.error_modes),
         to_draws=to_outflow.astype(np.float32),
         root_pressures=root_pressures(run),
-        of_large_consumers=_covariance(to_consumers),
-        of_small_consumers=_covariance(to_outflow * np.sqrt(consumed * mean_consumer[:, None])[:, None]),
-        of_districts=_covariance((to_consumers.reshape(modelled.size, -1) @ suspects.district_weights)[None]),
+        of_large_consumers=covariance_of(to_consumers),
+        of_small_consumers=covariance_of(to_outflow * np.sqrt(consumed * mean_consumer[:, None])[:, None]),
+        of_districts=covariance_of((to_consumers.reshape(modelled.size, -1) @ suspects.district_weights)[None]),
     )
 
 
@@ -188,6 +188,7 @@ def _to_other_states(solver: SearchSolver, instruments: Instruments, spell: Spel
     return changes
 
 
-def _covariance(to_junctions: Floats) -> Floats:
-    by_reading = to_junctions.reshape(-1, to_junctions.shape[2])
+def covariance_of(changes: Floats) -> Floats:
+    """From the changes by spell and sensor that one disturbance makes, or each of several independent ones."""
+    by_reading = changes.reshape(changes.shape[0] * changes.shape[1], -1)
     return by_reading @ by_reading.T

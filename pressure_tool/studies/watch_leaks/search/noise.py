@@ -13,7 +13,7 @@ from scipy.linalg import block_diag, cho_factor, cho_solve
 from pressure_tool.arrays import Floats
 from pressure_tool.studies.watch_leaks.search.causes import Cause, Kind, Suspects
 from pressure_tool.studies.watch_leaks.search.instruments import Instruments
-from pressure_tool.studies.watch_leaks.search.linear_day import LinearDay
+from pressure_tool.studies.watch_leaks.search.linear_day import LinearDay, covariance_of
 
 
 class Source(IntEnum):
@@ -116,16 +116,16 @@ class DayNoise:
         heads = np.concatenate([self._suspects.columns_of(kind) for kind in (Kind.SOURCE_HEAD, Kind.SETTING)])
         own_errors = np.where(instruments.is_flow, _METER_SHARE_PER_M * day.modelled, 1.0)
         return [
-            _covariance(day.to_night_use * day.demand[:, None]),
-            _covariance(day.to_patterns),
+            covariance_of(day.to_night_use * day.demand[:, None]),
+            covariance_of(day.to_patterns),
             day.of_large_consumers,
             day.of_small_consumers,
             day.of_districts,
-            _covariance(day.to_suspects[:, :, heads]),
-            _covariance(np.array([np.diag(np.linalg.norm(changes, axis=1)) for changes in day.to_unread])),
-            _covariance(day.leak_effect[:, :, None] * np.eye(instruments.fitted_count)),
-            _covariance(own_errors[:, :, None] * np.eye(instruments.fitted_count)),
-            *(_covariance(np.tile(mode, (spell_count, 1))) for mode in self._noise.modes),
+            covariance_of(day.to_suspects[:, :, heads]),
+            covariance_of(np.array([np.diag(np.linalg.norm(changes, axis=1)) for changes in day.to_unread])),
+            covariance_of(day.leak_effect[:, :, None] * np.eye(instruments.fitted_count)),
+            covariance_of(own_errors[:, :, None] * np.eye(instruments.fitted_count)),
+            *(covariance_of(np.tile(mode, (spell_count, 1))) for mode in self._noise.modes),
         ]
 
     def misfit(self, errors: Floats) -> float:
@@ -144,9 +144,3 @@ class DayNoise:
             )
             blocks.append(changes @ changes.T)
         return block_diag(*blocks)
-
-
-def _covariance(changes: Floats) -> Floats:
-    """From the changes by spell and sensor that one disturbance makes, or each of several independent ones."""
-    by_reading = changes.reshape(changes.shape[0] * changes.shape[1], -1)
-    return by_reading @ by_reading.T
